@@ -1,0 +1,1 @@
+"""Multi-objective optimisation over tables of designs."""

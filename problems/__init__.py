@@ -1,0 +1,1 @@
+"""One pymoo Problem per paper."""

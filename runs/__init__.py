@@ -1,0 +1,1 @@
+"""Studies, batches and their results."""
