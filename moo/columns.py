@@ -1,0 +1,34 @@
+"""What a column of a table of designs means."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from .errors import InputError, suggest
+
+
+class Column(NamedTuple):
+    """A design variable or a metric, declared once for tables, figures and the reference page."""
+
+    label: str
+    unit: str = ""
+    """Empty for a count; `fraction` for 0 to 1; `currency` for money, as in `currency/kWh`."""
+    meaning: str = ""
+    better: Literal["low", "high"] = "low"
+    step: float | None = None
+    """A variable's catalogue step, where a range gives none."""
+
+
+def axis_label(name: str, columns: Mapping[str, Column]) -> str:
+    column = columns.get(name, Column(name))
+    return f"{column.label} ({column.unit})" if column.unit else column.label
+
+
+def unknown_columns(names: Iterable[str], known: Iterable[str], key: str) -> list[str]:
+    """A line of an error message for each name that is no column."""
+    known = list(known)
+    return [f"{key}: no column {name}; {suggest(name, known)}" for name in names if name not in known]
+
+
+def require_columns(names: Iterable[str], known: Iterable[str], key: str) -> None:
+    if faults := unknown_columns(names, known, key):
+        raise InputError("\n".join(faults))

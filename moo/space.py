@@ -1,0 +1,85 @@
+"""The designs that a search may try: a catalogue of values for each variable."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from .errors import InputError
+from .settings import Table
+
+Indices = NDArray[np.int64]
+"""Designs as positions in the catalogues: a row per design and a column per variable."""
+
+MAX_VALUES = 1_000_001
+STEPS_OF_A_CONTINUOUS_RANGE = 10_000
+
+
+class Range(Table):
+    min: float
+    """The smallest value."""
+    max: float
+    """No value is larger."""
+    step: float | None = Field(None, gt=0)
+    """The catalogue step. Left out: the variable's own."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
+def catalogue(spec: Any, key: str, default_step: float | None = None) -> NDArray[np.float64]:
+    """The sorted values that a range, a list or one number allows."""
+    if isinstance(spec, Mapping):
+        spec = Range.parse(spec, key)
+    if isinstance(spec, Range):
+        step = spec.step or default_step or (spec.max - spec.min) / STEPS_OF_A_CONTINUOUS_RANGE or 1.0
+        steps = (spec.max - spec.min) / step + 1e-9
+        if steps >= MAX_VALUES:
+            raise InputError(f"{key}: {steps + 1:,.0f} values are past the limit of {MAX_VALUES:,}; use a larger step")
+        # Rounded so that 3 × 2.4 is 7.2, and meets `battery_kwh <= 7.2`.
+        digits = 9 - math.floor(math.log10(step))
+        return np.round(spec.min + step * np.arange(int(steps) + 1), digits) + 0.0
+    values = np.atleast_1d(np.asarray(spec, dtype=object)).tolist()
+    if not values or not all(_is_finite_number(value) for value in values):
+        raise InputError(f"{key}: should be a number, a list of numbers or {{ min, max, step }}, not {spec!r:.60}")
+    return np.unique(np.array(values, dtype=float))
+
+
+def _is_finite_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and math.isfinite(value)
+
+
+class Space:
+    """Every combination of the variables' catalogue values."""
+
+    def __init__(self, values: Mapping[str, NDArray[np.float64]]) -> None:
+        self.values = dict(values)
+        self.names = list(values)
+        self.shape = tuple(len(each) for each in values.values())
+        self.size = math.prod(self.shape)
+
+    def designs(self, indices: Indices) -> pd.DataFrame:
+        return pd.DataFrame({name: self.values[name][indices[:, i]] for i, name in enumerate(self.names)})
+
+    def nearest(self, designs: pd.DataFrame) -> Indices:
+        """The catalogue design nearest to each of `designs`."""
+        positions = [
+            np.searchsorted((values[1:] + values[:-1]) / 2, designs[name].to_numpy(dtype=float))
+            for name, values in self.values.items()
+        ]
+        return np.column_stack(positions).astype(np.int64)
+
+    def snap(self, positions: NDArray[Any]) -> Indices:
+        """Fractional positions, rounded into the catalogues."""
+        return np.clip(np.rint(positions.astype(float)), 0, np.array(self.shape) - 1).astype(np.int64)
+
+    def block(self, start: int, stop: int) -> Indices:
+        """Designs `start` to `stop` of the whole space, the last variable changing fastest."""
+        return np.column_stack(np.unravel_index(np.arange(start, min(stop, self.size)), self.shape)).astype(np.int64)

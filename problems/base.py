@@ -1,0 +1,173 @@
+"""What all energy problems share: parameters, default ranges, and statistics over many years."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from ..models.timeseries import Floats
+from ..moo.columns import Column
+from ..moo.errors import InputError, suggest
+from ..moo.problem import TableProblem
+from ..moo.settings import Table
+from ..moo.space import Range, Space, catalogue
+from .detail import Detail
+from .year import Year
+
+Sizes = Mapping[str, Floats]
+"""A batch of designs: a contiguous array for each variable."""
+P = TypeVar("P", bound=Table)
+
+STATISTICS = {
+    "_p90": ("P90", "the value that nine members in ten meet or beat"),
+    "_worst": ("worst", "the value in the worst member"),
+}
+
+
+class EnergyProblem(TableProblem, Generic[P]):
+    """Give one Year, or a list of them to get each metric's mean, `_p90` and `_worst`.
+
+    The keywords are the study file's keys and tables, as in `battery={"min_soc": 0.2}`.
+
+    A new problem sets the class attributes and writes `default_design`, `simulate_year` and `detail`.
+    """
+
+    Parameters: ClassVar[type[Table]]
+    """The problem's own study tables."""
+    variables: ClassVar[Mapping[str, Column]]
+    metrics: ClassVar[Mapping[str, Column]]
+    counts: ClassVar[tuple[str, ...]] = ()
+    """Variables that are whole numbers."""
+    default_minimize: ClassVar[Sequence[str]] = ()
+    default_maximize: ClassVar[Sequence[str]] = ()
+    default_constraints: ClassVar[Sequence[str]] = ()
+    default_rules: ClassVar[Sequence[Mapping[str, Any]]] = ()
+    """`[[select]]` tables for a study that has none."""
+    default_pv: ClassVar[Mapping[str, Any]] = {}
+    """Keys of `[pv]` whose default differs in this problem, such as the paper's cell temperature model."""
+
+    def __init__(
+        self,
+        years: Year | Sequence[Year],
+        *,
+        design: Mapping[str, Any] | None = None,
+        minimize: Sequence[str] | None = None,
+        maximize: Sequence[str] | None = None,
+        constraints: Sequence[str] | None = None,
+        **parameters: Any,
+    ) -> None:
+        self.is_ensemble = not isinstance(years, Year)
+        self.years = [years] if isinstance(years, Year) else list(years)
+        if not self.years or not all(isinstance(year, Year) for year in self.years):
+            raise InputError("years: give a Year, as in Year(load_kw, pv_kw_per_kwp), or a list of them")
+        self.parameters = cast(P, self.Parameters.parse(parameters))
+        self.check()
+        self.design = {**(design or {})}
+        """Each variable's range, list or value, with the defaults filled in."""
+        if any(name not in self.design for name in self.variables):
+            self.design = {**self.default_design(), **self.design}
+        if minimize is None and maximize is None:
+            minimize, maximize = self.default_minimize, self.default_maximize
+        super().__init__(
+            self.space_of(self.design),
+            {**self.variables, **self._metric_columns()},
+            minimize or (),
+            maximize or (),
+            self.default_constraints if constraints is None else constraints,
+        )
+
+    def check(self) -> None:
+        """Raise InputError if the years and the parameters do not fit together."""
+
+    def default_design(self) -> dict[str, Any]:
+        """Every variable's range, list or value, derived from the load."""
+        raise NotImplementedError
+
+    def metric_names(self) -> list[str]:
+        """The metrics that these parameters allow: costs need prices, for one."""
+        return list(self.metrics)
+
+    def simulate_year(self, sizes: Sizes, year: Year) -> Mapping[str, Floats]:
+        """An array for each metric. A design's values must not depend on the rest of its batch."""
+        raise NotImplementedError
+
+    def detail(self, design: Mapping[str, float], year: Year) -> Detail:
+        raise NotImplementedError
+
+    def simulate(self, designs: pd.DataFrame) -> pd.DataFrame:
+        """The metrics of each design, row for row. Any sizes will do, on the catalogue or off it."""
+        designs = pd.DataFrame(designs)
+        members = self.simulate_members(designs)
+        if not self.is_ensemble:
+            return pd.DataFrame({name: values[0] for name, values in members.items()}, index=designs.index)
+        table = {}
+        for name, values in members.items():
+            sign = 1.0 if self.metrics[name].better == "low" else -1.0
+            best_first = sign * np.sort(sign * values, axis=0)  # NaN sorts last, as the worst
+            table[name] = sum(values[1:], values[0]) / len(values)  # numpy's own order of adding depends on the batch
+            table[f"{name}_p90"] = best_first[math.ceil(9 * len(values) / 10) - 1]
+            table[f"{name}_worst"] = best_first[-1]
+        return pd.DataFrame(table, index=designs.index)
+
+    def simulate_members(self, designs: pd.DataFrame) -> dict[str, Floats]:
+        """Each metric, with a row per year and a column per design."""
+        sizes = self.sizes_of(designs)
+        members = {name: np.empty((len(self.years), len(designs))) for name in self.metric_names()}
+        for row, year in enumerate(self.years if len(designs) else []):
+            metrics = self.simulate_year(sizes, year)
+            for name, values in members.items():
+                values[row] = metrics[name]
+        return members
+
+    def sizes_of(self, designs: pd.DataFrame) -> dict[str, Floats]:
+        """The designs as checked arrays. A variable that the study fixes at one value may be left out."""
+        sizes = {}
+        for name, allowed in self.space.values.items():
+            if name not in designs and len(allowed) > 1:
+                raise InputError(f"the design has no {name}; it needs {', '.join(self.variables)}")
+            try:
+                values = np.array(designs[name] if name in designs else np.repeat(allowed, len(designs)), dtype=float)
+            except (TypeError, ValueError):
+                raise InputError(f"{name}: sizes must be numbers") from None
+            if len(bad := values[~np.isfinite(values) | (values < 0)]):
+                raise InputError(f"{name}: a size must be a finite number of at least 0, not {bad[0]:g}")
+            sizes[name] = values
+        return sizes
+
+    @classmethod
+    def space_of(cls, design: Mapping[str, Any]) -> Space:
+        """The catalogues of the variables in `design`, or an InputError with all its faults."""
+        values = {}
+        faults = [
+            f"design.{n}: unknown variable; {suggest(n, cls.variables)}" for n in design if n not in cls.variables
+        ]
+        for name in filter(design.__contains__, cls.variables):
+            try:
+                values[name] = catalogue(design[name], f"design.{name}", cls.variables[name].step)
+            except InputError as error:
+                faults.append(str(error))
+                continue
+            if values[name][0] < 0:
+                faults.append(f"design.{name}: a size cannot be negative, but {values[name][0]:g} is")
+            elif name in cls.counts and (values[name] % 1).any():
+                faults.append(f"design.{name}: a count must be a whole number")
+        if faults:
+            raise InputError("\n".join(faults))
+        return Space(values)
+
+    def _metric_columns(self) -> dict[str, Column]:
+        columns = {}
+        for name in self.metric_names():
+            column = columns[name] = self.metrics[name]
+            for suffix, (label, meaning) in STATISTICS.items() if self.is_ensemble else ():
+                columns[name + suffix] = column._replace(label=f"{column.label}, {label}", meaning=meaning)
+        return columns
+
+
+def stepped_range(low: float, high: float, step: float, most_values: int = 2000) -> Range:
+    """A range of whole steps that covers `low` to `high`. The step grows, by 2, 5, 10, …, to hold `most_values`."""
+    factors = (factor * 10**power for power in range(30) for factor in (1, 2, 5))
+    step = next(step * factor for factor in factors if (high - low) / (step * factor) <= most_values)
+    return Range(min=round(math.floor(low / step) * step, 9), max=round(math.ceil(high / step) * step, 9), step=step)

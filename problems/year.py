@@ -1,0 +1,101 @@
+"""One year of a site's series, on one time axis."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, Site, year_axis
+from ..moo.errors import InputError
+
+_HOW_TO_GIVE = {
+    "load_kw": "a load: set load.file, load.tier or load.daily_shape",
+    "pv_kw_per_kwp": "a PV yield: set weather.file, weather.sample, monthly means under [weather], or pv.profile",
+    "temp_air_c": "the air temperature, which the weather does not have",
+    "wind_speed_m_s": "wind speeds, which the weather does not have",
+    "pressure_pa": "the air pressure, which the weather does not have",
+    "poa_w_m2": "irradiance: set weather.file, weather.sample or monthly means under [weather]",
+}
+
+
+class Year:
+    """365 days of mean values at one step, from 1 to 60 minutes. Read a series as `year["load_kw"]`.
+
+    Each series is an array or a pandas Series. Arrays start on 1 January, a Monday, unless `axis` gives their dates.
+    `pv_kw_per_kwp` is DC output before any converter; `poa_w_m2` is the irradiance on the modules' plane.
+    """
+
+    def __init__(
+        self,
+        load_kw: ArrayLike | None = None,
+        pv_kw_per_kwp: ArrayLike | None = None,
+        *,
+        temp_air_c: ArrayLike | None = None,
+        wind_speed_m_s: ArrayLike | None = None,
+        pressure_pa: ArrayLike | None = None,
+        poa_w_m2: ArrayLike | None = None,
+        axis: pd.DatetimeIndex | None = None,
+        site: Site | None = None,
+        label: str = "",
+    ) -> None:
+        everything = (load_kw, pv_kw_per_kwp, temp_air_c, wind_speed_m_s, pressure_pa, poa_w_m2)
+        given = {name: series for name, series in zip(_HOW_TO_GIVE, everything, strict=True) if series is not None}
+        self._series = {name: _checked(name, series) for name, series in given.items()}
+        self.axis = _shared_axis(given, axis)
+        self.step_hours = HOURS_PER_YEAR / len(self.axis)
+        self.site = site
+        self.label = label
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._series
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._series:
+            raise InputError(f"this study needs {_HOW_TO_GIVE[name]}")
+        return self._series[name]
+
+
+def _checked(name: str, series: ArrayLike) -> Floats:
+    try:
+        values = np.require(np.asarray(series, dtype=float), requirements="CW")  # one array type, one compiled kernel
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: should hold numbers only") from None
+    if values.ndim != 1:
+        raise InputError(f"{name}: should be one series, not an array of shape {values.shape}")
+    lowest = -100.0 if name == "temp_air_c" else 0.0
+    if len(bad := np.flatnonzero(~np.isfinite(values) | (values < lowest))):
+        where = series.index[bad[0]] if isinstance(series, pd.Series) else f"position {bad[0]}"
+        raise InputError(f"{name}: {values[bad[0]]:g} at {where}; values must be finite and at least {lowest:g}")
+    return values
+
+
+def _shared_axis(given: dict[str, ArrayLike], axis: pd.DatetimeIndex | None) -> pd.DatetimeIndex:
+    lengths = {name: np.size(series) for name, series in given.items()}
+    if axis is not None:
+        lengths["axis"] = len(axis)
+    if len(set(lengths.values())) > 1:
+        raise InputError(f"the series differ in length: {', '.join(f'{n} has {k:,}' for n, k in lengths.items())}")
+    steps = next(iter(lengths.values()), HOURS_PER_YEAR)
+    if not steps or steps % HOURS_PER_YEAR or 60 % (steps // HOURS_PER_YEAR):
+        raise InputError(
+            f"{', '.join(given)}: {steps:,} values are not 365 days at a step that divides an hour "
+            "(8,760 hourly values, 525,600 at one minute; leave out 29 February)"
+        )
+    dated = {"axis": axis} if axis is not None else {}
+    for name, series in given.items():
+        if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
+            dated[name] = series.index
+    step_minutes = MINUTES_PER_YEAR // steps
+    if not dated:
+        return year_axis(step_minutes)
+    first_name, first = next(iter(dated.items()))
+    for name, index in dated.items():
+        if index is not first and (index.tz != first.tz or (index != first).any()):
+            raise InputError(
+                f"{name} runs from {index[0]} to {index[-1]} and {first_name} from {first[0]} to {first[-1]}: "
+                "the series must cover the same times"
+            )
+    start = first[:1].tolist()[0]
+    regular = year_axis(step_minutes, start.tz_localize(None) - (start.dst() or pd.Timedelta(0)))
+    if ((regular - regular[0]) != (first - first[0])).any():
+        raise InputError(f"{first_name}: the times are not 365 days in steps of {step_minutes} min, less 29 February")
+    return regular
