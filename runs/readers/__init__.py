@@ -1,0 +1,19 @@
+"""Weather, load, PV and price files as people have them, read onto the time axis of `models.timeseries`."""
+
+from .options import LoadOptions, PvOptions, SeriesOptions, WeatherOptions
+from .reading import Reading
+from .series import read_load, read_pv, read_series, read_weather
+from .text import read_text
+
+__all__ = [
+    "LoadOptions",
+    "PvOptions",
+    "Reading",
+    "SeriesOptions",
+    "WeatherOptions",
+    "read_load",
+    "read_pv",
+    "read_series",
+    "read_text",
+    "read_weather",
+]
