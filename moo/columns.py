@@ -32,3 +32,8 @@ def unknown_columns(names: Iterable[str], known: Iterable[str], key: str) -> lis
 def require_columns(names: Iterable[str], known: Iterable[str], key: str) -> None:
     if faults := unknown_columns(names, known, key):
         raise InputError("\n".join(faults))
+
+
+def short_number(value: float, digits: int = 4) -> str:
+    """For people: a few digits, thousands grouped, and no exponent above 1."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"

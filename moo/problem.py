@@ -1,21 +1,24 @@
 """The base of every problem: it turns a table of designs into a table of metrics."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pymoo.core.problem import Problem
 
-from .columns import Column, unknown_columns
-from .conditions import HUGE, Condition, all_hold, parse_conditions
+from .columns import Column
 from .errors import InputError
+from .goals import Goals
 from .space import Space, catalogue
 
 
 class TableProblem(Problem):
     """A vectorised pymoo Problem whose objectives and constraints name columns of the table."""
+
+    solvers: ClassVar[Mapping[str, Callable[[Any], pd.DataFrame]]] = {}
+    """Methods that only this problem has, by name. Each takes the problem and returns its optimal designs."""
 
     def __init__(
         self,
@@ -28,28 +31,11 @@ class TableProblem(Problem):
         self.space = space
         self.columns = dict(columns)
         """Every variable and metric."""
-        self.minimize, self.maximize = _as_list(minimize), _as_list(maximize)
-        self.objectives = [*self.minimize, *self.maximize]
-        self.conditions: list[Condition] = []
-        faults = []
-        for text in _as_list(constraints):
-            try:
-                self.conditions += parse_conditions(text)
-            except InputError as error:
-                faults.append(f"constraints: {error}")
-        faults += unknown_columns(self.minimize, columns, "minimize")
-        faults += unknown_columns(self.maximize, columns, "maximize")
-        faults += unknown_columns([each.column for each in self.conditions], columns, "constraints")
-        if not self.objectives:
-            faults.append("minimize, maximize: name at least one objective")
-        twice = {name for name in self.objectives if self.objectives.count(name) > 1}
-        faults += [f"minimize, maximize: {name} is named twice" for name in sorted(twice)]
-        if faults:
-            raise InputError("\n".join(faults))
+        self.goals = Goals(minimize, maximize, constraints, columns)
         super().__init__(
             n_var=len(space.names),
-            n_obj=len(self.objectives),
-            n_ieq_constr=len(self.conditions),
+            n_obj=len(self.goals.objectives),
+            n_ieq_constr=len(self.goals.conditions),
             xl=np.array([values[0] for values in space.values.values()]),
             xu=np.array([values[-1] for values in space.values.values()]),
         )
@@ -70,43 +56,18 @@ class TableProblem(Problem):
         """The designs beside their metrics."""
         return pd.concat([designs, self.simulate(designs)], axis=1)
 
-    def costs(self, table: pd.DataFrame) -> NDArray[np.float64]:
-        """The objectives, all to be minimised and all finite. A missing value is the worst."""
-        return to_costs(table, self.minimize, self.maximize)
-
-    def violations(self, table: pd.DataFrame) -> NDArray[np.float64]:
-        """A column per constraint, above 0 where it fails."""
-        return np.array([each.violation(table) for each in self.conditions]).reshape(-1, len(table)).T
-
-    def unranked(self, table: pd.DataFrame) -> NDArray[np.bool_]:
-        """Rows that lack the value of an objective or a constraint."""
-        needed = list(dict.fromkeys([*self.objectives, *(each.column for each in self.conditions)]))
-        return np.isnan(table[needed].to_numpy(dtype=float)).any(axis=1)
-
-    def is_feasible(self, table: pd.DataFrame) -> NDArray[np.bool_]:
-        return all_hold(self.conditions, table) & ~self.unranked(table)
-
     def _evaluate(self, x: NDArray[Any], out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         table = self.tabulate(pd.DataFrame(np.asarray(x, dtype=float), columns=pd.Index(self.space.names)))
-        out["F"] = self.costs(table)
-        if self.conditions:
-            out["G"] = self.violations(table)
-
-
-def to_costs(table: pd.DataFrame, minimize: Sequence[str], maximize: Sequence[str]) -> NDArray[np.float64]:
-    signs = np.array([1.0] * len(minimize) + [-1.0] * len(maximize))
-    costs = table[[*minimize, *maximize]].to_numpy(dtype=float) * signs
-    return np.nan_to_num(costs, nan=HUGE, posinf=HUGE, neginf=-HUGE)
-
-
-def _as_list(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+        out["F"] = self.goals.costs(table)
+        if self.goals.conditions:
+            out["G"] = self.goals.violations(table)
 
 
 class FunctionProblem(TableProblem):
     """A problem of your own: `function` takes a DataFrame of designs and returns their metrics, row for row.
 
     `design` gives each variable a range, a list or one value. `columns` may add labels and units for figures.
+    `seconds_per_design` is a rough cost: `auto` goes by it, and so does the spreading of designs over workers.
     """
 
     def __init__(
@@ -118,15 +79,22 @@ class FunctionProblem(TableProblem):
         maximize: Sequence[str] = (),
         constraints: Sequence[str] = (),
         columns: Mapping[str, Column] | None = None,
+        seconds_per_design: float = 1e-3,
     ) -> None:
+        if not seconds_per_design > 0:
+            raise InputError(f"seconds_per_design: should be above 0, not {seconds_per_design}")
         if not design:
             raise InputError("design: name at least one variable")
         self.function = function
+        self._seconds_per_design = seconds_per_design
         space = Space({name: catalogue(spec, f"design.{name}") for name, spec in design.items()})
         middle = space.designs(np.array([space.shape]) // 2)
         names = [*space.names, *pd.DataFrame(function(middle)).columns.drop(space.names, errors="ignore")]
         known = {name: (columns or {}).get(name, Column(name)) for name in names}
         super().__init__(space, known, minimize, maximize, constraints)
+
+    def seconds_per_design(self) -> float:
+        return self._seconds_per_design
 
     def simulate(self, designs: pd.DataFrame) -> pd.DataFrame:
         metrics = pd.DataFrame(self.function(designs.copy()))

@@ -63,22 +63,11 @@ class Space:
         self.values = dict(values)
         self.names = list(values)
         self.shape = tuple(len(each) for each in values.values())
+        self.ranges = {name: (float(each[0]), float(each[-1])) for name, each in values.items()}
         self.size = math.prod(self.shape)
 
     def designs(self, indices: Indices) -> pd.DataFrame:
         return pd.DataFrame({name: self.values[name][indices[:, i]] for i, name in enumerate(self.names)})
-
-    def nearest(self, designs: pd.DataFrame) -> Indices:
-        """The catalogue design nearest to each of `designs`."""
-        positions = [
-            np.searchsorted((values[1:] + values[:-1]) / 2, designs[name].to_numpy(dtype=float))
-            for name, values in self.values.items()
-        ]
-        return np.column_stack(positions).astype(np.int64)
-
-    def snap(self, positions: NDArray[Any]) -> Indices:
-        """Fractional positions, rounded into the catalogues."""
-        return np.clip(np.rint(positions.astype(float)), 0, np.array(self.shape) - 1).astype(np.int64)
 
     def block(self, start: int, stop: int) -> Indices:
         """Designs `start` to `stop` of the whole space, the last variable changing fastest."""

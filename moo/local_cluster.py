@@ -1,0 +1,91 @@
+"""A Dask cluster on this machine, on 127.0.0.1 only.
+
+Its workers run this file. Dask's own local workers import the user's script again, and fail if it has no
+`__main__` guard; and they can outlive a client that was killed.
+"""
+
+import asyncio
+import contextlib
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import dask.config
+from distributed import Client, Scheduler, SpecCluster, Worker
+
+LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.limit": "1h"}
+RESTARTS_PER_WORKER = 20
+
+
+@contextlib.contextmanager
+def local_cluster(workers: int) -> Iterator[tuple[Client, Callable[[], bool]]]:
+    """A client, and a function that tells whether any worker is left."""
+    logger = logging.getLogger("distributed")
+    with contextlib.ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        stack.enter_context(dask.config.set(QUIET))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sunfront-", ignore_cleanup_errors=True))
+        cluster = stack.enter_context(SpecCluster(scheduler={"cls": Scheduler, "options": {"port": 0, **LOOPBACK}}))
+        keepers = [_Keeper(cluster.scheduler_address, scratch) for _ in range(workers)]
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        for keeper in keepers:
+            keeper.start()
+            stack.callback(keeper.stop)
+        yield client, lambda: any(keeper.is_alive() for keeper in keepers)
+
+
+class _Keeper(threading.Thread):
+    """Runs one worker process, and starts another when it dies."""
+
+    def __init__(self, address: str, scratch: str) -> None:
+        super().__init__(daemon=True)
+        self._command = [sys.executable, "-P", "-m", __name__, address, scratch]
+        self._lock = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_stopped = False
+
+    def run(self) -> None:
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        environment = {**os.environ, **one_thread, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
+        for _ in range(RESTARTS_PER_WORKER):
+            with self._lock:
+                if self._is_stopped:
+                    return
+                # Its own session, so that Ctrl-C reaches only the client.
+                self._process = process = subprocess.Popen(
+                    self._command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+                )
+            process.wait()
+            if process.stdin:
+                process.stdin.close()
+
+    def stop(self) -> None:
+        with self._lock:
+            self._is_stopped = True
+            if self._process:
+                self._process.kill()
+        self.join()
+
+
+def _exit_with_client() -> None:
+    os.read(sys.stdin.fileno(), 1)  # the pipe closes when the client ends, even by kill -9
+    os._exit(0)
+
+
+async def _serve(address: str, scratch: str) -> None:
+    async with Worker(address, nthreads=1, memory_limit=0, local_directory=scratch, **LOOPBACK) as worker:
+        await worker.finished()
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_exit_with_client, daemon=True).start()
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    dask.config.set(QUIET)
+    asyncio.run(_serve(*sys.argv[1:]))

@@ -1,0 +1,60 @@
+"""Optimise any problem in one call."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pymoo.core.algorithm import Algorithm
+
+from .methods import plan
+from .pool import open_pool
+from .problem import TableProblem
+from .result import Result, Solved
+from .search import Search
+from .selection import Rule, default_rule, picked_rows
+from .solve import Outcome, check_rules, solve
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class Optimum(Result):
+    def __init__(self, problem: TableProblem, outcome: Outcome) -> None:
+        self.columns = problem.columns
+        self.designs = outcome.designs
+        self.selected = picked_rows(outcome.designs, outcome.picks)
+        self.method = outcome.method
+        self.is_exact = outcome.is_exact
+        self.history = outcome.history
+        self._search = Solved({}, outcome.designs, problem.goals, problem.space.ranges)
+
+    def _solved(self, case: str | None = None) -> Iterator[Solved]:
+        yield self._search
+
+
+def optimize(
+    problem: TableProblem,
+    method: str | Algorithm = "auto",
+    *,
+    select: Sequence[Mapping[str, Any]] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    **search: Any,
+) -> Optimum:
+    """Search `problem` with a named method or any pymoo algorithm.
+
+    `select` holds rules with the keys of `[[select]]`; the other keywords are those of `[search]`, such as `seed`.
+    """
+    algorithm = None if isinstance(method, str) else method
+    settings = Search.parse({"method": "auto" if algorithm else method, **search}, "search")
+    rules = [Rule.parse(rule, f"select[{n}]") for n, rule in enumerate(select, start=1)] or [
+        default_rule(problem.goals)
+    ]
+    check_rules(problem, rules)
+    seconds = plan(problem, settings, algorithm).evaluations * problem.seconds_per_design()
+    with open_pool(seconds, workers, scheduler, client) as pool:
+        outcome = solve(problem, settings, rules, pool.evaluator(problem, pool.share(problem)), algorithm, pool.size)
+    for warning in outcome.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return Optimum(problem, outcome)
