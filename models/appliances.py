@@ -91,7 +91,8 @@ class _Habit:
 
         units_on = np.zeros((DAYS_PER_YEAR, MINUTES_PER_DAY))
         units_on[:, self.open_minutes] = np.cumsum(switches(ends - minutes) - switches(ends)).reshape(-1, width)
-        return np.roll(units_on * (each.power_w - each.standby_w) + each.quantity * each.standby_w, self.first_minute)
+        load_w = units_on.ravel() * (each.power_w - each.standby_w) + each.quantity * each.standby_w
+        return np.roll(load_w, self.first_minute)
 
 
 def _open_minutes(windows: Sequence[tuple[float, float]]) -> tuple[int, NDArray[np.int64]]:
