@@ -18,7 +18,7 @@ class Tier(NamedTuple):
     """Calibrated to the LLPs of their Table 4: the share of uses that gather round the evening peak."""
 
 
-TIERS = {1: Tier(50, 0.8), 2: Tier(218, 0.8), 3: Tier(981, 0.5), 4: Tier(3952, 0.4), 5: Tier(9531, 0.2)}
+TIERS = {1: Tier(50, 0.95), 2: Tier(218, 0.95), 3: Tier(981, 0.35), 4: Tier(3952, 0.05), 5: Tier(9531, 0.0)}
 
 # A. Leonard's transcription of Narayan et al., doi:10.1007/s12053-018-9725-6.
 # Name: minutes a use, uses a day, hours; then, from each tier on, quantity, watts and most hours a day.
@@ -43,12 +43,13 @@ _APPLIANCES = {
 }
 
 # Narayan et al. 2019, Table 1: a row per tier. Daily Wh, peak W, hours a day, hours an evening, outages a week.
+# Its "more than 4" hours of an evening of four is taken as a mean that rounds to 4.0.
 _REQUIREMENTS = [
     (12, 3, 4, 1, np.inf),
     (200, 50, 4, 2, np.inf),
     (1000, 200, 8, 3, np.inf),
-    (3400, 800, 16, 4, 14),
-    (8200, 2000, 23, 4, 3),
+    (3400, 800, 16, 3.95, 14),
+    (8200, 2000, 23, 3.95, 3),
 ]
 
 
@@ -69,6 +70,6 @@ def tier_met(
     """The highest tier whose capacity, availability and reliability a supply meets, or 0."""
     met = np.zeros(len(daily_wh))
     for energy, power, day, evening, outages in _REQUIREMENTS:  # each tier asks at least as much as the last
-        capacity = (daily_wh >= energy) & (peak_w >= power)
-        met += capacity & (hours_per_day >= day) & (hours_per_evening >= evening) & (outages_per_week < outages)
+        capacity = (daily_wh > energy) & (peak_w > power)
+        met += capacity & (hours_per_day > day) & (hours_per_evening > evening) & (outages_per_week < outages)
     return met
