@@ -1,0 +1,133 @@
+"""Weather, PV yield and load, paired year by year on one time axis."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...models.timeseries import MINUTES_PER_YEAR, TYPICAL_YEAR, Floats, on_axis, year_axis
+from ...problems.year import Year
+from .cache import shared
+from .load import load_members
+from .members import Member, Members, joined, paired
+from .pv_yield import has_irradiance, modelled_members, profile_members
+from .sources import SourceFiles, Sources, source_files
+from .tables import Load, Pv
+from .weather import weather_members
+
+_WEATHER_SERIES = ("temp_air_c", "wind_speed_m_s", "pressure_pa")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The years to simulate, and what went into them. Cases with the same sources share one: do not change it."""
+
+    years: list[Year]
+    is_ensemble: bool
+    """Whether the study asks for many years, even if it gets only one."""
+    summary: dict[str, Any]
+    """What was read or generated, under `weather`, `pv` and `load`, ready for JSON."""
+    warnings: list[str]
+
+
+def build_inputs(sources: Sources, directory: Path, pv_defaults: Mapping[str, Any]) -> Inputs:
+    """The years of a study in `directory`. `pv_defaults` are its problem's defaults for `[pv]`."""
+    tables = {key: getattr(sources, key) for key in Sources.model_fields}  # of a whole study, only these matter
+    filled = Sources(**tables).with_pv_defaults(pv_defaults)
+    return _build(filled, Pv().with_defaults(pv_defaults), source_files(sources, directory))
+
+
+@shared
+def _build(sources: Sources, baseline: Pv, files: SourceFiles) -> Inputs:
+    weather = weather_members(sources.weather, files.weather, files.wind)
+    load = load_members(sources.load, files.load)
+    if sources.pv.profile:
+        pv = profile_members(sources.pv, files.profile)
+    else:
+        pv = modelled_members(sources.pv, baseline, sources.weather, files.weather, files.wind)
+    warnings = [*weather.warnings, *pv.warnings, *load.warnings]
+    if sources.pv.profile and any(map(has_irradiance, weather.each)):
+        warnings.append("pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]")
+    axis = _axis(sources.step_minutes, load, pv, weather)
+    placed: dict[tuple[int, float], _Placed] = {}
+
+    def place(series: pd.Series, smooth: bool, factor: float = 1.0) -> _Placed:
+        return placed.setdefault((id(series), factor), _Placed(series, axis, smooth, factor))
+
+    years = []
+    sites = paired({"weather years": weather.each, "PV profiles": pv.each}, warnings)
+    parts = {"weather years": sites, "load draws": load.each, "years of growth": _growth(sources.load)}
+    for (air, sun), demand, (age, factor) in paired(parts, warnings):
+        series = {
+            name: place(air.series[name], name != "wind_speed_m_s") for name in _WEATHER_SERIES if name in air.series
+        }
+        series |= {name: place(values, not sources.pv.profile) for name, values in sun.series.items()}
+        series |= {name: place(values, False, factor) for name, values in demand.series.items()}
+        label = joined(sun.label if pv.is_ensemble else "", air.label, demand.label, age)
+        years.append(_LazyYear(series, axis, air, label))
+    _number_repeats(years)
+    summary = {"weather": weather.summary, "pv": pv.summary, "load": load.summary}
+    summary["load"] = load.summary | sources.load.model_dump(include={"growth_rate", "growth_years"}, exclude_none=True)
+    is_ensemble = weather.is_ensemble or pv.is_ensemble or load.is_ensemble or sources.load.growth_rate is not None
+    return Inputs(years, is_ensemble, summary, list(dict.fromkeys(warnings)))
+
+
+def _axis(step_minutes: int | None, load: Members, pv: Members, weather: Members) -> pd.DatetimeIndex:
+    """The load's own 365 days, so that its weekdays stay right, at the finer of its step and the yield's."""
+    timed = [*load.each, *pv.each] if pv.each[0].series else [*load.each, *weather.each]
+    steps = [MINUTES_PER_YEAR // len(series) for member in timed for series in member.series.values()]
+    step_minutes = step_minutes or min(steps, default=60)
+    load_kw = load.each[0].series.get("load_kw")
+    start = pd.Timestamp(TYPICAL_YEAR, 1, 1) if load_kw is None else load_kw.index[:1].tolist()[0]
+    return _shared_axis(step_minutes, start.floor(f"{step_minutes}min"))
+
+
+_shared_axis = shared(year_axis)
+
+
+def _growth(load: Load) -> list[tuple[str, float]]:
+    if load.growth_rate is None or load.growth_years is None:
+        return [("", 1.0)]
+    return [(f"year {age + 1}", (1 + load.growth_rate) ** age) for age in range(load.growth_years)]
+
+
+def _number_repeats(years: list[Year]) -> None:
+    """Figures and tables tell years apart by label, and a list may name one file twice."""
+    seen = Counter()
+    for year in years:
+        seen[year.label] += 1
+        if seen[year.label] > 1:
+            year.label += f" ({seen[year.label]})"
+
+
+@dataclass(eq=False)
+class _Placed:
+    """A series that moves onto the study's axis when first read. Years that have it in common share the array."""
+
+    series: pd.Series
+    axis: pd.DatetimeIndex
+    smooth: bool
+    factor: float
+
+    @cached_property
+    def values(self) -> Floats:
+        return on_axis(self.series, self.axis, smooth=self.smooth) * self.factor
+
+
+class _LazyYear(Year):
+    """Keeps the weather at its own step until a problem asks for it: most need one series of the four."""
+
+    def __init__(self, series: dict[str, _Placed], axis: pd.DatetimeIndex, weather: Member, label: str) -> None:
+        always = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
+        super().__init__(**always, axis=axis, site=weather.site, label=label)
+        self._on_request = {name: each for name, each in series.items() if name not in always}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._on_request or super().__contains__(name)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._on_request[name].values if name in self._on_request else super().__getitem__(name)

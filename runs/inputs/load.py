@@ -1,0 +1,92 @@
+"""The years of load that a `[load]` table gives."""
+
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from ...models import appliances
+from ...models.load_shape import shaped_load_kw, with_monthly_kwh, with_noise
+from ...models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, minute_of_day
+from ...moo.errors import InputError
+from ..readers import LoadOptions, read_load
+from .cache import shared
+from .files import Files, options_in
+from .members import Member, Members, read_members, seeds, typical_year
+from .tables import Load, Weekday
+
+
+@shared
+def load_members(load: Load, files: Files) -> Members:
+    """The file's first year or each draw, scaled to the total asked for, before any growth."""
+    source = next(
+        (key for key in ("file", "tier", "appliances", "daily_shape", "monthly_kwh") if getattr(load, key)), None
+    )
+    if source is None:
+        return Members()
+    members = _measured(load, files) if load.file else _generated(load)
+    members.summary = {"source": source, **({"tier": load.tier} if load.tier else {}), **members.summary}
+    annual_kwh = load.daily_kwh * DAYS_PER_YEAR if load.daily_kwh else load.annual_kwh
+    factors = []
+    for member in members.each:
+        before_kwh = float(member.series["load_kw"].mean()) * HOURS_PER_YEAR
+        if not before_kwh > 0:
+            raise InputError(f"load.{source}: the load is zero all year")
+        if annual_kwh:
+            factors.append(annual_kwh / before_kwh)
+            member.series["load_kw"] = member.series["load_kw"] * factors[-1]
+    if factors:
+        members.summary["scaled_by"] = float(np.mean(factors))
+    members.summary |= _totals([member.series["load_kw"] for member in members.each])
+    return members
+
+
+def _measured(load: Load, files: Files) -> Members:
+    members = read_members(read_load, files, options_in(load, LoadOptions))
+    if len(members.each) > 1:
+        start = members.each[0].series["load_kw"].index[0]
+        members.warnings.append(f"load.file holds {len(members.each)} years; the one from {start:%Y-%m-%d} is used")
+    return Members([members.each[0]._replace(label="")], False, members.summary, members.warnings)
+
+
+def _generated(load: Load) -> Members:
+    drawn = list(seeds(load.seed, load.draws, "load draw"))
+    members = Members([Member(label, {"load_kw": typical_year(_draw_kw(load, seed))}) for label, seed in drawn])
+    members.is_ensemble = load.draws is not None
+    if load.tier or load.appliances or load.day_to_day_noise or load.step_to_step_noise:
+        members.summary["seeds"] = [seed for _, seed in drawn]
+    if load.monthly_kwh and not load.daily_shape:
+        members.warnings.append("load.monthly_kwh is spread evenly over day and night; load.daily_shape would shape it")
+    return members
+
+
+def _draw_kw(load: Load, seed: int) -> Floats:
+    if load.tier:
+        return _tier_load_kw(load.tier, seed)
+    if load.appliances:
+        return appliances.appliance_load_kw([appliances.Appliance(**dict(each)) for each in load.appliances], seed)
+    shape = load.daily_shape or [1.0]
+    weekend = [get_args(Weekday).index(day) for day in load.weekend_days]
+    factors = load.monthly_factors or [1.0] * 12
+    load_kw = shaped_load_kw(shape * 24 if len(shape) == 1 else shape, factors, load.weekend_factor, weekend)
+    if load.monthly_kwh:
+        load_kw = with_monthly_kwh(load_kw, load.monthly_kwh)
+    if load.day_to_day_noise or load.step_to_step_noise:
+        load_kw = with_noise(load_kw, load.day_to_day_noise, load.step_to_step_noise, seed)
+    return load_kw
+
+
+_tier_load_kw = shared(appliances.tier_load_kw)
+
+
+def _totals(years: list[pd.Series]) -> dict[str, Any]:
+    axis = pd.DatetimeIndex(years[0].index)
+    after_dark = (minute_of_day(axis) + 6 * 60) % 1440 < 12 * 60  # 18:00 to 06:00
+    mean_kw = float(np.mean([year.mean() for year in years]))
+    return {
+        "annual_kwh": mean_kw * HOURS_PER_YEAR,
+        "daily_kwh": mean_kw * 24,
+        "peak_kw": max(float(year.to_numpy().max()) for year in years),
+        "share_after_dark": float(np.mean([year.to_numpy()[after_dark].sum() / year.sum() for year in years])),
+        "step_minutes": MINUTES_PER_YEAR // len(axis),
+    }

@@ -1,0 +1,135 @@
+"""The yield of 1 kWp in each year: computed from the weather, or read from a profile."""
+
+from math import isnan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...models import pv as model
+from ...models.sun import Sky, split_irradiance
+from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, on_axis
+from ...moo.errors import InputError
+from ..readers import PvOptions, read_pv
+from .cache import shared
+from .files import Files, options_in
+from .members import Member, Members, read_members
+from .tables import MODULE_KEYS, MOUNT_KEYS, Pv, Weather
+from .weather import sun_at, weather_members
+
+_ASSUMED = {  # the value, the key that gives a better one, and how to say it
+    "temp_air_c": (25.0, "monthly_temp_air_c", "air temperature, so the cell temperature assumes air at 25 °C"),
+    "wind_speed_m_s": (1.0, "monthly_wind_m_s", "wind, so the cell temperature assumes a light air of 1 m/s"),
+}
+
+
+@shared
+def profile_members(pv: Pv, files: Files) -> Members:
+    members = read_members(read_pv, files, options_in(pv, PvOptions))
+    members.summary = {"source": "profile", **members.summary, **_totals(members.each)}
+    return members
+
+
+@shared
+def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_files: Files) -> Members:
+    """One member for each of the weather's, with one mount for all. `baseline` is what the user did not choose."""
+    years = weather_members(weather, files, wind_files).each
+    if not any(map(has_irradiance, years)):
+        return Members()
+    chosen = {key for key in MOUNT_KEYS | MODULE_KEYS if getattr(pv, key) != getattr(baseline, key)}
+    members = Members([], summary={"source": "weather"})
+    unused = {"none": MODULE_KEYS - {"temperature_model", "derating"}, "fuentes": {"efficiency"}, "homer": set()}
+    reasons = dict.fromkeys(unused[pv.temperature_model], f'pv.temperature_model is "{pv.temperature_model}"')
+    mounted = pv.tracking != "fixed" or pv.tilt_deg is not None or pv.azimuth_deg is not None
+    if all("poa_w_m2" in year.series for year in years) and not (mounted and all(map(_has_sky, years))):
+        if ignored := sorted(chosen & MOUNT_KEYS):
+            raise InputError(
+                f"pv.{ignored[0]}: the weather's irradiance is already on the modules' plane; remove this key"
+            )
+        planes = [year.series["poa_w_m2"] for year in years]
+        members.summary["plane"] = "the weather file's own"
+    else:
+        planes, mount = _plane_irradiance(pv, years)
+        members.summary |= mount
+        if pv.tracking != "fixed":
+            reasons |= dict.fromkeys(("tilt_deg", "azimuth_deg"), f'pv.tracking is "{pv.tracking}"')
+        elif _faces_away(mount, years[0]):
+            members.warnings.append(
+                f"pv.azimuth_deg = {pv.azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"
+            )
+    members.warnings += [f"pv.{key} has no effect, as {reasons[key]}" for key in sorted(chosen & set(reasons))]
+    for year, poa in zip(years, planes, strict=True):
+        cell_c = _cell_temperature_c(pv, year, poa, members.warnings)
+        output = model.dc_kw_per_kwp(poa.to_numpy(), cell_c, pv.temperature_coefficient_per_c, pv.derating)
+        members.each.append(Member("", {"poa_w_m2": poa, "pv_kw_per_kwp": pd.Series(output, poa.index)}))
+    members.summary |= {key: getattr(pv, key) for key in sorted(MODULE_KEYS - set(reasons))}
+    members.summary["poa_kwh_m2"] = float(np.mean([poa.mean() for poa in planes])) * HOURS_PER_YEAR / 1000
+    members.summary |= _totals(members.each)
+    return members
+
+
+def has_irradiance(year: Member) -> bool:
+    return "poa_w_m2" in year.series or _has_sky(year)
+
+
+def _has_sky(year: Member) -> bool:
+    return "ghi_w_m2" in year.series or {"dni_w_m2", "dhi_w_m2"} <= set(year.series)
+
+
+def _plane_irradiance(pv: Pv, years: list[Member]) -> tuple[list[pd.Series], dict[str, Any]]:
+    axes, skies = zip(*map(_sky, years), strict=True)
+    mount: dict[str, Any] = {"tracking": pv.tracking, "albedo": pv.albedo, "sky_model": pv.sky_model}
+    if pv.tracking == "fixed":
+        tilt, azimuth = model.best_plane(skies, pv.albedo, pv.sky_model, pv.tilt_deg, pv.azimuth_deg)
+        mount |= {"tilt_deg": tilt, "azimuth_deg": azimuth}
+        planes = [model.Plane(tilt, azimuth)] * len(skies)
+    else:
+        planes = [model.tracker_plane(sky.sun, pv.tracking) for sky in skies]
+    return [
+        pd.Series(model.plane_irradiance_w_m2(sky, plane, pv.albedo, pv.sky_model), axis)
+        for sky, plane, axis in zip(skies, planes, axes, strict=True)
+    ], mount
+
+
+def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
+    if not _has_sky(year):
+        raise InputError(
+            "weather.file: some years have irradiance on a tilted plane only, and others on the horizontal"
+        )
+    if year.site is None or isnan(year.site.latitude + year.site.longitude):
+        raise InputError("weather.file does not say where it was measured: set weather.latitude and weather.longitude")
+    parts = [year.series.get(name) for name in ("ghi_w_m2", "dni_w_m2", "dhi_w_m2")]
+    axis = pd.DatetimeIndex(next(part.index for part in parts if part is not None))
+    sun = sun_at(year.site, MINUTES_PER_YEAR // len(axis), axis[:1].tolist()[0])
+    return axis, split_irradiance(sun, *(None if part is None else part.to_numpy() for part in parts))
+
+
+def _faces_away(mount: dict[str, Any], year: Member) -> bool:
+    """HOMER and PVGIS count azimuth from the south, so their users' 0 would face the pole."""
+    latitude = year.site.latitude if year.site else 0.0
+    poleward = np.cos(np.radians(mount["azimuth_deg"])) * np.sign(latitude)
+    return abs(latitude) > 15 and mount["tilt_deg"] > 5 and poleward > 0.7
+
+
+def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[str]) -> Floats | float:
+    def weather(name: str) -> Floats:
+        if name in year.series:
+            return on_axis(year.series[name], pd.DatetimeIndex(poa.index))
+        value, key, assumption = _ASSUMED[name]
+        warnings.append(f"the weather has no {assumption}; weather.{key} would give it")
+        return np.full(len(poa), value)
+
+    if pv.temperature_model == "none":
+        return 25.0
+    if pv.temperature_model == "homer":
+        module = pv.noct_c, pv.efficiency, pv.temperature_coefficient_per_c
+        return model.homer_cell_temperature_c(poa.to_numpy(), weather("temp_air_c"), *module)
+    air = weather("temp_air_c"), weather("wind_speed_m_s")
+    height_m = year.site.wind_height_m if year.site and "wind_speed_m_s" in year.series else 10.0
+    return model.fuentes_cell_temperature_c(poa.to_numpy(), *air, pv.noct_c, MINUTES_PER_YEAR / len(poa), height_m)
+
+
+def _totals(members: list[Member]) -> dict[str, Any]:
+    yields = [float(member.series["pv_kw_per_kwp"].mean()) * HOURS_PER_YEAR for member in members]
+    spread = {"lowest_kwh_per_kwp": min(yields), "highest_kwh_per_kwp": max(yields)} if len(yields) > 1 else {}
+    return {"kwh_per_kwp": float(np.mean(yields)), **spread}

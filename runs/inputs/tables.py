@@ -1,0 +1,281 @@
+"""The `[weather]`, `[pv]` and `[load]` tables: their keys, and which keys go with which source."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_serializer, model_validator
+
+from ...models.pv import SkyModel, Tracking
+from ...moo.settings import Table
+from ..readers import LoadOptions, PvOptions, WeatherOptions
+from ..readers.options import STEPS_MINUTES, FileOptions
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Amount = Annotated[float, Field(ge=0)]
+Names = str | Annotated[list[str], Field(min_length=1)]
+MOST_MEMBERS = 200
+
+
+def _twelve(values: list[float]) -> list[float]:
+    if len(values) != 12:
+        raise ValueError(f"needs 12 values, January to December, not {len(values)}")
+    return values
+
+
+MonthlyAmounts = Annotated[list[Amount], AfterValidator(_twelve)]
+MonthlyTemperatures = Annotated[list[Annotated[float, Field(ge=-70, le=50)]], AfterValidator(_twelve)]
+MonthlySpeeds = Annotated[list[Annotated[float, Field(ge=0, le=30)]], AfterValidator(_twelve)]
+
+
+def _pair(value: Any) -> Any:
+    return [value, value] if isinstance(value, int | float) else value
+
+
+class SourceTable(Table):
+    """A table in which some keys name a source, and others mean something only beside one."""
+
+    rivals: ClassVar[list[set[str]]]
+    """Of each set, a table holds one key at most."""
+    needs: ClassVar[dict[str, set[str]]]
+    """A key that is used only beside one of these."""
+
+    def given(self) -> list[str]:
+        """The keys that differ from their defaults. A study with its defaults written out is the same study."""
+        fields = type(self).model_fields
+        return [key for key in fields if getattr(self, key) != fields[key].get_default(call_default_factory=True)]
+
+    def unused(self) -> set[str]:
+        given = set(self.given())
+        return {key for key, users in self.needs.items() if not users & given}
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        given = self.given()
+        for rivals in self.rivals:
+            if len(both := [key for key in given if key in rivals]) > 1:
+                raise ValueError(f"{' and '.join(both)} cannot be given together; keep one")
+        faults = [
+            f"{key} is used only with {' or '.join(sorted(self.needs[key]))}" for key in given if key in self.unused()
+        ]
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, write: Any) -> Any:
+        unused = self.unused()
+        return {key: value for key, value in write(self).items() if key not in unused}
+
+
+SITE_KEYS = {"latitude", "longitude", "utc_offset_hours", "elevation_m", "wind_height_m"}
+_WIND_PATTERN_KEYS = {"weibull_shape", "wind_autocorrelation", "wind_diurnal_strength", "wind_peak_hour"}
+MONTHLY_KEYS = {"monthly_ghi_kwh_m2_day", "monthly_temp_air_c", "monthly_wind_m_s"}
+
+
+class Weather(WeatherOptions, SourceTable):
+    """Sun, temperature and wind: from files, a built-in sample, or monthly means."""
+
+    file: Names | None = None
+    """A weather file, a list of them or a pattern such as `"years/*.csv"`. Every whole year in them is simulated."""
+    sample: Literal["miami", "greensboro", "sand-point"] | None = None
+    """A real typical year that needs no file."""
+    monthly_ghi_kwh_m2_day: MonthlyAmounts | None = None
+    """Twelve means of global horizontal irradiation, from which a year is generated. Needs the site's location."""
+    monthly_temp_air_c: MonthlyTemperatures | None = None
+    """Twelve mean air temperatures, where no file gives the temperature."""
+    monthly_wind_m_s: MonthlySpeeds | None = None
+    """Twelve mean wind speeds at `wind_height_m`, where no file gives the wind."""
+    weibull_shape: float = Field(2.0, ge=1, le=10)
+    """The Weibull k of generated wind: the higher, the steadier."""
+    wind_autocorrelation: float = Field(0.85, ge=0, lt=1)
+    """How much each hour's generated wind follows the hour before."""
+    wind_diurnal_strength: float = Field(0.25, ge=0, le=0.5)
+    """How far the mean wind at its peak hour lies above the day's mean, as a fraction."""
+    wind_peak_hour: float = Field(15.0, ge=0, le=24)
+    """The windiest time of day."""
+    wind_file: Names | None = None
+    """A table of wind speeds in m/s at `wind_height_m`. It replaces any other wind."""
+    wind_column: str | int | None = None
+    """Its column, by name or by number from 1."""
+    wind_options: FileOptions | None = None
+    """How to read it, where it does not say: `{ day_order = "dmy" }`."""
+    seed: int = Field(1, ge=0)
+    """Seed of the generated year."""
+    draws: int | None = Field(None, ge=1, le=MOST_MEMBERS)
+    """Simulate this many generated years, with seeds counting up from `seed`."""
+
+    rivals: ClassVar = [{"file", "sample", "monthly_ghi_kwh_m2_day"}, {"wind_file", "monthly_wind_m_s"}]
+    needs: ClassVar = {
+        **{key: {"file"} for key in WeatherOptions.model_fields if key not in SITE_KEYS},
+        **{key: {"monthly_wind_m_s"} for key in _WIND_PATTERN_KEYS},
+        "wind_column": {"wind_file"},
+        "wind_options": {"wind_file"},
+        "seed": MONTHLY_KEYS,
+        "draws": MONTHLY_KEYS,
+    }
+
+    @model_validator(mode="after")
+    def _has_one_site(self) -> Self:
+        if self.monthly_ghi_kwh_m2_day and None in (self.latitude, self.longitude):
+            raise ValueError("monthly_ghi_kwh_m2_day needs latitude and longitude")
+        site_keys = SITE_KEYS - {"wind_height_m"} if self.wind_file else SITE_KEYS
+        if self.sample and (moved := [key for key in self.given() if key in site_keys]):
+            raise ValueError(f"the sample has its own site; remove {', '.join(moved)}")
+        return self
+
+
+MOUNT_KEYS = {"tracking", "tilt_deg", "azimuth_deg", "albedo", "sky_model"}
+MODULE_KEYS = {"temperature_model", "noct_c", "temperature_coefficient_per_c", "efficiency", "derating"}
+
+
+class Pv(PvOptions, SourceTable):
+    """The yield of 1 kWp: computed from the weather, or read from another tool's profile."""
+
+    profile: Names | None = None
+    """A file of DC output per kWp, a list of them or a pattern. It is used as it is, with no further derating."""
+    tracking: Tracking = "fixed"
+    """`horizontal-daily` is tilted each day to face the noon sun; `single-axis` follows the sun from east to west."""
+    tilt_deg: float | None = Field(None, ge=0, le=90)
+    """A fixed mount's angle from horizontal. Left out: the one that gathers most light."""
+    azimuth_deg: float | None = Field(None, ge=0, le=360)
+    """The way it faces, clockwise from north: 90 is east and 180 south. Left out: the one that gathers most light."""
+    albedo: float = Field(0.2, ge=0, le=1)
+    """The share of light that the ground reflects."""
+    sky_model: SkyModel = "hdkr"
+    """How diffuse light is spread over the sky. `hdkr` is HOMER's."""
+    temperature_model: Literal["fuentes", "homer", "none"] = "fuentes"
+    """The cell temperature: Fuentes' heat balance with wind, HOMER's formula, or always 25 °C."""
+    noct_c: float = Field(45.1, ge=30, le=70)
+    """Nominal operating cell temperature, as installed. The default is the Jinko JKM265P-60's."""
+    temperature_coefficient_per_c: float = Field(-0.0041, ge=-0.01, le=0)
+    """Change of power with cell temperature, as a fraction: −0.41 %/°C, the same module's, is −0.0041."""
+    efficiency: float = Field(0.162, gt=0, le=0.5)
+    """Module efficiency. It enters HOMER's cell temperature only, since a kWp is already a rated output."""
+    derating: float = Field(1.0, gt=0, le=1)
+    """The share of output left after dirt, reflection, mismatch, shade and wiring. A problem may default to less."""
+
+    rivals: ClassVar = [{"profile", key} for key in sorted(MOUNT_KEYS | MODULE_KEYS)]
+    needs: ClassVar = {key: {"profile"} for key in PvOptions.model_fields}
+
+    def unused(self) -> set[str]:
+        # A key that is left out takes the problem's default, so this table's own must not be written in its place.
+        model_keys = MOUNT_KEYS | MODULE_KEYS
+        return super().unused() | (model_keys if self.profile else model_keys - self.model_fields_set)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Pv":
+        """This table with every key that it leaves out filled in, from `defaults` before its own."""
+        if self.profile:
+            return self
+        own = {key: getattr(self, key) for key in MOUNT_KEYS | MODULE_KEYS}
+        return Pv.parse(own | dict(defaults) | {key: own[key] for key in self.model_fields_set & set(own)}, "pv")
+
+
+class Appliance(Table):
+    """One kind of appliance. A range is `[least, most]`, or one number."""
+
+    name: str = ""
+    """What it is."""
+    quantity: int = Field(1, ge=0, le=1000)
+    """How many there are. Each is used on its own."""
+    power_w: Amount
+    """Power of one while it is on."""
+    max_hours_per_day: float = Field(24.0, gt=0, le=24)
+    """The longest that one is on in a day."""
+    minutes_per_use: Annotated[tuple[Amount, Amount], BeforeValidator(_pair)] = (60.0, 60.0)
+    """The range of one use's length."""
+    uses_per_day: Annotated[tuple[int, int], BeforeValidator(_pair)] = (1, 1)
+    """The range of the number of uses in a day."""
+    windows: list[tuple[Amount, Amount]] = Field([(0.0, 24.0)], min_length=1)
+    """The hours between which it may be on: `[[6, 8], [22, 2]]`."""
+    standby_w: Amount = 0.0
+    """Power of one while it is off."""
+
+    @field_validator("minutes_per_use", "uses_per_day")
+    @classmethod
+    def _rises(cls, span: tuple[float, float], info: Any) -> tuple[float, float]:
+        most = 1440 if info.field_name == "minutes_per_use" else 100
+        if not 0 <= span[0] <= span[1] <= most:
+            raise ValueError(f"should be [least, most], from 0 to {most}, not {list(span)}")
+        return span
+
+    @field_validator("windows")
+    @classmethod
+    def _within_a_day(cls, windows: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        for start, end in windows:
+            if max(start, end) > 24 or (round(start * 60) - round(end * 60) in (0, 1440)):
+                raise ValueError(f"[{start:g}, {end:g}] should be two different hours from 0 to 24")
+        return windows
+
+
+class Load(LoadOptions, SourceTable):
+    """The demand: from a meter file, a household tier, a list of appliances or a daily shape."""
+
+    file: str | None = None
+    """A meter export or a table of power or energy. Its first whole year is used, with its own dates."""
+    tier: int | None = Field(None, ge=1, le=5)
+    """A built-in household of this tier of the Multi-Tier Framework, at one minute."""
+    appliances: list[Appliance] | None = Field(None, min_length=1)
+    """A household of these appliances, at one minute."""
+    daily_shape: list[Amount] | None = None
+    """Mean kW in each hour from midnight (24 values; 48, 96 and so on for finer steps; one for a constant load)."""
+    monthly_factors: MonthlyAmounts | None = None
+    """Twelve factors on the daily shape."""
+    monthly_kwh: MonthlyAmounts | None = None
+    """Twelve monthly totals, as on a year's bills, to which the daily shape is scaled."""
+    weekend_factor: Amount = 1.0
+    """A factor on the daily shape at weekends."""
+    weekend_days: list[Weekday] = Field(["sat", "sun"])
+    """The days that make the weekend."""
+    day_to_day_noise: float = Field(0.0, ge=0, le=1)
+    """Standard deviation of a random factor on each day of a daily shape (HOMER suggests 0.1)."""
+    step_to_step_noise: float = Field(0.0, ge=0, le=1)
+    """Standard deviation of a random factor on each step of it (HOMER suggests 0.2)."""
+    annual_kwh: float | None = Field(None, gt=0)
+    """Scale the load, from any source, to this yearly total."""
+    daily_kwh: float | None = Field(None, gt=0)
+    """Scale it to this mean daily total."""
+    seed: int = Field(1, ge=0)
+    """Seed of a generated load."""
+    draws: int | None = Field(None, ge=1, le=MOST_MEMBERS)
+    """Simulate this many generated years, with seeds counting up from `seed`."""
+    growth_rate: float | None = Field(None, gt=-1, le=1)
+    """The load's yearly growth, as a fraction. The first year is the load as given."""
+    growth_years: int | None = Field(None, ge=1, le=100)
+    """The years of growth to simulate."""
+
+    rivals: ClassVar = [
+        {"file", "tier", "appliances", "daily_shape"},
+        {"file", "tier", "appliances", "monthly_kwh"},
+        {"monthly_factors", "monthly_kwh"},
+        {"annual_kwh", "daily_kwh"},
+    ]
+    needs: ClassVar = {
+        **{key: {"file"} for key in LoadOptions.model_fields},
+        **{
+            key: {"daily_shape", "monthly_kwh"}
+            for key in ("weekend_factor", "weekend_days", "day_to_day_noise", "step_to_step_noise")
+        },
+        **{
+            key: {"file", "tier", "appliances", "daily_shape", "monthly_kwh"}
+            for key in ("annual_kwh", "daily_kwh", "growth_rate")
+        },
+        "monthly_factors": {"daily_shape"},
+        "seed": {"tier", "appliances", "daily_shape", "monthly_kwh"},
+        "draws": {"tier", "appliances", "day_to_day_noise", "step_to_step_noise"},
+        "growth_years": {"growth_rate"},
+    }
+
+    @field_validator("daily_shape")
+    @classmethod
+    def _fills_a_day(cls, shape: list[float] | None) -> list[float] | None:
+        if shape is not None and len(shape) not in (1, *(1440 // minutes for minutes in STEPS_MINUTES)):
+            raise ValueError(f"needs 24 values, or 48, 96 and so on for finer steps, not {len(shape)}")
+        if shape is not None and not any(shape):
+            raise ValueError("is zero all day")
+        return shape
+
+    @model_validator(mode="after")
+    def _grows_for_some_years(self) -> Self:
+        if self.growth_rate is not None and self.growth_years is None:
+            raise ValueError("growth_rate needs growth_years, the number of years to simulate")
+        return self

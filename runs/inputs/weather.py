@@ -1,0 +1,159 @@
+"""The years of weather that a `[weather]` table gives."""
+
+from math import isnan, nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from ...models.sun import Sun, sun_path
+from ...models.synthetic_weather import synthetic_ghi_w_m2, synthetic_temp_air_c, synthetic_wind_m_s
+from ...models.timeseries import HOURS_PER_YEAR, TYPICAL_YEAR, Site, year_axis
+from ...moo.errors import InputError
+from ..readers import SeriesOptions, WeatherOptions, read_series, read_weather
+from .cache import shared
+from .files import File, Files, options_in
+from .members import Member, Members, joined, paired, read_members, seeds, typical_year
+from .tables import MONTHLY_KEYS, Weather
+
+_SAMPLES = {"miami": "12839.tm2", "greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
+
+
+@shared
+def weather_members(weather: Weather, files: Files, wind_files: Files) -> Members:
+    """Each year of the files or the sample, with what is generated and the wind file's wind beside it."""
+    if weather.sample:
+        files = Files((File.at(Path(pvlib.__file__).parent / "data" / _SAMPLES[weather.sample]),))
+    options = options_in(weather, WeatherOptions)
+    measured = read_members(read_weather, files, options) if files.each else Members()
+    generated = _generated(weather) if MONTHLY_KEYS & set(weather.given()) else Members()
+    wind = _wind(weather, wind_files) if wind_files.each else Members()
+    parts = {"weather years": measured, "weather draws": generated, "wind years": wind}
+    members = Members([], any(part.is_ensemble for part in parts.values()))
+    members.warnings = [text for part in parts.values() for text in part.warnings]
+    for year, draw, wind_year in paired({name: part.each for name, part in parts.items()}, members.warnings):
+        for name, key in (("temp_air_c", "monthly_temp_air_c"), ("wind_speed_m_s", "monthly_wind_m_s")):
+            if name in year.series and name in draw.series:
+                raise InputError(f"weather.{key}: {weather.sample or year.label} has its own values; remove this key")
+        if "wind_speed_m_s" in year.series and wind_year.series:
+            members.warnings.append("weather.wind_file replaces the wind in the weather")
+        site = year.site or _given_site(weather)
+        if wind_year.series:
+            site = site._replace(wind_height_m=_given_site(weather).wind_height_m)
+        labels = [
+            each.label for each, part in zip((year, draw, wind_year), parts.values(), strict=True) if part.is_ensemble
+        ]
+        series = year.series | draw.series | wind_year.series
+        members.each.append(Member(joined(*labels), series, site if series else None))
+    if members.each[0].series:
+        source = (
+            "sample"
+            if weather.sample
+            else "file"
+            if files.each
+            else "monthly means"
+            if generated.summary
+            else "wind file"
+        )
+        members.summary = {"source": source, **({"sample": weather.sample} if weather.sample else {})}
+        members.summary |= measured.summary | generated.summary | _totals(members.each)
+        if wind_files.each:
+            members.summary["wind_files"] = wind.summary["files"]
+        members.warnings += _scattered_sites(members.each)
+    return members
+
+
+@shared
+def sun_at(site: Site, step_minutes: int, start: pd.Timestamp) -> Sun:
+    return sun_path(year_axis(step_minutes, start), site)
+
+
+def _given_site(weather: Weather) -> Site:
+    """What the table itself says of the site. Wind needs its heights even where its position is unknown."""
+    latitude, longitude = (nan if angle is None else angle for angle in (weather.latitude, weather.longitude))
+    offset = float(np.round(longitude / 15)) if weather.utc_offset_hours is None else weather.utc_offset_hours
+    return Site(latitude, longitude, offset, weather.elevation_m or 0.0, weather.wind_height_m or 10.0)
+
+
+def _generated(weather: Weather) -> Members:
+    site = _given_site(weather)
+    members = Members([], weather.draws is not None, {"seeds": []})
+    for label, seed in seeds(weather.seed, weather.draws, "draw"):
+        values = {}
+        if weather.monthly_ghi_kwh_m2_day:
+            sun = sun_at(site, 60, pd.Timestamp(TYPICAL_YEAR, 1, 1))
+            try:
+                values["ghi_w_m2"] = synthetic_ghi_w_m2(weather.monthly_ghi_kwh_m2_day, sun, seed)
+            except ValueError as error:
+                raise InputError(f"weather.monthly_ghi_kwh_m2_day: {error}; check the unit and the latitude") from None
+        if weather.monthly_temp_air_c:
+            values["temp_air_c"] = synthetic_temp_air_c(weather.monthly_temp_air_c, seed)
+        if weather.monthly_wind_m_s:
+            pattern = weather.weibull_shape, weather.wind_autocorrelation, weather.wind_diurnal_strength
+            values["wind_speed_m_s"] = synthetic_wind_m_s(
+                weather.monthly_wind_m_s, seed, *pattern, weather.wind_peak_hour
+            )
+        members.each.append(Member(label, {name: typical_year(each) for name, each in values.items()}))
+        members.summary["seeds"].append(seed)
+    if weather.monthly_ghi_kwh_m2_day:
+        members.warnings = _doubtful_clock(weather, site)
+    return members
+
+
+def _doubtful_clock(weather: Weather, site: Site) -> list[str]:
+    if weather.utc_offset_hours is None:
+        return [
+            f"weather.utc_offset_hours is not set: the longitude suggests UTC{site.utc_offset_hours:+g}, which is used"
+        ]
+    noon_hour = (12 + site.utc_offset_hours - site.longitude / 15) % 24
+    if abs(noon_hour - 12) > 3.2:  # no country's clock is further from its sun
+        return [
+            f"the sun is highest at about {noon_hour:.0f}:00; check the signs of weather.longitude and utc_offset_hours"
+        ]
+    return []
+
+
+def _wind(weather: Weather, files: Files) -> Members:
+    keys = weather.wind_options.model_dump(exclude_unset=True) if weather.wind_options else {}
+    try:
+        members = read_members(
+            read_series, files, SeriesOptions(**keys, column=weather.wind_column), "weather.wind_options"
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("wind_options.column", "wind_column")) from None
+    for member in members.each:
+        speeds = member.series["wind_speed_m_s"] = member.series.pop("value")
+        if speeds.min() < 0 or speeds.mean() > 20:
+            raise InputError(
+                f"weather.wind_file: {member.label} runs from {speeds.min():g} to {speeds.max():g} with a mean of "
+                f"{speeds.mean():.3g}, which is no wind speed in m/s; set weather.wind_column"
+            )
+    return members
+
+
+def _totals(members: list[Member]) -> dict[str, Any]:
+    """The first year's site, and means over the years."""
+    site = members[0].site._asdict() if members[0].site else {}
+    totals: dict[str, Any] = {
+        "site": {key: value for key, value in site.items() if not isnan(value)},
+        "years": len(members),
+    }
+    for name, total, factor in (
+        ("ghi_w_m2", "ghi_kwh_m2", HOURS_PER_YEAR / 1000),
+        ("temp_air_c", "mean_temp_air_c", 1),
+        ("wind_speed_m_s", "mean_wind_speed_m_s", 1),
+    ):
+        if all(name in member.series for member in members):
+            totals[total] = factor * float(np.mean([member.series[name].mean() for member in members]))
+    return totals
+
+
+def _scattered_sites(members: list[Member]) -> list[str]:
+    positions = np.array([member.site[:2] for member in members if member.site])
+    if np.ptp(positions, axis=0).max() > 1:
+        return [
+            "the weather files are from different sites but count as years of one; to compare them, sweep weather.file"
+        ]
+    return []
