@@ -2,8 +2,9 @@
 
 from .options import LoadOptions, PvOptions, SeriesOptions, WeatherOptions
 from .reading import Reading
-from .series import read_load, read_pv, read_series, read_weather
+from .series import read_load, read_pv, read_series
 from .text import read_text
+from .weather import read_weather
 
 __all__ = [
     "LoadOptions",

@@ -1,12 +1,21 @@
 """What a reader returns: the series, what was found out about it, and its whole years."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ...models.timeseries import Site
+from ...models.timeseries import MINUTES_PER_DAY, Floats, Site
 from ...moo.errors import InputError
+from .clock import Grid
+from .options import FileOptions
+from .years import Ints, Years, outside_leap_days, runs_of, whole_years, written
+
+Totals = dict[str, float | None]
+MAX_GAPS_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -26,3 +35,91 @@ class Reading:
         if self.summary["refusal"]:
             raise InputError(self.summary["refusal"])
         return list(self._years)
+
+
+class Draft(NamedTuple):
+    """What a reader has found, before years are cut from it."""
+
+    frame: pd.DataFrame
+    grid: Grid
+    lines: Ints
+    """Of each row of the file."""
+    found: dict[str, Any]
+    """The start of the summary."""
+    notes: list[str]
+    refusal: str | None = None
+    """A fault that only a run minds."""
+    site: Site | None = None
+
+
+def assemble(
+    path: str | Path, draft: Draft, totals: Callable[[pd.DataFrame], Totals], options: FileOptions, table: str
+) -> Reading:
+    frame, grid, lines, found, notes, refusal, site = draft
+    times, step, notes = frame.index.to_numpy(), grid.step_minutes, [*grid.notes, *notes]
+    lines = np.append(lines, 0)[grid.rows]
+
+    def place(moment: np.datetime64) -> str:
+        before = lines[: np.searchsorted(times, moment, side="right")]
+        known = before[before > 0]
+        return "" if not len(known) else f" (line {known[-1]})" if before[-1] else f" (after line {known[-1]})"
+
+    if grid.in_utc:
+        refusal = refusal or (
+            f"its times are in UTC, and local time is needed; set {table}.utc_offset_hours to the site's standard time"
+        )
+    years = Years([], frame[:0], [])
+    try:
+        years = whole_years(frame, step, options, table, weekly=table not in ("weather", "pv"), place=place)
+    except InputError as error:
+        refusal = refusal or str(error)
+    missing = frame.isna().any(axis=1).to_numpy() & (outside_leap_days(times) | (lines > 0))
+    starts, ends = runs_of(missing)
+    if len(years.filled):
+        first = years.filled.index.to_numpy()[0]
+        count = f"{len(years.filled):,} missing steps are" if len(years.filled) > 1 else "1 missing step is"
+        notes.append(f"{count} filled, starting at {written(first)}{place(first)}")
+    one_step = np.timedelta64(step, "m")
+    summary = found | {
+        "step_minutes": step,
+        "label": grid.label,
+        "start": written(times[0]),
+        "end": written(times[-1] + one_step),
+        "days": len(times) * step / MINUTES_PER_DAY,
+        "typical_year": grid.typical,
+        "utc_offset_hours": grid.utc_offset_hours,
+        "clock_changes": grid.clock_changes,
+        "steps": len(times),
+        "missing_steps": int(missing.sum()),
+        "gap_count": len(starts),
+        "gaps": [
+            {
+                "start": written(times[starts[gap]]),
+                "end": written(times[ends[gap] - 1] + one_step),
+                "steps": int(ends[gap] - starts[gap]),
+            }
+            for gap in np.sort(np.argsort(starts - ends, kind="stable")[:MAX_GAPS_LISTED])
+        ],
+        **totals(frame),
+        "years": 0 if refusal else len(years.frames),
+        "filled_steps": len(years.filled),
+        **{
+            f"filled_{name.removeprefix('total_')}": value
+            for name, value in totals(years.filled).items()
+            if "kwh" in name
+        },
+        "refusal": refusal and f"{path}: {refusal}",
+    }
+    return Reading(frame, summary, [f"{path}: {note}" for note in notes + years.notes], site, years.frames)
+
+
+def on_grid(grid: Grid, columns: Mapping[str, Floats]) -> pd.DataFrame:
+    """A frame from columns that have a value for each row of the file."""
+    start = grid.start.astype("datetime64[us]")
+    index = pd.date_range(start, periods=len(grid.rows), freq=f"{grid.step_minutes}min", unit="us")
+    return pd.DataFrame({name: grid.spread(values) for name, values in columns.items()}, index)
+
+
+def statistic(values: pd.Series, name: str) -> float | None:
+    """The `mean`, `min` or `max` of the values that are there."""
+    return float(getattr(values, name)()) if values.count() else None

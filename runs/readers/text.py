@@ -1,6 +1,8 @@
 """From a file's name to its text. Only local files are opened, and only up to a stated size."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...moo.errors import InputError
@@ -24,8 +26,15 @@ _NOT_TEXT = {
 
 def read_text(path: str | Path) -> str:
     """The text of a small file in any Unicode encoding or Windows-1252, with every line end as `\\n`."""
-    try:
+    with naming(path):
         return as_utf8(read_bytes(path, MAX_TEXT_BYTES)).decode()
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Put the file's name before every message."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -101,9 +101,12 @@ def whole_years(
                 f"only whole years are used, from {written(times[rows[0]])[:10]} to {written(times[rows[-1]])[:10]}; "
                 f"the other {(end - first - len(rows)) // per_day} days are left out"
             )
-    frames = [pd.DataFrame(values[year], pd.DatetimeIndex(times[year]), frame.columns) for year in np.split(rows, count)]
+    frames = [
+        pd.DataFrame(values[year], pd.DatetimeIndex(times[year]), frame.columns) for year in np.split(rows, count)
+    ]
     patched = rows[missing[rows].any(axis=1)]
-    return Years(frames, pd.DataFrame(np.where(missing[patched], values[patched], np.nan), None, frame.columns), notes)
+    new = np.where(missing[patched], values[patched], np.nan)
+    return Years(frames, pd.DataFrame(new, pd.DatetimeIndex(times[patched]), frame.columns), notes)
 
 
 def _window(start: np.datetime64, missing: Mask, first: int, end: int, steps: int, step_minutes: int) -> Ints:

@@ -1,0 +1,335 @@
+"""From timestamps as written to a regular series in local standard time, labelled by the start of each step."""
+
+import datetime
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ...models.timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
+from ...moo.errors import InputError
+from .options import STEPS_MINUTES, FileOptions, Label, zone_named
+from .years import Ints, Mask, outside_leap_days, runs_of, written
+
+MAX_YEARS = 50
+_CLOCK_RULES = (  # one zone for each set of dates on which clocks change
+    "Europe/Berlin", "America/New_York", "Australia/Sydney", "Pacific/Auckland", "America/Santiago",
+    "America/Mexico_City", "Asia/Jerusalem", "Africa/Cairo", "America/Sao_Paulo", "America/Asuncion",
+)  # fmt: skip
+_TYPICAL_START = int(np.datetime64(f"{TYPICAL_YEAR}-01-01", "m").astype(np.int64))
+_YEAR = DAYS_PER_YEAR * MINUTES_PER_DAY
+
+
+@dataclass(frozen=True)
+class Stamps:
+    days: Ints
+    seconds: Ints
+    offsets_minutes: Ints | None = None
+    label: Label | None = None
+    zone: str | None = None
+    step_minutes: int | None = None
+    shift_minutes: float = 0.0
+    """What the format adds to its timestamps."""
+    notes: tuple[str, ...] = ()
+
+    def take(self, rows: Ints) -> Self:
+        offsets = None if self.offsets_minutes is None else self.offsets_minutes[rows]
+        return replace(self, days=self.days[rows], seconds=self.seconds[rows], offsets_minutes=offsets)
+
+
+class Grid(NamedTuple):
+    start: np.datetime64
+    step_minutes: int
+    rows: Ints
+    """The row that covers each step; −1 in a gap."""
+    row_minutes: Ints
+    """How long each row lasts."""
+    label: Label
+    typical: bool
+    utc_offset_hours: float | None
+    """Of the local standard time, if it is known."""
+    in_utc: bool
+    """Whether the times are still UTC, for want of an offset."""
+    clock_changes: int
+    notes: list[str]
+
+    def spread(self, values: Floats) -> Floats:
+        """A value for each row as a value for each step."""
+        return np.append(values, np.nan)[self.rows]
+
+
+def regular_grid(
+    stamps: Stamps, values: Floats, lines: Ints, options: FileOptions, table: str, utc_offset_hours: float | None
+) -> Grid:
+    """Where each row belongs. `values` has a column for each series, and tells true rows from placeholders."""
+    notes = list(stamps.notes)
+    days, typical = _typical_days(stamps.days)
+    minutes = days * MINUTES_PER_DAY + (stamps.seconds + 30) // 60
+    order = np.arange(len(minutes))
+    if np.count_nonzero(np.diff(minutes) < 0) > len(minutes) / 2:  # newest first
+        order = order[::-1]
+    step = stamps.step_minutes or _step(stamps, minutes, lines, options, table)
+    label = options.label or stamps.label or _label(minutes, stamps.seconds, step)
+    if step >= 5 and label != "start" and np.all(minutes % step == step - 1):  # 00:14 or 00:59 closes an interval
+        minutes, label = minutes + 1, "end"
+
+    zone = options.time_zone or stamps.zone
+    present = ~np.isnan(values).all(axis=1)
+    clock_hours, changes = standard_offset_hours(zone_named(zone), int(days[0])) if zone else None, 0
+    if stamps.offsets_minutes is not None:
+        offsets = stamps.offsets_minutes
+        utc_offset_hours = clock_hours if utc_offset_hours is None and options.time_zone else utc_offset_hours
+        changes, minutes = int(np.count_nonzero(np.diff(offsets))), minutes - offsets + offsets.min()
+        clock_hours, is_utc = offsets.min() / 60, not offsets.any()
+    else:
+        rules = zone_named(zone) if zone else None
+        is_utc = rules == datetime.UTC
+        if (not typical and not stamps.step_minutes) or options.time_zone:
+            minutes[order], present[order], changes = _without_summer_time(
+                minutes[order], present[order], np.nan_to_num(values[order, 0]), step, rules
+            )
+        if changes and not zone:
+            notes.append(
+                "its clock changes for summer time, and is read as standard time all year; "
+                f"if it does not, set {table}.time_zone to its UTC offset"
+            )
+    if utc_offset_hours is None and not is_utc:
+        utc_offset_hours = clock_hours
+    shift = stamps.shift_minutes + options.shift_minutes
+    if utc_offset_hours is not None and clock_hours is not None:
+        shift += (utc_offset_hours - clock_hours) * 60
+
+    if np.count_nonzero(np.diff(minutes[order]) < -60) > 0 and not typical:
+        notes.append("its rows are out of order, and were sorted by time")
+    order = _without_repeats(order[np.argsort(minutes[order], kind="stable")], minutes, present, values, lines, notes)
+    lengths = _lengths(minutes[order], step, label, notes)
+    starts = minutes[order] - lengths * {"start": 0, "middle": 0.5, "end": 1}[label] + shift
+    step = int(np.gcd.reduce(np.unique(lengths))) if lengths.min() < lengths.max() else int(lengths[0])
+    start, rows = _slots(np.floor(starts + 0.5).astype(np.int64), lengths, step, order, lines)
+    if typical and len(rows) * step == _YEAR:  # what a time zone pushes out at one end comes in at the other
+        turn, phase = divmod(start - _TYPICAL_START, step)
+        start, rows = _TYPICAL_START + phase, np.roll(rows, turn)
+    rows = _skipping_leap_days(start, rows, step)
+    row_minutes = np.full(len(minutes), step)
+    row_minutes[order] = lengths
+    in_utc = is_utc and utc_offset_hours is None
+    return Grid(
+        np.datetime64(start, "m"), step, rows, row_minutes, label, typical, utc_offset_hours, in_utc, changes, notes
+    )
+
+
+def _typical_days(days: Ints) -> tuple[Ints, bool]:
+    """A year put together from months of different years gets the dates of TYPICAL_YEAR."""
+    jumps = np.flatnonzero(np.abs(np.diff(days)) > 300)
+    if len(jumps) < 2 or days.max() - days.min() <= 367:
+        return days, False
+    dates, date_of = np.unique(days.astype("datetime64[D]"), return_inverse=True)
+    months = dates.astype("datetime64[M]")
+    day_of_year = (np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH)[months.astype(np.int64) % 12] + (dates - months).astype(
+        np.int64
+    )
+    covered = len(np.unique(day_of_year))
+    if covered < 300 or len(dates) > covered + 12 or len(np.unique(months.astype("datetime64[Y]"))) < 3 > len(jumps):
+        return days, False
+    return _TYPICAL_START // MINUTES_PER_DAY + day_of_year[date_of], True
+
+
+def _skipping_leap_days(start: int, rows: Ints, step: int) -> Ints:
+    """Where a file leaves out 29 February, that hole stays on 29 February when its times are shifted."""
+    per_day = MINUTES_PER_DAY // step
+    for first, end in zip(*runs_of(rows < 0), strict=True):
+        if end - first == per_day:
+            around = np.arange(max(first - per_day, 0), min(end + per_day, len(rows)))
+            kept = outside_leap_days((start + around * step).astype("datetime64[m]"))
+            if np.count_nonzero(~kept) == per_day and not kept[(around >= first) & (around < end)].all():
+                others = rows[around[(around < first) | (around >= end)]]
+                rows[around] = -1
+                rows[around[kept]] = others
+    return rows
+
+
+def _step(stamps: Stamps, minutes: Ints, lines: Ints, options: FileOptions, table: str) -> int:
+    steps = np.diff(np.sort(stamps.days * 86_400 + stamps.seconds))
+    steps = steps[steps > 0]
+    if not len(steps):
+        raise InputError(f"has only one timestamp, on line {lines[0]}, which is too short for a series")
+    if np.median(steps) < 45:
+        raise InputError(f"has a step of {np.median(steps):g} seconds; steps run from 1 to 60 minutes")
+    counts = np.bincount(np.minimum((steps + 30) // 60, MINUTES_PER_DAY))
+    step = int(np.argmax(counts[1:])) + 1
+    if step not in STEPS_MINUTES:
+        found = "a day or more" if step == MINUTES_PER_DAY else f"{step} minutes"
+        raise InputError(f"has a step of {found}; steps run from 1 to 60 minutes and divide an hour")
+    if options.step_minutes not in (None, step):
+        raise InputError(f"{table}.step_minutes is {options.step_minutes}, but the timestamps are {step} minutes apart")
+    return step
+
+
+def _label(minutes: Ints, seconds: Ints, step: int) -> Label:
+    """Whole days that run from one step past midnight to midnight are stamped at the end of each step."""
+    first, last = minutes.min() % MINUTES_PER_DAY, minutes.max() % MINUTES_PER_DAY
+    if (
+        seconds.max() == 86_400
+        or (0 < first <= 60 and first % step == 0 and last == 0)
+        or ((first, last) == (step - 1, 1439) and step >= 5)
+    ):
+        return "end"
+    return "middle" if 2 * first == step == 2 * (MINUTES_PER_DAY - last) else "start"
+
+
+def standard_offset_hours(zone: datetime.tzinfo, day: int) -> float:
+    """The smaller of a zone's winter and summer offsets, in the year of `day`."""
+    year = _year_of(day)
+    return min(_offset_minutes(zone, datetime.datetime(year, month, 1, tzinfo=datetime.UTC)) for month in (1, 7)) / 60
+
+
+def clock_change_days(first_day: int, last_day: int) -> set[int]:
+    """The days on which clocks change somewhere."""
+    changes = (change for name in _CLOCK_RULES for change in _changes(ZoneInfo(name), first_day, last_day))
+    return {minute // MINUTES_PER_DAY for minute, _ in changes}
+
+
+def _year_of(day: int) -> int:
+    return (datetime.date(1970, 1, 1) + datetime.timedelta(days=day)).year
+
+
+def _offset_minutes(zone: datetime.tzinfo, moment: datetime.datetime) -> int:
+    return round((moment.astimezone(zone).utcoffset() or datetime.timedelta()).total_seconds() / 60)
+
+
+def _changes(zone: datetime.tzinfo, first_day: int, last_day: int) -> list[tuple[int, bool]]:
+    """Each change by an hour in those days: the minute that the clock shows just then, and whether it goes forward."""
+    changes = [
+        each for year in range(_year_of(first_day), _year_of(last_day) + 1) for each in _year_changes(zone, year)
+    ]
+    return [change for change in changes if first_day <= change[0] // MINUTES_PER_DAY <= last_day]
+
+
+@cache
+def _year_changes(zone: datetime.tzinfo, year: int) -> list[tuple[int, bool]]:
+    start, changes = datetime.datetime(year, 1, 1, tzinfo=datetime.UTC), []
+
+    def offset(half_hours: int) -> int:
+        return _offset_minutes(zone, start + datetime.timedelta(minutes=30 * half_hours))
+
+    for low in range(0, 360 * 48, 15 * 48):
+        before, after = offset(low), offset(low + 15 * 48)
+        if abs(after - before) == 60:
+            at = low + bisect_left(range(low, low + 15 * 48), True, key=lambda each, new=after: offset(each) == new)
+            changes.append((int(start.timestamp()) // 60 + 30 * at + before, after > before))
+    return changes
+
+
+def _without_summer_time(
+    minutes: Ints, present: Mask, values: Floats, step: int, zone: datetime.tzinfo | None
+) -> tuple[Ints, Mask, int]:
+    """Standard time, the rows that are no placeholders, and the number of clock changes.
+
+    With no `zone`, the file must show the changes of a known rule: an hour skipped in spring, or repeated in autumn.
+    """
+    first_day, last_day = int(minutes.min()) // MINUTES_PER_DAY, int(minutes.max()) // MINUTES_PER_DAY
+    order = np.argsort(minutes, kind="stable")
+    order = order[present[order]]
+    times = minutes[order]
+
+    def seen(minute: int, forward: bool) -> tuple[int, int]:
+        """Where the rows show this change, and 1 if they do, −1 if they cannot have it, else 0."""
+        near = slice(*np.searchsorted(times, [minute - 180, minute + 240]))
+        steps, per_hour = np.diff(times[near]), 60 // step
+        if not forward:
+            twice = times[near][1:][steps == 0]
+            repeated = len(twice) == per_hour and twice[-1] - twice[0] == 60 - step
+            return (int(twice[0]) + 60, 1) if repeated else (minute, 0)
+        if np.count_nonzero(steps != step) == 1 and steps.max() == step + 60:
+            return int(times[near][np.argmax(steps)]) + step, 1
+        zeros = runs_of(values[order[near]] == 0)
+        if len(zeros[0]) == 1 and zeros[1][0] - zeros[0][0] == per_hour and 0 < zeros[0][0] < len(steps) - per_hour:
+            return int(times[near][zeros[0][0]]), 1
+        return minute, -int(len(steps) >= 6 * per_hour and steps.max() == step)
+
+    def support(rules: datetime.tzinfo) -> int:
+        return sum(seen(*change)[1] for change in _changes(rules, first_day, last_day))
+
+    if zone is None:
+        zone = max(map(ZoneInfo, _CLOCK_RULES), key=support)
+        if support(zone) <= 0:
+            return minutes, present, 0
+    changes = _changes(zone, first_day, last_day)
+    midday = datetime.datetime.fromtimestamp(0, datetime.UTC) + datetime.timedelta(days=first_day, hours=12)
+    in_summer = (
+        not changes[0][1] if changes else _offset_minutes(zone, midday) > standard_offset_hours(zone, first_day) * 60
+    )
+    summer, present = np.full(len(minutes), in_summer), present.copy()
+    for change in changes:
+        minute, forward = seen(*change)[0], change[1]
+        summer[minutes >= minute + 60 * forward] = forward
+        if forward:
+            present[(minutes >= minute) & (minutes < minute + 60)] = False
+        else:
+            hour = order[slice(*np.searchsorted(times, [minute - 60, minute]))]
+            summer[hour[1:][np.diff(minutes[hour]) == 0]] = False
+    return minutes - 60 * summer, present, len(changes)
+
+
+def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, lines: Ints, notes: list[str]) -> Ints:
+    """One row for each time. A row with values outranks one without, and two with values must agree."""
+    if np.all(np.diff(minutes[order])):
+        return order
+    order = order[np.lexsort((~present[order], minutes[order]))]
+    again = np.flatnonzero(np.diff(minutes[order]) == 0) + 1
+    first, second = order[again - 1][present[order[again]]], order[again][present[order[again]]]
+    same = np.isclose(values[first], values[second], rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+    if (clash := np.flatnonzero(~same)).size:
+        one, other = sorted(lines[[first[clash[0]], second[clash[0]]]])
+        when = written(np.datetime64(int(minutes[first[clash[0]]]), "m"))
+        raise InputError(
+            f"lines {one} and {other} have the same time, {when}, but different values; that holds for "
+            f"{len(clash):,} of its rows. If the clocks went back there, give the key time_zone"
+        )
+    if len(second):
+        notes.append(f"{len(second):,} of its rows repeat others and are left out, first on line {lines[second].min()}")
+    return np.delete(order, again)
+
+
+def _lengths(minutes: Ints, step: int, label: Label, notes: list[str]) -> Ints:
+    """How long each row lasts. A meter that is replaced may change its step, which shows as a day of another."""
+    steps = np.diff(minutes)
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(steps)) + 1])
+    if not len(steps):
+        return np.full(len(minutes), step)
+    lasting = np.diff(edges, append=len(steps)) * steps[edges] >= MINUTES_PER_DAY - 60
+    edges = edges[lasting & np.isin(steps[edges], STEPS_MINUTES)]
+    if set(steps[edges].tolist()) <= {step}:
+        return np.full(len(minutes), step)
+    found = sorted({step, *steps[edges].tolist()})
+    notes.append(f"its step changes between {' and '.join(map(str, found))} minutes; it is read at {math.gcd(*found)}")
+    era = np.searchsorted(edges, np.arange(len(minutes)) - (label == "end"), side="right") - 1
+    return steps[edges][np.maximum(era, 0)]
+
+
+def _slots(starts: Ints, lengths: Ints, step: int, order: Ints, lines: Ints) -> tuple[int, Ints]:
+    """The first step's minute, and the row of each step. A logger's stamps may be a fifth of a step off."""
+    phase = int(np.argmax(np.bincount(starts % step)))
+    slots, off = np.divmod(starts - phase + step // 2, step)
+    astray = (np.abs(off - step // 2) > step / 5) | (np.diff(slots, prepend=slots[0] - 1) == 0)
+    if astray.any():
+        row = np.argmax(astray)
+        raise InputError(f"line {lines[order[row]]}: its time falls between the file's steps of {step} minutes")
+    if (slots[-1] - slots[0]) * step > MAX_YEARS * 366 * MINUTES_PER_DAY or slots[-1] - slots[0] > 20 * len(
+        slots
+    ) + 10**6:
+        row = np.argmax(np.diff(slots))
+        dates = [written(np.datetime64(int(starts[each]), "m"))[:10] for each in (row, row + 1)]
+        raise InputError(
+            f"spans too long a time (the limit is {MAX_YEARS} years): line {lines[order[row]]} is on {dates[0]}, "
+            f"and the next in time, line {lines[order[row + 1]]}, on {dates[1]}"
+        )
+    rows = np.full(slots[-1] - slots[0] + lengths[-1] // step, -1)
+    for part in range(int(lengths.max()) // step - 1, -1, -1):
+        covering = lengths > part * step
+        rows[np.minimum(slots[covering] - slots[0] + part, len(rows) - 1)] = order[covering]
+    return int(slots[0]) * step + phase, rows

@@ -1,0 +1,212 @@
+"""Dates and times as people and programs spell them.
+
+A year of timestamps holds few different dates and few different times, so each is parsed once.
+"""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.timeseries import TYPICAL_YEAR, Floats
+from ...moo.errors import InputError
+from .cells import Strings, distinct, matches, pc
+from .units import words
+from .years import Ints
+
+SECONDS_PER_DAY = 86_400
+LEAP_TYPICAL_YEAR = 2024
+"""For 366 days with no year. It starts on a Monday too."""
+
+_MONTHS = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
+    "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
+)  # fmt: skip
+_WORD = r"[^\W\d_]{3,10}\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
+DATE = (
+    rf"(?:[^\W\d_]{{2,10}}\.?,? +)?(?:\d{{1,4}}(?:[-/.年년] ?\d{{1,2}}[-/.月월] ?)\d{{1,4}}[.日일]?"
+    rf"|{_DAY}[-/ ]?(?:de )?{_WORD},?[-/ ]?(?:de )?\d{{2,4}}|{_WORD}[-/ ]{_DAY},?[-/ ]\d{{2,4}}"
+    rf"|\d{{4}}[-/ ]{_WORD}[-/ ]\d{{1,2}}|(?:19|20)\d{{6}}(?=[ T:_-]\d)|\d{{1,2}}[-/]\d{{1,2}}(?= +\d{{1,2}}:))"
+)
+CLOCK = r"\d{1,2}(?:[:h]\d\d[\d:.,]*| ?[ap]\.? ?m\.?)"
+_TAIL = re.compile(
+    r"(\d\d?)(?::(\d\d?(?:[.,]\d+)?))? *(?:([ap])\.? ?m\b\.?)? *"
+    r"(?:(z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?)? *(?:[(\[]?[a-z_/]+[)\]]?)?",
+    re.IGNORECASE,
+)
+_RESPELLINGS = (  # each is applied to all cells if the first has that form
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T:_-]?(\d\d):?(\d\d)(?::?(\d\d))?", r"\1-\2-\3 \4:\5:0\6"),
+    (r":0(\d\d)", r":\1"),
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T:_-]?(\d\d)$", r"\1-\2-\3 \4:00"),
+    (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? +(\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
+    (r"^([^:]*[ T]|)(\d\d?)[.h](\d\d)(?:\.(\d\d))?( ?[AaPp][Mm])?$", r"\1\2:\3\5"),
+    (r"^([^:]*[ T]|)(\d\d?) ?([AaPp]\.?[Mm]\.?)$", r"\1\2:00 \3"),
+)
+_RANGE_END = r"(:\d\d(?: ?[AaPp][Mm])?)(?: +(?:-|to|bis) +|-|/)(?:\S+[ T])?\d\d?:\d\d.*$"
+
+
+class Moments(NamedTuple):
+    days: Ints
+    """Days since 1970."""
+    seconds: Ints
+    """Seconds into that day: 86,400 for 24:00."""
+    offsets_minutes: Ints | None = None
+    """UTC offsets, if every timestamp has one."""
+    from_ranges: bool = False
+    """Whether these are the starts of intervals written as `from - to`."""
+
+
+def parse_moments(cells: Strings, lines: Ints, order: str | None, table: str, *, dated: bool = True) -> Moments:
+    """Timestamps or dates; or, if not `dated`, times of day."""
+    text, from_ranges = _respelled(cells, dated=dated)
+    halves = pc.split_pattern(text, ":", max_splits=1)
+    starts, pieces = halves.offsets.to_numpy(), halves.flatten()
+    timed = np.diff(starts) == 2
+    heads, head_of = distinct(pieces.take(starts[:-1]))
+    tails, tail_of = distinct(pc.if_else(timed, pieces.take(starts[1:] - 1), "00"))
+    head_is_timed = np.zeros(len(heads), dtype=bool)
+    head_is_timed[head_of] = timed
+    dates, hours = _dates_and_hours(heads, head_is_timed.tolist(), dated=dated)
+    minutes, seconds, half_days, offsets = np.array([_after_the_hour(tail) for tail in tails]).T
+    hours, half_days = hours[head_of], half_days[tail_of]
+    hours = np.where(half_days < 0, hours, np.where(hours <= 12, hours % 12 + 12 * half_days, hours))
+    seconds = hours * 3600 + (minutes * 60 + seconds)[tail_of]
+    if (bad := np.flatnonzero(~(seconds <= SECONDS_PER_DAY))).size:
+        raise InputError(f"line {lines[bad[0]]}: {cells[bad[0]].as_py()!r:.60} is not a {'date and ' * dated}time")
+    days = np.zeros(len(heads), dtype=np.int64)
+    if dated:
+        first_rows = np.zeros(len(heads), dtype=np.int64)
+        first_rows[head_of[::-1]] = np.arange(len(cells))[::-1]
+        first_lines = dict(zip(dates[::-1], lines[first_rows][::-1].tolist(), strict=True))
+        day_of = _days(dict(sorted(first_lines.items(), key=lambda item: item[1])), order, table)
+        days = np.array([day_of[date] for date in dates])
+    zoned = not np.isnan(offsets).any()
+    return Moments(
+        days[head_of],
+        np.rint(seconds).astype(np.int64),
+        offsets.astype(np.int64)[tail_of] if zoned else None,
+        from_ranges,
+    )
+
+
+def days_since_1970(years: Floats | None, months: Floats, days: Floats, lines: Ints) -> Ints:
+    """The dates of separate year, month and day columns."""
+    if years is None:
+        years = np.full(len(days), LEAP_TYPICAL_YEAR if np.any((months == 2) & (days == 29)) else TYPICAL_YEAR)
+    years = np.where(years < 100, years + np.where(years < 50, 2000, 1900), years)
+    valid = (years >= 1800) & (years <= 2200) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
+    month = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype(np.int64).astype("datetime64[M]")
+    dates = month.astype("datetime64[D]") + np.where(valid, days - 1, 0).astype(np.int64)
+    if (bad := np.flatnonzero(~valid | (dates.astype("datetime64[M]") != month))).size:
+        row = bad[0]
+        raise InputError(f"line {lines[row]}: year {years[row]:g}, month {months[row]:g}, day {days[row]:g} is no date")
+    return dates.astype(np.int64)
+
+
+def month_number(name: str) -> int | None:
+    return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, words(name))), None)
+
+
+def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
+    """`cells` in the form `date hour:minute...`, and whether the end of a range was cut off."""
+    probe = cells[min(1, len(cells) - 1)].as_py()  # a spreadsheet may drop the time of the first, at midnight
+    ends = {found[0][len(found[1]) :] for cell in cells[:50].to_pylist() if (found := re.search(_RANGE_END, cell))}
+    from_ranges = len(ends) > 2 or (bool(ends) and not dated and len(cells) <= 2)  # a UTC offset hardly varies
+    if from_ranges:
+        cells = pc.replace_substring_regex(cells, _RANGE_END, r"\1")
+    for pattern, usual in _RESPELLINGS:
+        if re.search(pattern, probe) and not (dated and re.fullmatch(r"[\d.]+", probe) and "." in probe):
+            cells = pc.replace_substring_regex(cells, pattern, usual)
+            probe = re.sub(pattern, usual, probe)
+    if dated and ":" not in probe and matches(cells[:3], r"\d[ T]\d\d?h?$").all() and not re.search("[a-z]{3}", probe):
+        cells = pc.replace_substring_regex(cells, r"(\d)h?$", r"\1:00")
+    return cells, from_ranges
+
+
+def _dates_and_hours(heads: list[str], timed: list[bool], *, dated: bool) -> tuple[list[str], Floats]:
+    dates, hours = [], []
+    for head, has_time in zip(heads, timed, strict=True):
+        date = head.rstrip("0123456789") if has_time else head
+        hour = head[len(date) :]
+        dates.append(date)
+        readable = (0 < len(hour) <= 2 if has_time else dated) and (dated or not date)
+        hours.append(int(hour or 0) if readable else np.nan)
+    return dates, np.array(hours, dtype=float)
+
+
+def _after_the_hour(tail: str) -> tuple[float, float, float, float]:
+    """Minutes, seconds, AM as 0 and PM as 1 (else −1), and the UTC offset in minutes. NaN for what is not there."""
+    found = _TAIL.fullmatch(tail)
+    if not found or int(found[1]) > 60:
+        return np.nan, np.nan, -1, np.nan
+    minutes, seconds, half_day, utc, sign, offset_hours, offset_minutes = found.groups()
+    offset = (-1 if sign == "-" else 1) * (int(offset_hours or 0) * 60 + int(offset_minutes or 0))
+    half_days = "ap".index(half_day.lower()) if half_day else -1
+    return int(minutes), float((seconds or "0").replace(",", ".")), half_days, offset if sign or utc else np.nan
+
+
+def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[str, int]:
+    """Days since 1970 for each date, in the one order of day, month and year that fits them all."""
+    fields = {date: _fields(date) for date in first_lines}
+    leap = any(len(found) == 2 and sorted(map(int, found)) == [2, 29] for found in fields.values())
+    year = str(LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR)
+    readings = {
+        each: {date: _day(found, each, year) for date, found in fields.items()}
+        for each in ([order] if order else ["dmy", "mdy", "ymd"])
+    }
+    whole = {each: days for each, days in readings.items() if None not in days.values()}
+    if not whole:
+        each, days = min(readings.items(), key=lambda item: list(item[1].values()).count(None))
+        date = next(date for date, day in days.items() if day is None)
+        reason = (
+            f" in the order {each} ({table}.day_order)" if any(_day(fields[date], o, year) for o in _ORDERS) else ""
+        )
+        raise InputError(f"line {first_lines[date]}: {date.strip(' T')!r:.60} is not a date{reason}")
+    if len(whole) > 1 and len(fields) > 1:  # of two-digit fields, the year is the one that changes less
+        firsts, lasts = ({found[end] for found in fields.values()} for end in (0, -1))
+        whole = {each: days for each, days in whole.items() if (each == "ymd") == (len(firsts) < len(lasts))} or whole
+    example = next(iter(first_lines))
+    if "dmy" in whole and re.search(r"\d\. ?\d+\.", example):  # nobody writes the month first with points
+        whole.pop("mdy", None)
+    if len({tuple(days.values()) for days in whole.values()}) > 1:
+        example = next(date for date in first_lines if len({days[date] for days in whole.values()}) > 1)
+        raise InputError(
+            f"line {first_lines[example]}: {example.strip(' T')!r} can be read with the day or the month first; "
+            f"set {table}.day_order to {' or '.join(whole)}"
+        )
+    return {date: day or 0 for date, day in next(iter(whole.values())).items()}
+
+
+_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def _fields(date: str) -> list[str]:
+    """The numbers in a date. Those with four digits or a month's name come back as year, month and day."""
+    numbers = re.findall(r"\d+", date)
+    if len(numbers) == 1 and len(numbers[0]) == 8:
+        return [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
+    months = [month for word in re.findall(r"[^\W\d_]{3,}", date) if (month := month_number(word))]
+    if len(numbers) == 2 and months:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        return [str(_full_year(year)), str(months[-1]), day]
+    return numbers
+
+
+def _full_year(year: str) -> int:
+    return int(year) + (0 if len(year) > 2 else 2000 if int(year) < 70 else 1900)
+
+
+def _day(fields: list[str], order: str, usual_year: str) -> int | None:
+    if len(fields) == 2:
+        fields = [usual_year, *(fields[::-1] if order == "dmy" else fields)]
+    if len(fields) != 3 or max(map(len, fields)) > 4:
+        return None
+    year, month, day = (fields[("ymd" if len(fields[0]) == 4 else order).index(field)] for field in "ymd")
+    if len(year) not in (2, 4) or not 1800 <= _full_year(year) <= 2200:
+        return None
+    try:
+        return (datetime.date(_full_year(year), int(month), int(day)) - datetime.date(1970, 1, 1)).days
+    except ValueError:
+        return None

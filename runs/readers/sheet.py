@@ -1,0 +1,219 @@
+"""The table inside a file: its header and its rows of data, apart from titles, notes and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from ...models.timeseries import Floats
+from ...moo.errors import InputError, suggest
+from .cells import Cells, Strings, matches, pc
+from .dates import CLOCK, DATE
+from .numbers import MISSING, NUMBER, to_numbers
+from .options import FileOptions
+from .units import is_unit, words
+from .years import Ints
+
+Kind = Literal["date", "clock", "number", "missing", "text"]
+_KINDS: dict[Kind, re.Pattern[str]] = {
+    "missing": re.compile(MISSING, re.IGNORECASE),
+    "date": re.compile(rf"(?:{CLOCK},? +)?{DATE}(?:[\d\W_]|[^\W\d]{{1,4}}\b|T|h|\w+/\w+)*+", re.IGNORECASE),
+    "clock": re.compile(rf"{CLOCK}(?:[\d\W]|[^\W\d]{{1,4}}\b|h)*+", re.IGNORECASE),
+    "number": re.compile(NUMBER, re.IGNORECASE),
+}
+_VALUES = ("date", "clock", "number")
+_TOTALS = r"\W*(sub|grand |daily |monthly )?(totals?|totale|totaal|sum|summe|gesamt|average|mean|min|max)\b"
+_MAX_TITLE_ROWS = 1000
+_MAX_COLUMNS = 2000
+
+
+def kind_of(cell: str) -> Kind:
+    return next((kind for kind, pattern in _KINDS.items() if len(cell) < 80 and pattern.fullmatch(cell)), "text")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: Strings
+    number: int = 0
+    """Its place in the file, from 1."""
+
+    @cached_property
+    def words(self) -> str:
+        return words(self.name)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some cells that are not empty, from all over the column."""
+        cells = self.cells
+        if "" in cells[:: max(1, len(cells) // 20)].to_pylist():
+            cells = cells.filter(pc.not_equal(cells, ""))
+        return cells.take(np.linspace(0, len(cells) - 1, min(len(cells), 23)).astype(np.int64)).to_pylist()
+
+    @cached_property
+    def kind(self) -> Kind:
+        kinds = Counter[Kind](kind for kind in map(kind_of, self.sample) if kind != "missing")
+        return kinds.most_common(1)[0][0] if kinds else "missing"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: list[Column]
+    lines: Ints
+    preamble: list[list[str]] = field(default_factory=list)
+    """The rows above the header."""
+    delimiter: str = ""
+
+    def take(self, rows: Ints) -> Self:
+        columns = [replace(column, cells=column.cells.take(rows)) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def numbers(self, column: Column, options: FileOptions, table: str) -> Floats:
+        values = to_numbers(column.cells, self.lines, column.name, options.decimal, self.delimiter, table)
+        return values if options.missing_value is None else np.where(values == options.missing_value, np.nan, values)
+
+    def named(self, pattern: str) -> Column | None:
+        """The first column whose words are all of `pattern`."""
+        return next((column for column in self.columns if re.fullmatch(pattern, column.words)), None)
+
+    def column(self, wanted: str | int, key: str) -> Column:
+        """The column that the user's `key` names."""
+        names = [column.name for column in self.columns]
+        numbers = [column.number for column in self.columns]
+        return self.columns[position_of(wanted, names, numbers, key)]
+
+
+def position_of(wanted: str | int, names: Sequence[str], numbers: Sequence[int], key: str) -> int:
+    """Which of `names` is `wanted`: in full, without its unit, by number, or as the only one with those words."""
+    text = words(str(wanted))
+    bare = [words(re.sub(r"[(\[][^)\]]*[)\]]\s*$", "", name)) for name in names]
+    for fits in (
+        [name == wanted for name in names],
+        [words(name) == text for name in names],
+        [str(number) == text for number in numbers] if isinstance(wanted, int) else [],
+        [name == text for name in bare],
+        [str(number) == text for number in numbers],
+        [f" {text} " in f" {words(name)} " for name in names],
+    ):
+        if len(found := np.flatnonzero(fits)) == 1:
+            return int(found[0])
+        if len(found):
+            several = listed([f"{names[each]} (number {numbers[each]})" for each in found])
+            raise InputError(f"{key}: {wanted!r} fits several columns: {several}")
+    raise InputError(f"{key}: there is no column {wanted!r}; {suggest(str(wanted), names[:40])}")
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(f"{name!r:.80}" for name in names[:20]) + (f" and {len(names) - 20} more" if names[20:] else "")
+
+
+def find_sheet(cells: Cells) -> Sheet:
+    """The rows that look like most rows are the data, and the last row of names above them is the header."""
+    rows = cells.filled_rows()
+    shape = _shape(cells, rows)
+    anchor = next((index for index, kind in shape.items() if kind == "date"), next(iter(shape)))
+
+    def is_data(row: int) -> bool:
+        kinds = _kinds(cells.row(row), shape)
+        if kinds[anchor] != shape[anchor] and not (len(shape) == 1 and kinds[anchor] == "missing"):
+            return kinds[anchor] == "missing" and "clock" in kinds.values() and "number" in kinds.values()
+        return list(kinds.values()).count("text") <= len(shape) / 2
+
+    def is_header(row: int) -> bool:
+        return len(shape) > 1 and all(kind == "text" for kind in _kinds(cells.row(row), shape).values())
+
+    def starts_data(position: int) -> bool:
+        after = rows[position + 1 : position + 6]
+        return is_data(rows[position]) and not any(is_header(row) and row not in rows[:position] for row in after)
+
+    first = next(filter(starts_data, range(min(len(rows), _MAX_TITLE_ROWS))), None)
+    if first is None:
+        raise InputError(f"has no table of numbers in its first {_MAX_TITLE_ROWS:,} rows")
+    last = next(position for position in range(len(rows) - 1, -1, -1) if is_data(rows[position]))
+    preamble, header = _header([cells.row(row) for row in rows[:first]], shape)
+    rows = _without_notes(cells, rows[first : last + 1], anchor, header, one_column=len(shape) == 1)
+    if len(shape) == 1:
+        rows = _with_blanks_that_are_gaps(rows)
+    return table_of(cells, rows, header, preamble)
+
+
+def table_of(cells: Cells, rows: Ints, header: list[str], preamble: list[list[str]]) -> Sheet:
+    width = int((cells.starts[rows + 1] - cells.starts[rows]).max())
+    if width > _MAX_COLUMNS or width * len(rows) > 20 * len(cells.text):
+        raise InputError(f"has a row of {width:,} cells, far more than a table of this kind has")
+    columns = []
+    for index in range(max(width, len(header))):
+        name = " ".join(header[index].split()) if index < len(header) else ""
+        column = Column(name or f"column {index + 1}", cells.column(index, rows), index + 1)
+        if name or column.sample:
+            columns.append(column)
+        spills = cells.delimiter == "," and index == len(header) and 0 < len(header) < 24
+        if spills and (extra := np.flatnonzero(matches(column.cells, r"^\d+(\.\d+)?$"))).size:
+            raise InputError(
+                f"line {cells.lines[rows[extra[0]]]} has more cells than the header; if a number there has a comma "
+                "in it, put it in quotes or separate the columns with semicolons"
+            )
+    return Sheet(columns, cells.lines[rows], preamble, cells.delimiter)
+
+
+def _kinds(row: list[str], shape: dict[int, Kind]) -> dict[int, Kind]:
+    return {index: kind_of(row[index]) if index < len(row) else "missing" for index in shape}
+
+
+def _shape(cells: Cells, rows: Ints) -> dict[int, Kind]:
+    """Which cells of a typical row hold dates, times and numbers."""
+    shapes = Counter[tuple[tuple[int, Kind], ...]]()
+    for row in rows[np.linspace(0, len(rows) - 1, min(len(rows), 61)).astype(np.int64)]:
+        kinds = enumerate(map(kind_of, cells.row(row)[:60]))
+        shape = tuple((index, kind) for index, kind in kinds if kind in _VALUES)
+        shapes[shape] += len(shape)
+    if not shapes.total():
+        raise InputError("has no rows of numbers" if len(rows) else "is empty")
+    return dict(shapes.most_common(1)[0][0])
+
+
+def _header(rows: list[list[str]], shape: dict[int, Kind]) -> tuple[list[list[str]], list[str]]:
+    """The preamble, and the names of the columns with their units."""
+
+    def named(row: list[str]) -> int:
+        return sum(index < len(row) and bool(row[index].strip("-=_ ")) for index in shape)
+
+    units: list[str] = []
+    if len(rows) > 1:
+        stated = [rows[-1][index] for index, kind in shape.items() if kind == "number" and index < len(rows[-1])]
+        if sum(map(is_unit, stated)) >= max(1, sum(map(bool, stated)) / 2) and named(rows[-2]) >= named(rows[-1]):
+            *rows, units = rows
+    near = range(len(rows) - 1, max(len(rows) - 4, -1), -1)
+    best = max(near, key=lambda position: min(named(rows[position]), max(len(shape) - 1, 2)), default=None)
+    if best is None or not any(
+        index < len(rows[best]) and rows[best][index] for index in list(shape)[-1:] + list(shape)[1:]
+    ):
+        return rows, []
+    names = [name.lstrip("# ") for name in rows[best]]
+    names += [""] * (len(units) - len(names))
+    for index, unit in enumerate(units):
+        names[index] += f" ({unit.strip('[]()')})" if unit else ""
+    return rows[:best] + rows[best + 1 :], names
+
+
+def _without_notes(cells: Cells, rows: Ints, anchor: int, header: list[str], *, one_column: bool) -> Ints:
+    """`rows` without the comments, subtotals and repeated headers between them."""
+    keys = cells.column(anchor, rows)
+    if anchor:  # a comment starts in the first cell
+        keys = pc.if_else(pc.starts_with(cells.column(0, rows), "#"), "#", keys)
+    suspects = np.flatnonzero(~pc.ascii_is_decimal(pc.utf8_slice_codeunits(keys, 0, 1)).to_numpy(zero_copy_only=False))
+    texts = keys.take(suspects)
+    notes = matches(texts, f"^(#[^n]|#$|{_TOTALS})")
+    for position in np.flatnonzero(~notes & ~matches(texts, rf"\d\d|^[-+.,]+\d|^({MISSING})$")):
+        row = cells.row(rows[suspects[position]])
+        notes[position] = row == header or not (one_column or any(kind_of(cell) in _VALUES for cell in row))
+    return np.delete(rows, suspects[notes])
+
+
+def _with_blanks_that_are_gaps(rows: Ints) -> Ints:
+    """In one column, an empty line is a missing value, unless the values make whole days without it."""
+    return rows if len(rows) % 24 == 0 or np.median(np.diff(rows, prepend=-1)) > 1 else np.arange(rows[0], rows[-1] + 1)

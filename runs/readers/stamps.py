@@ -1,0 +1,291 @@
+"""When each row of a table is: from one column or several, from a header of times, or from no times at all."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
+from ...moo.errors import InputError
+from .cells import Strings, distinct, pc
+from .clock import Stamps, clock_change_days
+from .dates import LEAP_TYPICAL_YEAR, SECONDS_PER_DAY, Moments, days_since_1970, month_number, parse_moments
+from .numbers import to_numbers
+from .options import STEPS_MINUTES, FileOptions, Label
+from .sheet import Column, Sheet, kind_of
+from .years import Ints
+
+_START = r"\b(start\w*|begin\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fra|od)\b"
+_END = r"\b(end|ende|ending|endtime|enddate|he|to|until|bis|tot|fin|fine|hasta|alle|til|eind\w*)\b"
+_TIME = r"\b(date\w*|time\w*|datum|zeit\w*|uhrzeit|fecha|data|giorno|day|dia|tag|jour|epoch|unix|ts|\w*stamp)\b"
+_PARTS = {
+    "year": "year|yr|yyyy|jahr|ano|anno|annee|jaar",
+    "month": "month|mo|mon|monat|mes|mese|mois|maand",
+    "day": "day|dy|dd|day of month|tag|dia|giorno|jour|dag",
+    "day_of_year": "doy|day of year|julian day",
+    "hour": r"(start |end )?(hours?|hr|hh|h|he|stunde|hora|ora|heure|uur)"
+    r"( (of day|of year|ending|beginning|\w?[sd]t|utc|h))?",
+    "minute": "minutes?|min|mi|minuto",
+    "period": r"(settlement |trading )?(period|periodo|interval|slot)( number| no| id)?|time|hhmm|zeit|uhrzeit",
+}
+_EXCEL_DAYS_TO_1970 = 25_569
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A table with a timestamp for each row. Its sheet no longer has the columns of time."""
+
+    sheet: Sheet
+    stamps: Stamps
+    time_names: list[str]
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, sheet=self.sheet.take(rows), stamps=self.stamps.take(rows))
+
+
+def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
+    parts = {part: column for part, pattern in _PARTS.items() if (column := sheet.named(pattern))}
+    parts = {
+        part: each for part, each in parts.items() if each.kind == "number" or (part, each.kind) == ("month", "text")
+    }
+    dated = [column for column in sheet.columns if column.kind == "date" or _numeric_date(column)]
+    clocks = [column for column in sheet.columns if column.kind == "clock" or _pointed_clock(column)]
+    parts = {part: column for part, column in parts.items() if column not in dated + clocks}
+    rest = replace(sheet, columns=[each for each in sheet.columns if each not in [*dated, *clocks, *parts.values()]])
+    if options.time_column is not None:
+        chosen = sheet.column(options.time_column, f"{table}.time_column")
+        dated, clocks = (dated, [chosen]) if chosen in clocks else ([chosen], clocks)
+        rest = replace(rest, columns=[column for column in rest.columns if column is not chosen])
+
+    def number(part: str) -> Floats:
+        return _whole_column(sheet, parts[part], table)
+
+    if dated:
+        used, label = _preferred(dated)
+        moments = _moments(sheet, used[0], options, table)
+    elif "day_of_year" in parts or {"month", "day"} <= parts.keys():
+        label, years = None, number("year") if "year" in parts else None
+        used = [parts[part] for part in ("year", "month", "day", "day_of_year") if part in parts]
+        if {"month", "day"} <= parts.keys():
+            days = days_since_1970(years, number("month"), number("day"), sheet.lines)
+        else:
+            ones = np.ones(len(sheet.lines))
+            days = days_since_1970(years, ones, ones, sheet.lines) + number("day_of_year").astype(np.int64) - 1
+        moments = Moments(days, np.zeros_like(days))
+    else:
+        return _undated(sheet, rest, clocks, parts, options, table)
+
+    if not moments.seconds.any():
+        if wide := _one_row_a_day(rest, moments.days, table):
+            return replace(wide, time_names=[column.name for column in used] + wide.time_names)
+        if clocks:
+            timing, label = _preferred(clocks)
+            times = parse_moments(timing[0].cells, sheet.lines, None, table, dated=False)
+            moments = times._replace(days=moments.days)
+        else:
+            timing = [parts[part] for part in ("hour" if "hour" in parts else "period", "minute") if part in parts]
+            seconds, label = _numbered_times(moments.days, [_whole_column(sheet, each, table) for each in timing])
+            if (bad := np.flatnonzero((seconds < 0) | (seconds > SECONDS_PER_DAY))).size:
+                raise InputError(f"line {sheet.lines[bad[0]]}: {timing[0].name!r} holds no time of day")
+            moments = moments._replace(seconds=seconds)
+        used += timing
+    names = [column.name for column in used]
+    zone = re.search(r"(?<![a-z])(?:utc|gmt)(?: ?[+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)?", " ".join(names).lower())
+    label = "start" if moments.from_ranges else label
+    stamps = Stamps(moments.days, _midnight_as_24(moments), moments.offsets_minutes, label, zone[0] if zone else None)
+    return Timed(rest, stamps, names)
+
+
+def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
+    """The numbers of a column of time, in which none may be missing."""
+    cells = _carried_down(column.cells)
+    if column.kind == "text":
+        names, codes = distinct(cells)
+        values = np.array([month_number(name) or np.nan for name in names])[codes]
+    else:
+        mark = "," if any("," in cell for cell in column.sample) else "."
+        values = to_numbers(cells, sheet.lines, column.name, mark, sheet.delimiter, table)
+    if (bad := np.flatnonzero(~(np.abs(values) < 1e15))).size:
+        raise InputError(f"line {sheet.lines[bad[0]]}: {cells[bad[0]].as_py()!r:.60} in {column.name!r} is no time")
+    return values
+
+
+def _carried_down(cells: Strings) -> Strings:
+    """A date that is written only where it changes, on every row."""
+    empty = pc.equal(cells, "")
+    return (
+        pc.fill_null_forward(pc.if_else(empty, None, cells)).fill_null("")
+        if empty.true_count > len(cells) / 2
+        else cells
+    )
+
+
+def _numeric_date(column: Column) -> str | None:
+    """How a column of numbers spells dates, if it does."""
+    forms = {"compact": r"(19|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}"}
+    if re.search(_TIME, column.words) or re.search(_START, column.words):
+        forms |= {"unix": r"[12]\d{9}(\d{3})?(\.0*)?", "serial": r"[3-5]\d{4}([.,]\d+)?|[345]\.\d+e\+04"}
+    if column.kind != "number" or (
+        len(set(column.sample)) == 1 < len(column.cells) and not re.search(_TIME, column.words)
+    ):
+        return None
+    return next((form for form, pattern in forms.items() if all(re.fullmatch(pattern, x) for x in column.sample)), None)
+
+
+def _pointed_clock(column: Column) -> bool:
+    named = re.fullmatch(f"{_PARTS['hour']}|{_PARTS['period']}", column.words) and column.kind == "number"
+    return bool(named) and all(re.fullmatch(r"[012]?\d\.[0-5]\d", cell) for cell in column.sample)
+
+
+def _preferred(columns: list[Column]) -> tuple[list[Column], Label | None]:
+    """Of several columns of time: one that varies, with times of day, local, and for the interval's start."""
+
+    def faults(column: Column) -> tuple[bool, ...]:
+        timeless = not any(":" in cell for cell in column.sample)
+        return len(set(column.sample)) == 1, timeless, bool(re.search(_END, column.words)), "utc" in column.words
+
+    best = min(columns, key=faults)
+    starts, ends = (bool(re.search(pattern, best.words)) for pattern in (_START, _END))
+    paired = any(re.search(_END, column.words) for column in columns)
+    return [best], "end" if ends and not starts else "start" if starts or paired else None
+
+
+def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Moments:
+    form = _numeric_date(column)
+    if form not in ("unix", "serial"):
+        return parse_moments(_carried_down(column.cells), sheet.lines, options.day_order, table)
+    values = _whole_column(sheet, column, table)
+    if form == "serial":
+        seconds = (values - _EXCEL_DAYS_TO_1970) * SECONDS_PER_DAY
+    else:
+        seconds = np.where(values > 1e11, values / 1000, values)
+    days, seconds = np.divmod(np.rint(seconds).astype(np.int64), SECONDS_PER_DAY)
+    return Moments(days, seconds, np.zeros_like(days) if form == "unix" else None)
+
+
+def _midnight_as_24(moments: Moments) -> Ints:
+    """Some files close each day with 00:00 under that day's own date."""
+    days, seconds = moments.days, moments.seconds
+    midnights = np.flatnonzero(seconds == 0)
+    before = midnights - 1
+    closing = (before > 0) & (days[before] == days[midnights]) & (seconds[before] >= SECONDS_PER_DAY - 3600)
+    return np.where(seconds == 0, SECONDS_PER_DAY, seconds) if closing.all() else seconds
+
+
+def _numbered_times(days: Ints, numbers: list[Floats]) -> tuple[Ints, Label | None]:
+    """Seconds into the day from hours and minutes, from HHMM, from numbered periods, or from the order of the rows."""
+    if len(numbers) == 2:
+        return np.rint(numbers[0] * 3600 + numbers[1] * 60).astype(np.int64), None
+    if numbers:
+        values = numbers[0]
+        if values.max() >= 2300:
+            return (values // 100 * 3600 + values % 100 * 60).astype(np.int64), None
+        if np.any(values % 1):
+            return np.rint(values * (SECONDS_PER_DAY if values.max() <= 1 else 3600)).astype(np.int64), None
+        periods = (values - (values.min() >= 1 and values.max() >= 24)).astype(np.int64)
+    else:
+        new_day = np.diff(days, prepend=days[0] - 1) != 0
+        periods = np.arange(len(days)) - np.flatnonzero(new_day)[np.cumsum(new_day) - 1]
+    step = next((step for step in STEPS_MINUTES[::-1] if periods.max() < 25 * 60 // step), 1)
+    if not numbers and np.median(np.unique(days, return_counts=True)[1]) != MINUTES_PER_DAY // step:
+        return np.zeros_like(days), None
+    from_zero = bool(numbers) and step == 60 and numbers[0].max() < 24
+    return _on_the_wall_clock(days, periods, step), None if from_zero else "start"
+
+
+def _on_the_wall_clock(days: Ints, periods: Ints, step_minutes: int, filled: np.ndarray | None = None) -> Ints:
+    """Seconds into the day for periods counted from 0, which run to 23 or 25 hours when the clocks change."""
+    minutes = periods * step_minutes
+    for day in clock_change_days(int(days.min()), int(days.max())):
+        today = days == day
+        hours = (minutes[today if filled is None else today & filled].max(initial=0) + step_minutes) / 60
+        if hours in (23, 25):
+            minutes[today & (minutes >= (120 if hours == 23 else 180))] += 60 if hours == 23 else -60
+    return minutes * 60
+
+
+def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> Timed | None:
+    """A table whose columns are the times of the day, as one with a row for each time."""
+    spread = [each for each in sheet.columns if each.kind in ("number", "missing") and re.search(r"\d", each.name)]
+    forms = [re.sub(r"\d+|\b[ap]m\b", "", column.words).strip() for column in spread]
+    spread = [each for each, form in zip(spread, forms, strict=True) if form in (max(forms, key=forms.count), "column")]
+    if len(spread) < 24:
+        return None
+    periods = np.tile(np.arange(len(spread)), len(days))
+    rows = np.repeat(np.arange(len(days)), len(spread))
+    cells = pa.concat_arrays([column.cells for column in spread]).take(periods * len(days) + rows)
+    filled = pc.not_equal(cells, "").to_numpy(zero_copy_only=False)
+    titles = [re.sub(r"^\D*|\s*[(\[].*", "", each.name) for each in spread if not each.name.startswith("column ")]
+    step = next((step for step in STEPS_MINUTES if 24 * 60 // step <= len(spread) <= 25 * 60 // step), None)
+    if titles and all(kind_of(title) == "clock" for title in titles) and len(titles) * (step or 0) != MINUTES_PER_DAY:
+        times = parse_moments(pa.array(titles), np.full(len(titles), sheet.lines[0] - 1), None, table, dated=False)
+        late = (np.arange(len(titles)) == len(titles) - 1) & (times.seconds == 0)
+        seconds = np.resize(np.where(late, SECONDS_PER_DAY, times.seconds), len(spread))[periods]
+        label = "start" if times.from_ranges else None
+    elif step:
+        seconds, label = _on_the_wall_clock(days[rows], periods, step, filled), "start"
+    else:
+        return None
+    keep = np.flatnonzero(filled | (seconds < SECONDS_PER_DAY))
+    if (bad := np.flatnonzero(filled & (seconds >= SECONDS_PER_DAY + (label is None)))).size:
+        raise InputError(f"line {sheet.lines[rows[bad[0]]]} has more values than a day has steps")
+    others = replace(sheet, columns=[column for column in sheet.columns if column.kind == "text"]).take(rows[keep])
+    values = Column(f"{spread[0].name} to {spread[-1].name}", cells.take(keep), spread[0].number)
+    stamps = Stamps(days[rows[keep]], seconds[keep], None, label)
+    return Timed(replace(others, columns=[*others.columns, values]), stamps, ["the header"])
+
+
+def _undated(
+    sheet: Sheet, rest: Sheet, clocks: list[Column], parts: dict[str, Column], options: FileOptions, table: str
+) -> Timed:
+    """Rows with no dates follow each other from `start`, by their times of day or else at one step."""
+    count = len(sheet.lines)
+    if unread := next((c for c in rest.columns if c.kind == "text" and re.search(_TIME, c.words)), None):
+        parse_moments(unread.cells, sheet.lines, options.day_order, table)  # says what is wrong with its dates
+    leap = count % (HOURS_PER_YEAR + 24) == 0
+    start = np.datetime64(options.start or f"{LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR}-01-01", "s").astype(np.int64)
+    if clocks:
+        used, label = _preferred(clocks)
+        times = parse_moments(used[0].cells, sheet.lines, None, table, dated=False)
+        days = start // SECONDS_PER_DAY + np.cumsum(np.diff(times.seconds, prepend=0) < -SECONDS_PER_DAY / 2)
+        return Timed(rest, Stamps(days, times.seconds, None, "start" if times.from_ranges else label), [used[0].name])
+    counters = [column for column in rest.columns[:1] if len(rest.columns) > 1 and _counts_rows(column)]
+    for column in counters + [parts[part] for part in ("hour", "period") if part in parts]:
+        _refuse_a_skip(_whole_column(sheet, column, table), sheet.lines, column.name)
+    step, notes = options.step_minutes, []
+    if step is None and "hour" in parts and "minute" not in parts and count > 1:
+        step = next(
+            (s for s in STEPS_MINUTES if abs(np.diff(_whole_column(sheet, parts["hour"], table))[0] * 60 - s) < 0.1),
+            None,
+        )
+    if step is None:
+        step = next((s for s in STEPS_MINUTES if count * s == (HOURS_PER_YEAR + 24 * leap) * 60), None)
+        if step is None:
+            raise InputError(
+                f"has no timestamps, and its {count:,} rows are not one year at any step; "
+                f"set {table}.step_minutes to the minutes between rows"
+            )
+        if step < 60:
+            notes = [f"its {count:,} rows are taken as one year at {step} minutes; if not, set {table}.step_minutes"]
+    days, seconds = np.divmod(start + np.arange(count) * step * 60, SECONDS_PER_DAY)
+    rest = replace(rest, columns=[column for column in rest.columns if column not in counters])
+    return Timed(rest, Stamps(days, seconds, None, "start", step_minutes=step, notes=tuple(notes)), [])
+
+
+def _counts_rows(column: Column) -> bool:
+    head = column.cells[:24].to_pylist()
+    return len(head) > 1 and all(map(str.isdecimal, head)) and set(np.diff([float(cell) for cell in head])) == {1}
+
+
+def _refuse_a_skip(counter: Floats, lines: Ints, name: str) -> None:
+    """Rows with no dates are placed by their order, so none may be lacking or out of place."""
+    steps = np.diff(counter)
+    usual = np.median(steps) if len(steps) else 0
+    restarts = (counter[1:] == counter.min()) & (counter[:-1] == counter.max())
+    if (
+        bad := np.flatnonzero(((np.abs(steps - usual) > abs(usual) / 2) & ~restarts & (usual != 0)) | (usual < 0))
+    ).size:
+        row = bad[0] + 1
+        raise InputError(f"line {lines[row]}: {name!r} goes from {counter[row - 1]:g} to {counter[row]:g}")

@@ -1,0 +1,123 @@
+"""The words of a header, and the units among them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_TO_KW = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_POWER = re.compile(
+    r"(?<![a-z/])(?<!per )(?<!/ )(?P<prefix>[kmg]?)w(?P<energy>[ .·*-]?h(?:rs?)?)?(?P<hourly> ?/ ?h)?"
+    r"(?P<specific> ?(?:/|per) ?kw ?p?)?(?![a-z]| ?/ ?(?:m|sq|d|y|a)| per (?:m|sq|d|y)| m-?2)"
+)
+
+
+class PowerUnit(NamedTuple):
+    prefix: str
+    energy: bool
+    per_kwp: bool = False
+
+    @property
+    def to_kilo(self) -> float:
+        return _TO_KW[self.prefix]
+
+    def __str__(self) -> str:
+        prefix = self.prefix if self.prefix == "k" else self.prefix.upper()
+        return f"{prefix}W{'h' * self.energy}{'/kWp' * self.per_kwp}"
+
+
+class Scale(NamedTuple):
+    """A unit of weather: ours is `factor` × the value + `offset`, over the step's hours if it is an `energy`."""
+
+    factor: float
+    offset: float = 0.0
+    energy: bool = False
+
+
+_IRRADIANCE = {
+    "W/m2": Scale(1),
+    "kW/m2": Scale(1000),
+    "Wh/m2": Scale(1, energy=True),
+    "kWh/m2": Scale(1000, energy=True),
+    "J/m2": Scale(1 / 3600, energy=True),
+    "kJ/m2": Scale(1 / 3.6, energy=True),
+    "MJ/m2": Scale(1000 / 3.6, energy=True),
+    "J/cm2": Scale(10 / 3.6, energy=True),
+}
+WEATHER_UNITS = dict.fromkeys(["ghi", "dni", "dhi", "poa"], _IRRADIANCE) | {
+    "temp_air": {"C": Scale(1), "F": Scale(5 / 9, -160 / 9), "K": Scale(1, -273.15), "0.1 C": Scale(0.1)},
+    "wind_speed": {
+        "m/s": Scale(1),
+        "km/h": Scale(1 / 3.6),
+        "mph": Scale(0.44704),
+        "kn": Scale(1852 / 3600),
+        "0.1 m/s": Scale(0.1),
+    },
+    "pressure": {"Pa": Scale(1), "hPa": Scale(100), "mbar": Scale(100), "kPa": Scale(1000), "inHg": Scale(3386.389)},
+}
+"""For each quantity, its units. The first is ours."""
+_SPELLINGS = {
+    r"\b(deg|degrees?) ?": "",
+    r"\bcelsius\b": "c",
+    r"\bfahrenheit\b": "f",
+    r"\bkelvin\b": "k",
+    r"\b(knots?|kts?)\b": "kn",
+    r"\b(kph|kmh)\b": "km h",
+    r"\bmp h\b": "mph",
+    r"\b(ms|mps)\b|\bm s 1\b": "m s",
+    r"\bmb\b": "mbar",
+    r"\bkw hr\b": "kwh",
+    r"\bmj hr\b": "mj m2",
+    r"\b(k?wh?|[km]?j) ?(per )?(m ?2|sqm)\b": r"\1 m2",
+}
+
+
+def words(name: str) -> str:
+    """`name` in lower case with no accents, and with one space for any punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", _folded(name)))
+
+
+def _folded(name: str) -> str:
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[kKM]W)", " ", name.replace("º", "°").replace("Â", ""))
+    return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c)).casefold()
+
+
+def power_unit(text: str) -> PowerUnit | None:
+    """The unit of power or energy that `text` states. The `5 kW` in a device's name is none, nor is `ct/kWh`."""
+    text = re.sub(r"(?<![a-z_\d])\d+([.,]\d+)? ?[kmg]?wh?p?\b", "", _folded(text)).replace("_", " ")
+    for word, symbol in {
+        "kilo ?-?watt?s?": "kw",
+        "mega ?-?watt?s?": "mw",
+        "watts?": "w",
+        "hours?|stunden?": "h",
+    }.items():
+        text = re.sub(word, symbol, text)
+    for part in [*re.findall(r"[(\[]([^)\]]*)", text)[::-1], text.replace("квт", "kw").replace("ч", "h")]:
+        found = {
+            PowerUnit(unit["prefix"], bool(unit["energy"]) and not unit["hourly"], bool(unit["specific"]))
+            for unit in _POWER.finditer(part)
+            if unit[0] != "w" or not part[unit.end() :].strip()  # a W among words is a letter
+        }
+        if found:
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def weather_unit(quantity: str, text: str) -> str | None:
+    """The unit of `quantity` that ends `text` or stands in its brackets."""
+    for part in [*re.findall(r"[(\[]([^)\]]*)", text)[::-1], text]:
+        part = words(part)
+        for spelling, usual in _SPELLINGS.items():
+            part = re.sub(spelling, usual, part)
+        for unit in sorted(WEATHER_UNITS[quantity], key=len, reverse=True):
+            if f" {part}".endswith(f" {words(unit)}"):
+                return unit
+    return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds a unit and nothing else."""
+    bare = text.strip("[]() ")
+    if bare in ("%", "°", "-") or (bare and bare != text and text[0] in "[("):
+        return True
+    known = power_unit(bare) or any(weather_unit(quantity, bare) for quantity in WEATHER_UNITS)
+    return bool(known) and len(bare) <= 8 and not re.search(r"\w\w[ _]\w", bare)
