@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from .tiers import TIERS, tier_rows
+from .tiers import TIERS, BusyTime, tier_rows
 from .timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, Floats
 
-EVENING_PEAK_HOUR = 19.5
-EVENING_SPREAD_HOURS = 1.0
+BUSY_SPREAD_HOURS = 1.0
 _LONGEST_STRETCH = 1e4
 """Stretched so far, every use fills all the time that it is allowed."""
 
@@ -33,19 +32,19 @@ class Appliance(NamedTuple):
 def tier_load_kw(tier: int, seed: int) -> Floats:
     """A one-minute year of a household in `tier`, 1 to 5, with the daily energy of Narayan et al. 2019, Table 2."""
     appliances = [Appliance(*row) for row in tier_rows(tier)]
-    return appliance_load_kw(appliances, seed, TIERS[tier].daily_wh, evening_share=TIERS[tier].evening_share)
+    return appliance_load_kw(appliances, seed, TIERS[tier].daily_wh, busy=TIERS[tier].busy)
 
 
 def appliance_load_kw(
-    appliances: Sequence[Appliance], seed: int, daily_wh: float | None = None, *, evening_share: float = 0.0
+    appliances: Sequence[Appliance], seed: int, daily_wh: float | None = None, *, busy: BusyTime | None = None
 ) -> Floats:
     """A one-minute year from midnight on 1 January.
 
-    A unit's uses never overlap or leave its windows. `evening_share` of them gather round the evening peak, and the
-    rest fall evenly. With `daily_wh`, all uses are stretched by the one factor that gives this mean daily energy.
+    A unit's uses never overlap or leave its windows. They fall evenly, but for those that gather round a `busy` time.
+    With `daily_wh`, all uses are stretched by the one factor that gives this mean daily energy.
     """
     streams = np.random.default_rng(seed).spawn(len(appliances))
-    habits = [_Habit(each, evening_share, random) for each, random in zip(appliances, streams, strict=True)]
+    habits = [_Habit(each, busy, random) for each, random in zip(appliances, streams, strict=True)]
     stretch = 1.0 if daily_wh is None else _fit_stretch(habits, daily_wh)
     load_w = np.zeros(MINUTES_PER_YEAR)
     for habit in habits:
@@ -56,7 +55,7 @@ def appliance_load_kw(
 class _Habit:
     """One appliance's uses, in arrays of day × unit × use. Time counts only the minutes inside its windows."""
 
-    def __init__(self, appliance: Appliance, evening_share: float, random: np.random.Generator) -> None:
+    def __init__(self, appliance: Appliance, busy: BusyTime | None, random: np.random.Generator) -> None:
         self.appliance = appliance
         self.first_minute, self.open_minutes = _open_minutes(appliance.windows)
         self.most_minutes = min(appliance.max_hours_per_day * 60, len(self.open_minutes))
@@ -66,7 +65,7 @@ class _Habit:
         self.minutes = random.uniform(*appliance.minutes_per_use, shape) * happens
         self.daily_minutes = self.minutes.sum(axis=2, keepdims=True)
         chance = np.sort(np.where(happens, random.random(shape), 1.0), axis=2)
-        weights = _weights((self.first_minute + self.open_minutes) % MINUTES_PER_DAY, evening_share)
+        weights = _weights((self.first_minute + self.open_minutes) % MINUTES_PER_DAY, busy)
         self.place = np.interp(chance, np.append(0, np.cumsum(weights)), np.linspace(0, 1, len(weights) + 1))
         """How much of the day's idle time lies before each use."""
 
@@ -106,10 +105,13 @@ def _open_minutes(windows: Sequence[tuple[float, float]]) -> tuple[int, NDArray[
     return first, np.flatnonzero(np.roll(is_open, -first))
 
 
-def _weights(minute_of_day: NDArray[np.int64], evening_share: float) -> Floats:
+def _weights(minute_of_day: NDArray[np.int64], busy: BusyTime | None) -> Floats:
     """The chance that a use falls in each open minute."""
-    evening = np.exp(-0.5 * (((minute_of_day + 0.5) / 60 - EVENING_PEAK_HOUR) / EVENING_SPREAD_HOURS) ** 2)
-    return evening_share * evening / evening.sum() + (1 - evening_share) / len(minute_of_day)
+    even = np.full(len(minute_of_day), 1 / len(minute_of_day))
+    if busy is None:
+        return even
+    bell = np.exp(-0.5 * (((minute_of_day + 0.5) / 60 - busy.hour) / BUSY_SPREAD_HOURS) ** 2)
+    return busy.share * bell / bell.sum() + (1 - busy.share) * even
 
 
 def _fit_stretch(habits: Sequence[_Habit], daily_wh: float) -> float:

@@ -11,14 +11,27 @@ EVENING_HOURS = (18, 22)
 FRIDGE_STANDBY_W = 5.0
 
 
+class BusyTime(NamedTuple):
+    """The hour round which a share of all uses gather, so that appliances run together."""
+
+    hour: float
+    share: float
+
+
 class Tier(NamedTuple):
     daily_wh: float
     """Printed: Narayan et al. 2019, Table 2."""
-    evening_share: float
-    """Calibrated to the LLPs of their Table 4: the share of uses that gather round the evening peak."""
+    busy: BusyTime
+    """Calibrated to the peaks of their Table 2 and the LLPs of their Table 4."""
 
 
-TIERS = {1: Tier(50, 0.95), 2: Tier(218, 0.95), 3: Tier(981, 0.35), 4: Tier(3952, 0.05), 5: Tier(9531, 0.0)}
+TIERS = {
+    1: Tier(50, BusyTime(19.5, 0.95)),
+    2: Tier(218, BusyTime(19.5, 0.95)),
+    3: Tier(981, BusyTime(19.5, 0.35)),
+    4: Tier(3952, BusyTime(16.25, 0.65)),
+    5: Tier(9531, BusyTime(15.75, 0.35)),
+}
 
 # A. Leonard's transcription of Narayan et al., doi:10.1007/s12053-018-9725-6.
 # Name: minutes a use, uses a day, hours; then, from each tier on, quantity, watts and most hours a day.
