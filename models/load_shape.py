@@ -6,7 +6,7 @@ import numpy as np
 
 from .timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, Floats
 
-_MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)
+MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)
 
 
 def shaped_load_kw(
@@ -17,7 +17,7 @@ def shaped_load_kw(
 ) -> Floats:
     """The shape on each day of a year that starts on a Monday (day 0), times its month's and its weekend's factor."""
     weekend = np.isin(np.arange(DAYS_PER_YEAR) % 7, list(weekend_days))
-    daily_factors = np.asarray(monthly_factors)[_MONTH_OF_DAY] * np.where(weekend, weekend_factor, 1.0)
+    daily_factors = np.asarray(monthly_factors)[MONTH_OF_DAY] * np.where(weekend, weekend_factor, 1.0)
     return np.outer(daily_factors, daily_shape_kw).ravel()
 
 
@@ -36,8 +36,8 @@ def with_monthly_kwh(load_kw: Floats, monthly_kwh: Sequence[float] | Floats) -> 
     """The load with each month scaled to its total."""
     before_kwh = _monthly_kwh(load_kw)
     scale = np.divide(monthly_kwh, before_kwh, out=np.zeros(12), where=before_kwh > 0)
-    return (load_kw.reshape(DAYS_PER_YEAR, -1) * scale[_MONTH_OF_DAY, None]).ravel()
+    return (load_kw.reshape(DAYS_PER_YEAR, -1) * scale[MONTH_OF_DAY, None]).ravel()
 
 
 def _monthly_kwh(load_kw: Floats) -> Floats:
-    return np.bincount(_MONTH_OF_DAY, load_kw.reshape(DAYS_PER_YEAR, -1).mean(axis=1) * 24).astype(float)
+    return np.bincount(MONTH_OF_DAY, load_kw.reshape(DAYS_PER_YEAR, -1).mean(axis=1) * 24).astype(float)

@@ -1,4 +1,4 @@
-"""From the sky to DC power: mounts, irradiance on the modules' plane, cell temperature and output."""
+"""From the sky to DC power: mounts, irradiance on the modules' plane, and output."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -6,8 +6,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
-from pvlib import irradiance, temperature, tracking
+from pvlib import irradiance, tracking
 
 from .sun import Sky, Sun
 from .timeseries import Floats
@@ -15,7 +14,6 @@ from .timeseries import Floats
 Tracking = Literal["fixed", "horizontal-daily", "single-axis", "two-axis"]
 SkyModel = Literal["hdkr", "perez", "isotropic"]
 
-_TAU_ALPHA = 0.9  # the share of sunlight that the cover passes and the cell absorbs, as in HOMER
 _TRACKER_LIMIT_DEG = 60
 _TRACKER_GROUND_COVER = 0.35
 _SEARCH_SAMPLES = 20_000
@@ -110,26 +108,6 @@ def _daylight_sample(skies: Sequence[Sky]) -> Sky:
         kept.append([series[steps] for series in (*sky.sun, *sky[1:])])
     *sun, ghi, dni, dhi = np.concatenate(kept, axis=1)
     return Sky(Sun(*sun), ghi, dni, dhi)
-
-
-def homer_cell_temperature_c(
-    poa_w_m2: Floats, temp_air_c: Floats, noct_c: float, efficiency: float, power_coefficient_per_c: float
-) -> Floats:
-    """HOMER's steady heat balance: the rise at NOCT, scaled by irradiance, less the share that leaves as power."""
-    rise_c = (noct_c - 20) * poa_w_m2 / 800
-    exported = efficiency / _TAU_ALPHA
-    return (temp_air_c + rise_c * (1 - exported * (1 - 25 * power_coefficient_per_c))) / (
-        1 + rise_c * power_coefficient_per_c * exported
-    )
-
-
-def fuentes_cell_temperature_c(
-    poa_w_m2: Floats, temp_air_c: Floats, wind_m_s: Floats, noct_c: float, step_minutes: float, wind_height_m: float
-) -> Floats:
-    """Fuentes' (1987) heat balance, with convection by the wind, radiation to sky and ground, and thermal lag."""
-    times = pd.date_range("2018", periods=len(poa_w_m2), freq=pd.Timedelta(minutes=step_minutes))
-    weather = (pd.Series(values, times) for values in (poa_w_m2, temp_air_c, wind_m_s))
-    return temperature.fuentes(*weather, noct_c, wind_height=wind_height_m).to_numpy()
 
 
 def dc_kw_per_kwp(poa_w_m2: Floats, cell_c: Floats | float, power_coefficient_per_c: float, derating: float) -> Floats:

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 from scipy.special import betaincinv, ndtr
 
 from .sun import Sun
+from .load_shape import MONTH_OF_DAY
 from .timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, HOURS_PER_YEAR, Floats
 
-_MONTH_OF_DAY = np.repeat(np.arange(12), DAYS_IN_MONTH)
-_MONTH_OF_HOUR = np.repeat(_MONTH_OF_DAY, 24)
+_MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 _HOUR_OF_DAY = np.arange(HOURS_PER_YEAR) % 24 + 0.5
 _SUN, _TEMPERATURE, _WIND = range(3)  # one seed, three independent streams
 
@@ -22,13 +22,20 @@ _CLEAREST_HOUR = 0.9
 _TWILIGHT_W_M2 = 10.0  # polar months report a little light from a sun that never rises
 _DAY_TO_DAY_CORRELATION = 0.29
 _HOUR_TO_HOUR_CORRELATION = 0.54
+_DAILY_SWING_C = 8.0
 
 
-def synthetic_ghi_w_m2(monthly_kwh_m2_day: Sequence[float], sun: Sun, seed: int) -> Floats:
-    """Global horizontal irradiance under an hourly `sun`, by Graham and Hollands' method.
+def usual_spread(latitude: float) -> float:
+    """Days differ less towards the tropics than Bendt's distribution says. Calibrated on ten typical years."""
+    return float(np.interp(abs(latitude), [28, 38], [0.7, 1.0]))
+
+
+def synthetic_ghi_w_m2(monthly_kwh_m2_day: Sequence[float], sun: Sun, seed: int, spread: float) -> Floats:
+    """Global horizontal irradiance under an hourly `sun`, by the method of Graham and Hollands (1990).
 
     Clearness, the share of the light above the atmosphere that reaches the ground, is drawn for each day and then for
-    each hour, correlated with the one before. Raises ValueError for a mean that the sun cannot give.
+    each hour, correlated with the one before. A `spread` under 1 draws the days towards their month's mean.
+    Raises ValueError for a mean that the sun cannot give.
     """
     random = np.random.default_rng([seed, _SUN])
     above = np.maximum(sun.extra_horizontal_w_m2, _TWILIGHT_W_M2 * (sun.zenith_deg < 96)).reshape(DAYS_PER_YEAR, 24)
@@ -36,7 +43,7 @@ def synthetic_ghi_w_m2(monthly_kwh_m2_day: Sequence[float], sun: Sun, seed: int)
     quantiles = ndtr(_correlated(random, DAYS_PER_YEAR, _DAY_TO_DAY_CORRELATION))
     daily = np.zeros(DAYS_PER_YEAR)
     for month, mean_kwh in enumerate(monthly_kwh_m2_day):
-        days = month == _MONTH_OF_DAY
+        days = month == MONTH_OF_DAY
         most_kwh = _CLEAREST_MONTH * daily_above_kwh[days].mean()
         if mean_kwh > most_kwh:
             raise ValueError(
@@ -44,7 +51,8 @@ def synthetic_ghi_w_m2(monthly_kwh_m2_day: Sequence[float], sun: Sun, seed: int)
                 "that a cloudless month gives there"
             )
         if mean_kwh > 0:
-            daily[days] = _daily_clearness(mean_kwh, daily_above_kwh[days], quantiles[days])
+            drawn = _daily_clearness(mean_kwh, daily_above_kwh[days], quantiles[days])
+            daily[days] = spread * drawn + (1 - spread) * mean_kwh / daily_above_kwh[days].mean()
     hourly = _hourly_clearness(daily[:, None], sun.zenith_deg.reshape(above.shape), random)
     for _ in range(20):  # give each day its own total, moving what a capped hour cannot take to the others
         hourly = np.minimum(hourly, _CLEAREST_HOUR)
@@ -82,7 +90,7 @@ def _hourly_clearness(daily: Floats, zenith_deg: Floats, random: np.random.Gener
     return np.maximum(low + (high - low) * betaincinv(mean * size, (1 - mean) * size, quantiles), 1e-3)
 
 
-def synthetic_temp_air_c(monthly_c: Sequence[float], seed: int, swing_c: float = 8.0) -> Floats:
+def synthetic_temp_air_c(monthly_c: Sequence[float], seed: int) -> Floats:
     """A smooth season, warm and cold spells of a few days, and a daily swing that peaks in mid-afternoon."""
     random = np.random.default_rng([seed, _TEMPERATURE])
     hours = np.arange(HOURS_PER_YEAR) + 0.5
@@ -90,7 +98,7 @@ def synthetic_temp_air_c(monthly_c: Sequence[float], seed: int, swing_c: float =
     season = np.interp(hours, mid_month, monthly_c, period=HOURS_PER_YEAR)
     spells = np.interp(hours, np.arange(DAYS_PER_YEAR) * 24 + 12, 2.0 * _correlated(random, DAYS_PER_YEAR, 0.7))
     phase = np.interp(_HOUR_OF_DAY, [-9, 6, 15, 30], [0, np.pi, 2 * np.pi, 3 * np.pi])  # coldest at 6, warmest at 15
-    temperature = season + spells + swing_c / 2 * np.cos(phase)
+    temperature = season + spells + _DAILY_SWING_C / 2 * np.cos(phase)
     drawn_c = np.bincount(_MONTH_OF_HOUR, temperature) / (DAYS_IN_MONTH * 24)
     return temperature + (np.asarray(monthly_c) - drawn_c)[_MONTH_OF_HOUR]
 

@@ -52,6 +52,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles) -> Inputs:
     warnings = [*weather.warnings, *pv.warnings, *load.warnings]
     if sources.pv.profile and any(map(has_irradiance, weather.each)):
         warnings.append("pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]")
+    warnings += _different_clocks(weather.summary, pv.summary, load.summary)
     axis = _axis(sources.step_minutes, load, pv, weather)
     placed: dict[tuple[int, float], _Placed] = {}
 
@@ -74,6 +75,18 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles) -> Inputs:
     summary["load"] = load.summary | sources.load.model_dump(include={"growth_rate", "growth_years"}, exclude_none=True)
     is_ensemble = weather.is_ensemble or pv.is_ensemble or load.is_ensemble or sources.load.growth_rate is not None
     return Inputs(years, is_ensemble, summary, list(dict.fromkeys(warnings)))
+
+
+def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[str, Any]) -> list[str]:
+    """Series are matched by the time on their own clocks, which is wrong if one site's files follow two."""
+    table, sun = ("pv", pv["files"][0]) if "files" in pv else ("weather", weather.get("site", {}))
+    sun_offset, load_offset = sun.get("utc_offset_hours"), load.get("files", [{}])[0].get("utc_offset_hours")
+    if sun_offset is None or load_offset is None or sun_offset == load_offset:
+        return []
+    return [
+        f"the load is in UTC{load_offset:+g} and the sunshine in UTC{sun_offset:+g}, and they are matched by local "
+        f"time of day; if they are from one place, give load.utc_offset_hours and {table}.utc_offset_hours one value"
+    ]
 
 
 def _axis(step_minutes: int | None, load: Members, pv: Members, weather: Members) -> pd.DatetimeIndex:
@@ -124,6 +137,7 @@ class _LazyYear(Year):
     def __init__(self, series: dict[str, _Placed], axis: pd.DatetimeIndex, weather: Member, label: str) -> None:
         always = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
         super().__init__(**always, axis=axis, site=weather.site, label=label)
+        self.axis = axis  # the one that all the years share, in place of a copy
         self._on_request = {name: each for name, each in series.items() if name not in always}
 
     def __contains__(self, name: str) -> bool:

@@ -35,6 +35,7 @@ def read_members(reader: Callable[..., Reading], files: Files, *options: Any) ->
     """Every whole year in `files`, labelled by its file's name, or by its year where a file has several."""
     members = Members([], files.listed, {"files": []})
     stems = Counter(file.path.stem for file in files.each)
+    warned: dict[str, list[str]] = {}
     for file in files.each:
         reading = read(reader, file, *options)
         frames = reading.years()
@@ -44,9 +45,10 @@ def read_members(reader: Callable[..., Reading], files: Files, *options: Any) ->
             label = name if len(frames) == 1 else year if len(files.each) == 1 else f"{name} {year}"
             members.each.append(Member(label, {str(column): values for column, values in frame.items()}, reading.site))
         members.summary["files"].append({**reading.summary, "file": file.path.name})
-        members.warnings += [
-            text if file.path.name in text else f"{file.path.name}: {text}" for text in reading.warnings
-        ]
+        for text in reading.warnings:
+            warned.setdefault(text.removeprefix(f"{file.path}: "), []).append(file.path.name)
+    for text, (first, *others) in warned.items():
+        members.warnings.append(f"{first} and {len(others)} more: {text}" if others else f"{first}: {text}")
     members.is_ensemble |= len(members.each) > 1
     return members
 

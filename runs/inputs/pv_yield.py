@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...models import pv as model
+from ...models.cell_temperature import fuentes_cell_temperature_c, homer_cell_temperature_c
 from ...models.sun import Sky, split_irradiance
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, on_axis
 from ...moo.errors import InputError
@@ -123,10 +124,10 @@ def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[str
         return 25.0
     if pv.temperature_model == "homer":
         module = pv.noct_c, pv.efficiency, pv.temperature_coefficient_per_c
-        return model.homer_cell_temperature_c(poa.to_numpy(), weather("temp_air_c"), *module)
+        return homer_cell_temperature_c(poa.to_numpy(), weather("temp_air_c"), *module)
     air = weather("temp_air_c"), weather("wind_speed_m_s")
     height_m = year.site.wind_height_m if year.site and "wind_speed_m_s" in year.series else 10.0
-    return model.fuentes_cell_temperature_c(poa.to_numpy(), *air, pv.noct_c, MINUTES_PER_YEAR / len(poa), height_m)
+    return fuentes_cell_temperature_c(poa.to_numpy(), *air, pv.noct_c, MINUTES_PER_YEAR / len(poa), height_m)
 
 
 def _totals(members: list[Member]) -> dict[str, Any]:

@@ -81,6 +81,8 @@ class Weather(WeatherOptions, SourceTable):
     """A real typical year that needs no file."""
     monthly_ghi_kwh_m2_day: MonthlyAmounts | None = None
     """Twelve means of global horizontal irradiation, from which a year is generated. Needs the site's location."""
+    day_to_day_spread: float | None = Field(None, ge=0, le=1)
+    """How much generated days differ in sunshine: 1 is the most cautious. Left out: 0.7 in the tropics, 1 from 38°."""
     monthly_temp_air_c: MonthlyTemperatures | None = None
     """Twelve mean air temperatures, where no file gives the temperature."""
     monthly_wind_m_s: MonthlySpeeds | None = None
@@ -94,7 +96,7 @@ class Weather(WeatherOptions, SourceTable):
     wind_peak_hour: float = Field(15.0, ge=0, le=24)
     """The windiest time of day."""
     wind_file: Names | None = None
-    """A table of wind speeds in m/s at `wind_height_m`. It replaces any other wind."""
+    """A table of wind speeds at `wind_height_m`, in m/s unless its header says otherwise. It replaces other wind."""
     wind_column: str | int | None = None
     """Its column, by name or by number from 1."""
     wind_options: FileOptions | None = None
@@ -108,6 +110,7 @@ class Weather(WeatherOptions, SourceTable):
     needs: ClassVar = {
         **{key: {"file"} for key in WeatherOptions.model_fields if key not in SITE_KEYS},
         **{key: {"monthly_wind_m_s"} for key in _WIND_PATTERN_KEYS},
+        "day_to_day_spread": {"monthly_ghi_kwh_m2_day"},
         "wind_column": {"wind_file"},
         "wind_options": {"wind_file"},
         "seed": MONTHLY_KEYS,
@@ -227,9 +230,9 @@ class Load(LoadOptions, SourceTable):
     weekend_days: list[Weekday] = Field(["sat", "sun"])
     """The days that make the weekend."""
     day_to_day_noise: float = Field(0.0, ge=0, le=1)
-    """Standard deviation of a random factor on each day of a daily shape (HOMER suggests 0.1)."""
+    """Standard deviation of a random factor on each day of a daily shape, as in HOMER."""
     step_to_step_noise: float = Field(0.0, ge=0, le=1)
-    """Standard deviation of a random factor on each step of it (HOMER suggests 0.2)."""
+    """Standard deviation of a random factor on each step of it."""
     annual_kwh: float | None = Field(None, gt=0)
     """Scale the load, from any source, to this yearly total."""
     daily_kwh: float | None = Field(None, gt=0)

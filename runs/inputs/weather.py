@@ -9,10 +9,11 @@ import pandas as pd
 import pvlib
 
 from ...models.sun import Sun, sun_path
-from ...models.synthetic_weather import synthetic_ghi_w_m2, synthetic_temp_air_c, synthetic_wind_m_s
+from ...models.synthetic_weather import synthetic_ghi_w_m2, synthetic_temp_air_c, synthetic_wind_m_s, usual_spread
 from ...models.timeseries import HOURS_PER_YEAR, TYPICAL_YEAR, Site, year_axis
 from ...moo.errors import InputError
 from ..readers import SeriesOptions, WeatherOptions, read_series, read_weather
+from ..readers.units import WEATHER_UNITS, weather_unit
 from .cache import shared
 from .files import File, Files, options_in
 from .members import Member, Members, joined, paired, read_members, seeds, typical_year
@@ -79,13 +80,14 @@ def _given_site(weather: Weather) -> Site:
 
 def _generated(weather: Weather) -> Members:
     site = _given_site(weather)
+    spread = usual_spread(site.latitude) if weather.day_to_day_spread is None else weather.day_to_day_spread
     members = Members([], weather.draws is not None, {"seeds": []})
     for label, seed in seeds(weather.seed, weather.draws, "draw"):
         values = {}
         if weather.monthly_ghi_kwh_m2_day:
             sun = sun_at(site, 60, pd.Timestamp(TYPICAL_YEAR, 1, 1))
             try:
-                values["ghi_w_m2"] = synthetic_ghi_w_m2(weather.monthly_ghi_kwh_m2_day, sun, seed)
+                values["ghi_w_m2"] = synthetic_ghi_w_m2(weather.monthly_ghi_kwh_m2_day, sun, seed, spread)
             except ValueError as error:
                 raise InputError(f"weather.monthly_ghi_kwh_m2_day: {error}; check the unit and the latitude") from None
         if weather.monthly_temp_air_c:
@@ -98,6 +100,7 @@ def _generated(weather: Weather) -> Members:
         members.each.append(Member(label, {name: typical_year(each) for name, each in values.items()}))
         members.summary["seeds"].append(seed)
     if weather.monthly_ghi_kwh_m2_day:
+        members.summary["day_to_day_spread"] = spread
         members.warnings = _doubtful_clock(weather, site)
     return members
 
@@ -123,8 +126,12 @@ def _wind(weather: Weather, files: Files) -> Members:
         )
     except InputError as error:
         raise InputError(str(error).replace("wind_options.column", "wind_column")) from None
+    units = {weather_unit("wind_speed", file["columns"]["value"]) or "m/s" for file in members.summary["files"]}
+    if len(units) > 1:
+        raise InputError(f"weather.wind_file: the files mix {' and '.join(sorted(units))}; convert them to one unit")
+    to_m_s = WEATHER_UNITS["wind_speed"][units.pop()].factor
     for member in members.each:
-        speeds = member.series["wind_speed_m_s"] = member.series.pop("value")
+        speeds = member.series["wind_speed_m_s"] = member.series.pop("value") * to_m_s
         if speeds.min() < 0 or speeds.mean() > 20:
             raise InputError(
                 f"weather.wind_file: {member.label} runs from {speeds.min():g} to {speeds.max():g} with a mean of "
