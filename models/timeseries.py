@@ -68,18 +68,20 @@ def resample_year(values: Floats, steps: int, shift_minutes: float = 0.0, *, smo
     A value holds through its step, unless `smooth` bends it towards its neighbours, as sunshine does.
     """
     old_step, new_step = MINUTES_PER_YEAR / len(values), MINUTES_PER_YEAR / steps
-    smooth = smooth and new_step < old_step
-    if not smooth and old_step % new_step == 0 and shift_minutes % new_step == 0:
-        return np.roll(np.repeat(values, steps // len(values)), -round(shift_minutes / new_step))
     if new_step % old_step == 0 and shift_minutes % old_step == 0:
         return np.roll(values, -round(shift_minutes / old_step)).reshape(steps, -1).mean(axis=1)
+    if not smooth and old_step % new_step == 0 and shift_minutes % new_step == 0:
+        return np.roll(np.repeat(values, steps // len(values)), -round(shift_minutes / new_step))
     whole_steps, rest_minutes = divmod(shift_minutes, old_step)
-    values = np.roll(values, -int(whole_steps))
-    energy = np.cumsum(np.concatenate([[0.0], values, values[:1]]))
-    old_edges = np.arange(len(energy)) * old_step
+    # Above its floor a series only gains energy, and so does a monotone curve through that energy. The values that
+    # wrap round give the curve the same shape at both ends of the year.
+    floor = min(values.min(), 0.0)
+    values = np.pad(np.roll(values, -int(whole_steps)) - floor, 2, mode="wrap")
+    energy = np.cumsum(np.concatenate([[0.0], values]))
+    old_edges = (np.arange(len(energy)) - 2) * old_step
     new_edges = rest_minutes + np.arange(steps + 1) * new_step
     at_edges = PchipInterpolator(old_edges, energy)(new_edges) if smooth else np.interp(new_edges, old_edges, energy)
-    return np.maximum(np.diff(at_edges) * old_step / new_step, min(values.min(), 0.0))
+    return np.maximum(np.diff(at_edges) * old_step / new_step, 0.0) + floor
 
 
 def on_axis(series: pd.Series, axis: pd.DatetimeIndex, *, smooth: bool = False) -> Floats:

@@ -1,6 +1,7 @@
 """Delimited text as rows of cells. Rows may differ in width, and each keeps the number of its line."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -68,10 +69,10 @@ def refuse_too_many(count: int, limit: int, what: str) -> None:
 
 
 def plain(text: str) -> str:
-    """`text` with the spaces and dashes of word processors as a keyboard types them."""
+    """`text` with its typographic spaces and dashes, and its full-width digits, as ASCII."""
     for fancy, typed in _LOOKALIKES.items():
         text = text.replace(fancy, typed)
-    return text
+    return re.sub("[０-９．－]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
 
 
 def split_text(data: bytes) -> Cells:
@@ -93,7 +94,7 @@ def _delimiter(data: bytes) -> str:
     middle = len(data) // 2
     head, body = data[:20_000].split(b"\n"), data[middle : middle + 40_000].split(b"\n")[1:-1]
     lines = [line.decode(errors="replace").strip(" ") for line in (body if len(body) >= 50 else head + body)]
-    lines = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line)]
+    lines = [re.sub(r'"[^"]*"', '"0"', line) for line in lines if re.search(r"\d", line)]
     lines = [line for line in lines if not re.search(r"[^\W\d]{4}", line)] or lines
     for delimiter in "\t;|, ":
         if sum(delimiter in line for line in lines) > len(lines) / 2:
@@ -107,15 +108,17 @@ def _delimiter(data: bytes) -> str:
 
 def _commas_are_in_numbers(lines: list[str], head: list[bytes]) -> bool:
     """Whether `12,5` is one number: no header names two columns, and what precedes the comma counts no rows."""
+    header = next((line for line in head[::-1] if re.search(rb"[A-Za-z]{2}", line)), b"")
+    names_two = b"," in header and not re.search(rb"(?i), *[km]?wh? *$", header)  # `Load, kW` is one name
     if all(re.fullmatch(r"[^,]*[:\d] +-?\d+(,\d+)?( +-?\d+(,\d+)?)*", line) for line in lines):
-        named = [line for line in head if re.search(rb"[A-Za-z]", line)]
-        return not (named and b"," in named[-1]) and not re.fullmatch(r"[^ ]+ \d\d?,\d+", lines[0])
+        return not names_two and not re.fullmatch(r"[^ ]+ \d\d?,\d+", lines[0])
     if not all(re.fullmatch(r"-?\d+(,\d+)?([eE][+-]?\d+)?", line) for line in lines):
         return False
     if not all("," in line for line in lines):
         return True
     steps = np.diff([float(line.split(",")[0]) for line in lines])
-    return not (len(steps) and np.median(steps) > 0 and np.mean(steps == np.median(steps)) > 0.8)
+    counts = len(steps) > 0 and np.median(steps) > 0 and np.mean(steps == np.median(steps)) > 0.8
+    return not (counts or (names_two and header.count(b",") == 1))
 
 
 def _split(data: bytes, delimiter: str) -> Cells:

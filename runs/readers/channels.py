@@ -19,6 +19,7 @@ _LOAD = (
     r"load|demand|consum|consom|usage|\buse[d]?\b|import|verbrauch|bezug|\blast|verbruik|afname|forbruk|prelev|carga"
     r"|from grid|purchase|delivered|\b1 8 \d"
 )
+_PLAIN_LOAD = r"((ac|dc) primary |total |electric\w* |grid )?(load|demand|consumption|usage|import)( [km]? ?wh?)?"
 _PRICE = r"price|\brate|tariff?|preis|prix|precio|prezzo|prijs|\blmp\b|\brrp\b|eur|usd"
 _OTHER = (
     r"cost|kosten|\bamount|\bkvar?h?\b|react|blind|volt(age)?\b|spannung|current|\bamps?\b|factor|frequen|temp|status|flag"
@@ -94,8 +95,11 @@ def choose(
     likely, unlikely = WANTED.get(table, (_PRICE, "$^"))
     possible = [channel for channel in filled if not re.search(unlikely, words(channel.name))]
     named = [channel for channel in possible if re.search(likely, words(channel.name))]
-    with_unit = [channel for channel in named or possible if table in WANTED and power_unit(channel.column.name)]
-    found = with_unit or named or possible
+    with_unit = [channel for channel in possible if table in WANTED and power_unit(channel.column.name)]
+    plain = [channel for channel in named if re.fullmatch(_PLAIN_LOAD, words(channel.name))]
+    # Next to `Heat pump consumption (kWh)`, a column `House (kWh)` is as likely, but not next to `Load (kW)`.
+    rivals = with_unit if table == "load" and not (len(plain) == len(named) == 1) else []
+    found = rivals or [channel for channel in named if channel in with_unit] or named or with_unit or possible
     if len(filled) == 1 and not re.search(EXPORT if table == "load" else "$^", words(filled[0].name)):
         return filled
     if len(found) == 1:

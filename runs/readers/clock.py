@@ -73,7 +73,9 @@ def regular_grid(
     if np.count_nonzero(np.diff(minutes) < 0) > len(minutes) / 2:  # newest first
         order = order[::-1]
     step = stamps.step_minutes or _step(stamps, minutes, lines, options, table)
-    label = options.label or stamps.label or _label(minutes, stamps.seconds, step)
+    label = options.label or stamps.label or _label(minutes, stamps, step)
+    if label == "end" and not (options.label or stamps.label) and stamps.seconds.max() < 86_400:
+        notes.append(f'its timestamps are taken to end each step; if they start it, set {table}.label = "start"')
     if step >= 5 and label != "start" and np.all(minutes % step == step - 1):  # 00:14 or 00:59 closes an interval
         minutes, label = minutes + 1, "end"
 
@@ -88,10 +90,15 @@ def regular_grid(
     else:
         rules = zone_named(zone) if zone else None
         is_utc = rules == datetime.UTC
-        if (not typical and not stamps.step_minutes) or options.time_zone:
-            minutes[order], present[order], changes = _without_summer_time(
-                minutes[order], present[order], np.nan_to_num(values[order, 0]), step, rules
+        if not typical and not stamps.step_minutes:
+            minutes[order], exists, changes = _without_summer_time(
+                minutes[order], present[order], values[order, 0], rules, insist=options.time_zone is not None
             )
+            if (lost := order[~exists & (np.nan_to_num(values[order, 0]) != 0)]).size:
+                notes.append(
+                    f"{len(lost)} rows at times that {zone} skips are left out, first on line {lines[lost[0]]}"
+                )
+            present[order] &= exists
         if changes and not zone:
             notes.append(
                 "its clock changes for summer time, and is read as standard time all year; "
@@ -129,11 +136,10 @@ def _typical_days(days: Ints) -> tuple[Ints, bool]:
         return days, False
     dates, date_of = np.unique(days.astype("datetime64[D]"), return_inverse=True)
     months = dates.astype("datetime64[M]")
-    day_of_year = (np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH)[months.astype(np.int64) % 12] + (dates - months).astype(
-        np.int64
-    )
-    covered = len(np.unique(day_of_year))
-    if covered < 300 or len(dates) > covered + 12 or len(np.unique(months.astype("datetime64[Y]"))) < 3 > len(jumps):
+    month_of_year, day_of_month = months.astype(np.int64) % 12, (dates - months).astype(np.int64)
+    day_of_year = (np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH)[month_of_year] + day_of_month
+    inner = (day_of_month > 0) & (day_of_month < 27)  # a time zone spills hours over the ends of a month
+    if not len(np.unique(months[inner])) == len(np.unique(month_of_year[inner])) == 12:
         return days, False
     return _TYPICAL_START // MINUTES_PER_DAY + day_of_year[date_of], True
 
@@ -169,14 +175,14 @@ def _step(stamps: Stamps, minutes: Ints, lines: Ints, options: FileOptions, tabl
     return step
 
 
-def _label(minutes: Ints, seconds: Ints, step: int) -> Label:
-    """Whole days that run from one step past midnight to midnight are stamped at the end of each step."""
-    first, last = minutes.min() % MINUTES_PER_DAY, minutes.max() % MINUTES_PER_DAY
-    if (
-        seconds.max() == 86_400
-        or (0 < first <= 60 and first % step == 0 and last == 0)
-        or ((first, last) == (step - 1, 1439) and step >= 5)
-    ):
+def _label(minutes: Ints, stamps: Stamps, step: int) -> Label:
+    """A file that starts one step past midnight is stamped at the end of each step, unless it ends one before."""
+    first, last = int(minutes.min()) % MINUTES_PER_DAY, int(minutes.max()) % MINUTES_PER_DAY
+    from_utc_midnight = stamps.offsets_minutes is not None and first == stamps.offsets_minutes[minutes.argmin()]
+    one_step_in = (first == step and last != MINUTES_PER_DAY - step) or (0 < first <= 60 and first % step == last == 0)
+    if stamps.seconds.max() == 86_400 or (one_step_in and not from_utc_midnight):
+        return "end"
+    if step >= 5 and (first, last) == (step - 1, MINUTES_PER_DAY - 1):
         return "end"
     return "middle" if 2 * first == step == 2 * (MINUTES_PER_DAY - last) else "start"
 
@@ -225,11 +231,12 @@ def _year_changes(zone: datetime.tzinfo, year: int) -> list[tuple[int, bool]]:
 
 
 def _without_summer_time(
-    minutes: Ints, present: Mask, values: Floats, step: int, zone: datetime.tzinfo | None
+    minutes: Ints, present: Mask, values: Floats, zone: datetime.tzinfo | None, *, insist: bool
 ) -> tuple[Ints, Mask, int]:
-    """Standard time, the rows that are no placeholders, and the number of clock changes.
+    """Standard time, which rows are at times that exist, and the number of clock changes.
 
     With no `zone`, the file must show the changes of a known rule: an hour skipped in spring, or repeated in autumn.
+    A `zone` that the rows contradict is followed only if the user insists.
     """
     first_day, last_day = int(minutes.min()) // MINUTES_PER_DAY, int(minutes.max()) // MINUTES_PER_DAY
     order = np.argsort(minutes, kind="stable")
@@ -239,7 +246,11 @@ def _without_summer_time(
     def seen(minute: int, forward: bool) -> tuple[int, int]:
         """Where the rows show this change, and 1 if they do, −1 if they cannot have it, else 0."""
         near = slice(*np.searchsorted(times, [minute - 180, minute + 240]))
-        steps, per_hour = np.diff(times[near]), 60 // step
+        steps = np.diff(times[near])
+        if np.count_nonzero(steps) < 2:
+            return minute, 0
+        step = int(steps[steps > 0].min())
+        per_hour = 60 // step
         if not forward:
             twice = times[near][1:][steps == 0]
             repeated = len(twice) == per_hour and twice[-1] - twice[0] == 60 - step
@@ -256,23 +267,27 @@ def _without_summer_time(
 
     if zone is None:
         zone = max(map(ZoneInfo, _CLOCK_RULES), key=support)
-        if support(zone) <= 0:
-            return minutes, present, 0
+        insist = support(zone) > 0
+    elif not insist:
+        insist = support(zone) >= 0
+    exists = np.ones(len(minutes), dtype=bool)
+    if not insist:
+        return minutes, exists, 0
     changes = _changes(zone, first_day, last_day)
     midday = datetime.datetime.fromtimestamp(0, datetime.UTC) + datetime.timedelta(days=first_day, hours=12)
     in_summer = (
         not changes[0][1] if changes else _offset_minutes(zone, midday) > standard_offset_hours(zone, first_day) * 60
     )
-    summer, present = np.full(len(minutes), in_summer), present.copy()
+    summer = np.full(len(minutes), in_summer)
     for change in changes:
         minute, forward = seen(*change)[0], change[1]
         summer[minutes >= minute + 60 * forward] = forward
         if forward:
-            present[(minutes >= minute) & (minutes < minute + 60)] = False
+            exists[(minutes >= minute) & (minutes < minute + 60)] = False
         else:
             hour = order[slice(*np.searchsorted(times, [minute - 60, minute]))]
             summer[hour[1:][np.diff(minutes[hour]) == 0]] = False
-    return minutes - 60 * summer, present, len(changes)
+    return minutes - 60 * summer, exists, len(changes)
 
 
 def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, lines: Ints, notes: list[str]) -> Ints:
@@ -288,7 +303,7 @@ def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, 
         when = written(np.datetime64(int(minutes[first[clash[0]]]), "m"))
         raise InputError(
             f"lines {one} and {other} have the same time, {when}, but different values; that holds for "
-            f"{len(clash):,} of its rows. If the clocks went back there, give the key time_zone"
+            f"{len(clash):,} of its rows. Keep one row for each time"
         )
     if len(second):
         notes.append(f"{len(second):,} of its rows repeat others and are left out, first on line {lines[second].min()}")

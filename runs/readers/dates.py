@@ -19,6 +19,8 @@ SECONDS_PER_DAY = 86_400
 LEAP_TYPICAL_YEAR = 2024
 """For 366 days with no year. It starts on a Monday too."""
 
+_ORDERS = ("dmy", "mdy", "ymd")
+_NO_YEAR = "yyyy"
 _MONTHS = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
@@ -28,7 +30,8 @@ _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 DATE = (
     rf"(?:[^\W\d_]{{2,10}}\.?,? +)?(?:\d{{1,4}}(?:[-/.年년] ?\d{{1,2}}[-/.月월] ?)\d{{1,4}}[.日일]?"
     rf"|{_DAY}[-/ ]?(?:de )?{_WORD},?[-/ ]?(?:de )?\d{{2,4}}|{_WORD}[-/ ]{_DAY},?[-/ ]\d{{2,4}}"
-    rf"|\d{{4}}[-/ ]{_WORD}[-/ ]\d{{1,2}}|(?:19|20)\d{{6}}(?=[ T:_-]\d)|\d{{1,2}}[-/]\d{{1,2}}(?= +\d{{1,2}}:))"
+    rf"|\d{{4}}[-/ ]{_WORD}[-/ ]\d{{1,2}}|(?:19|20)\d{{6}}(?=[ T:_-]\d)"
+    rf"|(?:\d{{1,2}}[-/]\d{{1,2}}|{_WORD} {_DAY},?|{_DAY}[- ]{_WORD})(?= +\d{{1,2}}:))"
 )
 CLOCK = r"\d{1,2}(?:[:h]\d\d[\d:.,]*| ?[ap]\.? ?m\.?)"
 _TAIL = re.compile(
@@ -150,11 +153,13 @@ def _after_the_hour(tail: str) -> tuple[float, float, float, float]:
 def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[str, int]:
     """Days since 1970 for each date, in the one order of day, month and year that fits them all."""
     fields = {date: _fields(date) for date in first_lines}
-    leap = any(len(found) == 2 and sorted(map(int, found)) == [2, 29] for found in fields.values())
+    leap = any(
+        sorted(field.lstrip("0") for field in found if field != _NO_YEAR) == ["2", "29"] for found in fields.values()
+    )
     year = str(LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR)
     readings = {
         each: {date: _day(found, each, year) for date, found in fields.items()}
-        for each in ([order] if order else ["dmy", "mdy", "ymd"])
+        for each in ([order] if order else _ORDERS)
     }
     whole = {each: days for each, days in readings.items() if None not in days.values()}
     if not whole:
@@ -179,15 +184,14 @@ def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[st
     return {date: day or 0 for date, day in next(iter(whole.values())).items()}
 
 
-_ORDERS = ("dmy", "mdy", "ymd")
-
-
 def _fields(date: str) -> list[str]:
     """The numbers in a date. Those with four digits or a month's name come back as year, month and day."""
     numbers = re.findall(r"\d+", date)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         return [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     months = [month for word in re.findall(r"[^\W\d_]{3,}", date) if (month := month_number(word))]
+    if len(numbers) == 1 and months:
+        return [_NO_YEAR, str(months[-1]), numbers[0]]
     if len(numbers) == 2 and months:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
         return [str(_full_year(year)), str(months[-1]), day]
@@ -200,7 +204,8 @@ def _full_year(year: str) -> int:
 
 def _day(fields: list[str], order: str, usual_year: str) -> int | None:
     if len(fields) == 2:
-        fields = [usual_year, *(fields[::-1] if order == "dmy" else fields)]
+        fields = [_NO_YEAR, *(fields[::-1] if order == "dmy" else fields)]
+    fields = [usual_year if field == _NO_YEAR else field for field in fields]
     if len(fields) != 3 or max(map(len, fields)) > 4:
         return None
     year, month, day = (fields[("ymd" if len(fields[0]) == 4 else order).index(field)] for field in "ymd")

@@ -11,7 +11,7 @@ from .options import zone_named
 from .sheet import Sheet
 from .units import words
 
-_NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?\b)?"
 _A_RECENT_DAY = (datetime.date(2024, 1, 1) - datetime.date(1970, 1, 1)).days
 
 

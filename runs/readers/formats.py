@@ -72,10 +72,10 @@ def _recognised(sheet: Sheet, container: str) -> tuple[Sheet, Format]:
     if container == "TMY2":
         return sheet, Format("TMY2", facts)
     if has("date mm dd yyyy", "time hh mm", "etr.*"):
-        station = [*(sheet.preamble[-1] if sheet.preamble else []), *[""] * 7]
-        offset, latitude, longitude, elevation = map(number_in, station[3:7])
+        stations = ([number_in(cell) for cell in row[3:7]] for row in sheet.preamble if len(row) >= 7)
+        offset, latitude, longitude, elevation = next((each for each in stations if None not in each), [None] * 4)
         return sheet, Format("TMY3", Facts(latitude, longitude, offset, elevation), "end")
-    if has("time( utc)?", "g h|g i|gb i|h sun"):  # an instant, a stated time after its stamp
+    if has(r"time\b.*", r"(g h|g i|gb i|h sun)\b.*"):  # an instant, a stated time after its stamp
         shift = (facts.irradiance_offset_hours or 0) * 60
         return sheet, Format(f"PVGIS {container}", facts, "middle", "UTC", False, shift, {"p": "W"}, "P")
     if has("year", "mo", "dy", "hr") or "NASA/POWER" in text:
@@ -92,7 +92,7 @@ def _recognised(sheet: Sheet, container: str) -> tuple[Sheet, Format]:
         instants = not has(r"(shortwave radiation|global tilted irradiance)(?! instant).*")  # else the past hour's mean
         return sheet, Format("Open-Meteo", facts, "middle" if instants else "end", _zone(facts.clock_offset_hours))
     if has("year", "month", "day", "hour") and (
-        has("clearsky ghi|cloud type|fill flag") or re.search(r"(?i)\bsource,.*time ?zone", text)
+        has("clearsky ghi|cloud type|fill flag") or {"source", "time zone"} <= facts.stated.keys()
     ):
         units = {name: facts.stated[f"{name} units"] for name in names if f"{name} units" in facts.stated}
         name = "SAM CSV" if sheet.preamble and "NSRDB" not in text else "NSRDB"
@@ -127,6 +127,8 @@ def _epw(cells: Cells) -> tuple[Sheet, Format] | None:
 
     location, rows = head[keys.index("LOCATION")], cells.filled_rows()
     rows = rows[rows > positions[keys.index("DATA PERIODS")]]
+    while len(rows) and not cells.row(rows[-1])[0][:1].isdigit():  # a footer
+        rows = rows[:-1]
     site = [number_in(cell) for cell in location[: max(i for i, cell in enumerate(location) if cell) + 1][-4:]]
     if len(rows) == 0 or len(site) < 4 or None in site:
         raise InputError(
@@ -151,17 +153,18 @@ def _epw(cells: Cells) -> tuple[Sheet, Format] | None:
 
 def _nem12(cells: Cells) -> tuple[Sheet, Format] | None:
     """Australia's meter format: a 200 record names a channel, and each 300 record after it holds a day."""
-    if not any(row[0] == "200" and len(row) > 8 and row[7].isalpha() for row in _first_rows(cells, 5)[1]):
+    if not any(number_in(row[0]) == 200 and len(row) > 8 and row[7].isalpha() for row in _first_rows(cells, 5)[1]):
         return None
     records, lines, channel = [], [], None
     for index in cells.filled_rows().tolist():
         row, line = cells.row(index), int(cells.lines[index])
-        if row[0] == "200":
+        record = number_in(row[0])
+        if record == 200:
             if len(row) < 9 or number_in(row[8]) not in STEPS_MINUTES:
                 raise InputError(f"line {line}: a NEM12 200 record needs a unit, and a step that divides an hour")
             flow = {"E": "import", "B": "export"}.get(row[4][:1].upper(), "reactive")
-            channel = (row[1], f"{row[4]} {flow}", row[7], round(number_in(row[8]) or 0))
-        elif row[0] == "300" and channel:
+            channel = (f"{row[4]} {flow}", row[1], row[7], round(number_in(row[8]) or 0))
+        elif record == 300 and channel:
             count = MINUTES_PER_DAY // channel[3]
             if len(row) <= count + 2 or not row[count + 2][:1].isalpha():
                 raise InputError(f"line {line}: a NEM12 300 record needs {count} values and then a quality flag")
@@ -171,7 +174,7 @@ def _nem12(cells: Cells) -> tuple[Sheet, Format] | None:
                 for i, value in enumerate(values)
             ]
             lines += [line] * count
-        elif row[0] == "400" and len(row) > 3 and row[3].upper() == "N" and channel and records:
+        elif record == 400 and len(row) > 3 and row[3].upper() == "N" and channel and records:
             day = len(records) - MINUTES_PER_DAY // channel[3]
             for null in range(
                 day + round(number_in(row[1]) or 1) - 1, min(day + round(number_in(row[2]) or 0), len(records))
@@ -179,7 +182,7 @@ def _nem12(cells: Cells) -> tuple[Sheet, Format] | None:
                 records[null] = (*records[null][:4], "")
     if not records:
         raise InputError("is a NEM12 file with no 300 records of interval data")
-    names = ["time", "meter", "channel", "unit", "value"]
+    names = ["time", "channel", "meter", "unit", "value"]
     columns = [
         Column(name, pa.array(texts, pa.large_string()))
         for name, texts in zip(names, zip(*records, strict=True), strict=True)

@@ -19,7 +19,7 @@ _GROUPED = {".": r"[+-]?[1-9]\d{0,2}(?:(?:,\d{2,3})*,\d{3})", ",": r"[+-]?[1-9]\
 def to_numbers(cells: Strings, lines: Ints, name: str, decimal: str | None, delimiter: str, table: str) -> Floats:
     """The numbers in `cells`, with NaN where one is marked as missing. Any other text is refused with its line."""
     values = _cast(cells) if decimal != "," else None
-    if values is None or not (decimal or _point_is_decimal(cells, values, delimiter)):
+    if values is None or not (decimal or delimiter == "," or _point_is_decimal(cells, values)):
         encoded = cells.dictionary_encode()  # a meter repeats itself, so there are far fewer texts than cells
         codes = encoded.indices.to_numpy()
         first_lines = np.zeros(len(encoded.dictionary), dtype=np.int64)
@@ -38,7 +38,7 @@ def _cast(cells: Strings) -> Floats | None:
         return None
 
 
-def _point_is_decimal(cells: Strings, values: Floats, delimiter: str) -> bool:
+def _point_is_decimal(cells: Strings, values: Floats) -> bool:
     """A quick answer for most files: the first cells already show a point that cannot mark thousands."""
     whole = bool(np.all(np.isnan(values) | (values == np.rint(values))))
     return _proves(cells[:500], ".") or (whole and not pc.any(pc.match_substring(cells, ".")).as_py())
@@ -77,9 +77,12 @@ def _decimal_mark(cells: Strings, lines: Ints, name: str, delimiter: str, table:
         return "."
     if matches(cells, r"\.\d+\.").any():
         return ","
-    # Only the likes of 1.234 or 1,234 are left. Among whole numbers, or after a semicolon, they may be thousands.
-    if not comma.any() and delimiter != ";" and not matches(cells, r"^\d{3}$").any():
+    # Only the likes of 1.234 or 1,234 are left. The delimiter hints at the locale, and 987 among them at thousands.
+    hundreds = matches(cells, r"^\d{3}$").any()
+    if not comma.any() and (delimiter == "," or (delimiter != ";" and not hundreds)):
         return "."
+    if not point.any() and delimiter == ";" and not hundreds:
+        return ","
     first = np.flatnonzero(point | comma)[0]
     raise InputError(
         f"line {lines[first]}: {cells[first].as_py()!r} in {name!r} may have decimals or thousands; "

@@ -118,7 +118,10 @@ def find_sheet(cells: Cells) -> Sheet:
     anchor = next((index for index, kind in shape.items() if kind == "date"), next(iter(shape)))
 
     def is_data(row: int) -> bool:
-        kinds = _kinds(cells.row(row), shape)
+        texts = cells.row(row)
+        kinds = _kinds(texts, shape)
+        if any(re.match(_TOTALS, texts[index], re.IGNORECASE) for index, kind in kinds.items() if kind == "text"):
+            return False
         if kinds[anchor] != shape[anchor] and not (len(shape) == 1 and kinds[anchor] == "missing"):
             return kinds[anchor] == "missing" and "clock" in kinds.values() and "number" in kinds.values()
         return list(kinds.values()).count("text") <= len(shape) / 2
@@ -196,7 +199,7 @@ def _header(rows: list[list[str]], shape: dict[int, Kind]) -> tuple[list[list[st
     names = [name.lstrip("# ") for name in rows[best]]
     names += [""] * (len(units) - len(names))
     for index, unit in enumerate(units):
-        names[index] += f" ({unit.strip('[]()')})" if unit else ""
+        names[index] += f" ({unit.strip('[]()')})" if unit.strip("[]()-") else ""
     return rows[:best] + rows[best + 1 :], names
 
 

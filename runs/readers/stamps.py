@@ -126,7 +126,7 @@ def _numeric_date(column: Column) -> str | None:
     """How a column of numbers spells dates, if it does."""
     forms = {"compact": r"(19|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}"}
     if re.search(_TIME, column.words) or re.search(_START, column.words):
-        forms |= {"unix": r"[12]\d{9}(\d{3})?(\.0*)?", "serial": r"[3-5]\d{4}([.,]\d+)?|[345]\.\d+e\+04"}
+        forms |= {"unix": r"[12]\d{9}(\d{3})?(\.0*)?", "serial": r"[3-5]\d{4}([.,]\d+)?"}
     if column.kind != "number" or (
         len(set(column.sample)) == 1 < len(column.cells) and not re.search(_TIME, column.words)
     ):
@@ -180,6 +180,8 @@ def _numbered_times(days: Ints, numbers: list[Floats]) -> tuple[Ints, Label | No
         return np.rint(numbers[0] * 3600 + numbers[1] * 60).astype(np.int64), None
     if numbers:
         values = numbers[0]
+        if values.max() > 2400:  # hours of the year
+            return ((values - values.min()) % 24 * 3600).astype(np.int64), "start"
         if values.max() >= 2300:
             return (values // 100 * 3600 + values % 100 * 60).astype(np.int64), None
         if np.any(values % 1):
@@ -213,24 +215,32 @@ def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> Timed | None:
     spread = [each for each, form in zip(spread, forms, strict=True) if form in (max(forms, key=forms.count), "column")]
     if len(spread) < 24:
         return None
+    titles = [re.sub(r"^\D*|\s*[(\[].*", "", each.name) for each in spread if not each.name.startswith("column ")]
+    times, label = np.array([int(re.split(r"\D", title)[0] or 0) for title in titles]), "start"
+    by_clock = bool(titles) and all(kind_of(title) == "clock" for title in titles)
+    if by_clock:
+        header = parse_moments(pa.array(titles), np.full(len(titles), sheet.lines[0] - 1), None, table, dated=False)
+        times, label = header.seconds, "start" if header.from_ranges else None
+    if np.count_nonzero(np.diff(times) < 0) > len(times) / 2:
+        spread, times = spread[::-1], times[::-1]
     periods = np.tile(np.arange(len(spread)), len(days))
     rows = np.repeat(np.arange(len(days)), len(spread))
     cells = pa.concat_arrays([column.cells for column in spread]).take(periods * len(days) + rows)
     filled = pc.not_equal(cells, "").to_numpy(zero_copy_only=False)
-    titles = [re.sub(r"^\D*|\s*[(\[].*", "", each.name) for each in spread if not each.name.startswith("column ")]
     step = next((step for step in STEPS_MINUTES if 24 * 60 // step <= len(spread) <= 25 * 60 // step), None)
-    if titles and all(kind_of(title) == "clock" for title in titles) and len(titles) * (step or 0) != MINUTES_PER_DAY:
-        times = parse_moments(pa.array(titles), np.full(len(titles), sheet.lines[0] - 1), None, table, dated=False)
-        late = (np.arange(len(titles)) == len(titles) - 1) & (times.seconds == 0)
-        seconds = np.resize(np.where(late, SECONDS_PER_DAY, times.seconds), len(spread))[periods]
-        label = "start" if times.from_ranges else None
-    elif step:
+    if step and (not by_clock or (len(times) * step == MINUTES_PER_DAY and times[0] <= step * 60)):
+        if not by_clock and (np.diff(times) <= 0).any():
+            return None
         seconds, label = _on_the_wall_clock(days[rows], periods, step, filled), "start"
+        if (bad := np.flatnonzero(filled & (seconds >= SECONDS_PER_DAY))).size:
+            raise InputError(f"line {sheet.lines[rows[bad[0]]]} has more values than a day has steps")
+        filled |= seconds < SECONDS_PER_DAY
+    elif by_clock and len(times) == len(spread):
+        past_midnight = np.cumsum(np.diff(times, prepend=0) < -SECONDS_PER_DAY / 2)
+        seconds, filled = (times + SECONDS_PER_DAY * past_midnight)[periods], np.ones_like(filled)
     else:
         return None
-    keep = np.flatnonzero(filled | (seconds < SECONDS_PER_DAY))
-    if (bad := np.flatnonzero(filled & (seconds >= SECONDS_PER_DAY + (label is None)))).size:
-        raise InputError(f"line {sheet.lines[rows[bad[0]]]} has more values than a day has steps")
+    keep = np.flatnonzero(filled)
     others = replace(sheet, columns=[column for column in sheet.columns if column.kind == "text"]).take(rows[keep])
     values = Column(f"{spread[0].name} to {spread[-1].name}", cells.take(keep), spread[0].number)
     stamps = Stamps(days[rows[keep]], seconds[keep], None, label)
@@ -264,8 +274,8 @@ def _undated(
         step = next((s for s in STEPS_MINUTES if count * s == (HOURS_PER_YEAR + 24 * leap) * 60), None)
         if step is None:
             raise InputError(
-                f"has no timestamps, and its {count:,} rows are not one year at any step; "
-                f"set {table}.step_minutes to the minutes between rows"
+                f"has no timestamps, and its {count:,} rows (lines {sheet.lines[0]} to {sheet.lines[-1]}) are not "
+                f"one year at any step; set {table}.step_minutes to the minutes between rows"
             )
         if step < 60:
             notes = [f"its {count:,} rows are taken as one year at {step} minutes; if not, set {table}.step_minutes"]

@@ -1,6 +1,7 @@
 """From a file's name to its text. Only local files are opened, and only up to a stated size."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -85,9 +86,15 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
+    if encoding in (None, "utf-8"):
+        # What is not UTF-8 is taken as Windows-1252. Digits and separators are the same in every code page.
+        text = data.decode("utf-8", errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]+", _as_windows_1252, text)
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding)
     except UnicodeError as error:
-        if encoding:
-            raise InputError(f"is not valid {encoding}: {error}") from None
-        return data.decode("cp1252", errors="replace")  # digits and separators are the same in every code page
+        raise InputError(f"is not valid {encoding}: {error}") from None
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

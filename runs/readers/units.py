@@ -65,6 +65,8 @@ _SPELLINGS = {
     r"\bmp h\b": "mph",
     r"\b(ms|mps)\b|\bm s 1\b": "m s",
     r"\bmb\b": "mbar",
+    r"\b([km]) (wh?|j|pa)\b": r"\1\2",
+    r"\bh pa\b": "hpa",
     r"\bkw hr\b": "kwh",
     r"\bmj hr\b": "mj m2",
     r"\b(k?wh?|[km]?j) ?(per )?(m ?2|sqm)\b": r"\1 m2",
@@ -84,6 +86,7 @@ def _folded(name: str) -> str:
 def power_unit(text: str) -> PowerUnit | None:
     """The unit of power or energy that `text` states. The `5 kW` in a device's name is none, nor is `ct/kWh`."""
     text = re.sub(r"(?<![a-z_\d])\d+([.,]\d+)? ?[kmg]?wh?p?\b", "", _folded(text)).replace("_", " ")
+    text = re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", text)
     for word, symbol in {
         "kilo ?-?watt?s?": "kw",
         "mega ?-?watt?s?": "mw",

@@ -137,7 +137,8 @@ def _columns(sheet: Sheet, options: WeatherOptions) -> dict[Quantity, list[Colum
     """The column of each quantity; for a tilted plane, perhaps its beam, diffuse and reflected parts."""
     named = {key: sheet.column(wanted, f"weather.columns.{key}") for key, wanted in options.columns.items()}
     numeric = [column for column in sheet.columns if column.kind == "number"]
-    free = [each for each in numeric if each not in named.values() and not re.search(_NOT_A_MEASUREMENT, each.words)]
+    usable = [column for column in sheet.columns if any(re.search(r"\d", cell) for cell in column.sample)]
+    free = [each for each in usable if each not in named.values() and not re.search(_NOT_A_MEASUREMENT, each.words)]
     found: dict[Quantity, list[Column]] = {}
     for key, kind in _KINDS.items():
         tiers = ([each for each in free if re.match(rf"(?:{header})\b", each.words)] for header in kind.headers)

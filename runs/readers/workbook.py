@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from itertools import islice
@@ -79,5 +80,5 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
         return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     if isinstance(cell, float):
-        return f"{cell:.16e}" if round(cell, 3) == cell != round(cell, 2) else repr(cell)  # 1.234 is no thousand here
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))  # so that 1.234 cannot be taken for a thousand
     return "" if cell is None else plain(str(cell))

@@ -62,7 +62,8 @@ def whole_years(
     period = 7 * per_day if weekly else per_day
     times, values, notes = frame.index.to_numpy(), frame.to_numpy(dtype=float), []
     kept = outside_leap_days(times)
-    count = (int(kept.sum()) + per_day) // per_year  # a last day that is lacking is a short gap
+    # Some hours that are lacking at the end are a short gap, and so is the day whose place 29 February took.
+    count = (int(kept.sum()) + per_day - int(kept.all())) // per_year
     if count == 0 and not options.repeat:
         raise InputError(
             f"covers {len(times) / per_day:.4g} days from {written(times[0])}, which is shorter than a year; "
@@ -80,7 +81,9 @@ def whole_years(
         source = np.arange(-before, len(values) + after)
         source = np.where((source >= 0) & (source < len(values)), source, source % cycle)
         missing, values = np.isnan(values)[source], _filled(values, step_minutes, period)[source]
-        notes.append(f"its {len(frame) / per_day:.4g} days are repeated to fill a year, which therefore has no seasons")
+        notes.append(
+            f"its {len(frame) / per_day:.4g} days are repeated to fill a year, which so lacks the other seasons"
+        )
     else:
         values = np.pad(values, ((before, after), (0, 0)), constant_values=np.nan)
         missing = np.isnan(values)

@@ -1,0 +1,73 @@
+"""How long a one-minute load takes to read, against pandas reading the same file into the same series."""
+
+import tempfile
+import time
+import zipfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sunfront.moo.errors import InputError
+from sunfront.runs.readers import LoadOptions, read_load
+
+DIALECTS = {  # how the file is written, and what pandas must be told to read it
+    "ISO dates, commas": ("%Y-%m-%d", {}),
+    "day first, semicolons, decimal commas": ("%d.%m.%Y", {"sep": ";", "decimal": ","}),
+    "month first, all quoted": ("%m/%d/%Y", {"quoting": 1}),
+}
+
+
+def write(path, years, date_format, dialect):
+    days = pd.date_range("2013-01-01", f"{2012 + years}-12-31").strftime(date_format)
+    times = [f" {minute // 60:02}:{minute % 60:02}" for minute in range(1440)]
+    load_kw = np.random.default_rng(1).gamma(2, 0.3, len(days) * 1440).round(3)
+    table = pd.DataFrame({"time": [day + each for day in days for each in times], "Load (kW)": load_kw})
+    table.to_csv(path, index=False, **dialect)
+
+
+def seconds(read, repeats=3):
+    def once():
+        start = time.process_time()
+        read()
+        return time.process_time() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def ours(path):
+    return read_load(path, LoadOptions()).years()
+
+
+def refused(path):
+    try:
+        ours(path)
+    except InputError:
+        return
+    raise AssertionError(f"{path} was read")
+
+
+def main(folder):
+    path = folder / "load.csv"
+    print("| File | Sunfront, s | Baseline | Baseline, s | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |")
+    one_year = {}
+    for name, (date_format, dialect) in DIALECTS.items():
+        write(path, 1, date_format, dialect)
+        told = {"index_col": 0, "parse_dates": True, "date_format": f"{date_format} %H:%M", **dialect}
+        one_year[name], peer = seconds(partial(ours, path)), seconds(partial(pd.read_csv, path, **told))
+        print(f"| One year: {name} | {one_year[name]:.2f} | pandas | {peer:.2f} | {one_year[name] / peer:.2f} | ≤ 3 |")
+    name = next(iter(DIALECTS))
+    write(path, 10, *DIALECTS[name])
+    ten, one = seconds(partial(ours, path)), one_year[name]
+    print(f"| Ten years: {name} | {ten:.2f} | one year | {one:.2f} | {ten / one:.1f} | ≤ 12 |")
+
+    with zipfile.ZipFile(folder / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", b" " * 250_000_000)
+    refusal = seconds(partial(refused, folder / "large.xlsx"))
+    print(f"| Refusing an xlsx that unpacks to 250 MB | {refusal:.3f} | one year | {one:.2f} | {refusal / one:.3f} | |")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
