@@ -1,7 +1,10 @@
 """Non-dominated rows and hypervolume. Costs are always minimised."""
 
+from collections.abc import Sequence
+
 import moocore
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .conditions import HUGE
@@ -42,3 +45,13 @@ def hypervolume(points: Costs) -> float:
     measure = moocore.hypervolume if objectives <= MOST_OBJECTIVES_FOR_EXACT_VOLUME else moocore.hv_approx
     front = points[moocore.is_nondominated(points)]
     return float(measure(front, ref=np.full(objectives, REFERENCE))) / REFERENCE**objectives
+
+
+def thin(table: pd.DataFrame, names: Sequence[str], *, among: str | None = None, most: int = 10_000) -> pd.DataFrame:
+    """About `most` of the rows marked by the column `among`: always the same, with the extremes of each of `names`."""
+    rows = np.flatnonzero(table[among].to_numpy()) if among else np.arange(len(table))
+    if len(rows) > most + 2 * len(names):
+        values = [np.nan_to_num(table[name].to_numpy(dtype=float)[rows]) for name in names]
+        sample = np.random.default_rng(0).choice(len(rows), most, replace=False)
+        rows = rows[np.unique([*sample, *map(np.argmin, values), *map(np.argmax, values)])]
+    return table.iloc[rows]

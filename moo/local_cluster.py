@@ -32,7 +32,8 @@ def local_cluster(workers: int) -> Iterator[tuple[Client, Callable[[], bool]]]:
         logger.setLevel(logging.CRITICAL)
         stack.enter_context(dask.config.set(QUIET))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sunfront-", ignore_cleanup_errors=True))
-        cluster = stack.enter_context(SpecCluster(scheduler={"cls": Scheduler, "options": {"port": 0, **LOOPBACK}}))
+        scheduler = {"cls": Scheduler, "options": {"port": 0, **LOOPBACK}}
+        cluster: Any = stack.enter_context(SpecCluster(scheduler=scheduler))
         keepers = [_Keeper(cluster.scheduler_address, scratch) for _ in range(workers)]
         client = stack.enter_context(Client(cluster, set_as_default=False))
         for keeper in keepers:

@@ -1,6 +1,6 @@
 """The search methods by name, and the choice among them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from pymoo.core.algorithm import Algorithm
 from . import evolution, swarm
 from .archive import Archive
 from .errors import InputError, suggest
+from .goals import Goals
 from .problem import TableProblem
 from .search import DEFAULT_GENERATIONS, Search
 
@@ -57,14 +58,7 @@ def plan(problem: TableProblem, search: Search, algorithm: Algorithm | None = No
             is_cheap = size <= max(most_designs, 0 if search.seconds else per_seed)
             name = "exhaustive" if is_cheap else "nsga2" if problem.n_obj > 1 else "ga"
         method = {**MULTI_OBJECTIVE, **SINGLE_OBJECTIVE}.get(name)
-        known = ["auto", "exhaustive", *MULTI_OBJECTIVE, *SINGLE_OBJECTIVE, *problem.solvers]
-        if name not in known:
-            raise InputError(f"search.method: no method {name}; {suggest(name, known)}")
-        if name in SINGLE_OBJECTIVE and problem.n_obj > 1:
-            raise InputError(
-                f"search.method: {name} takes one objective, not {', '.join(problem.goals.objectives)}; "
-                "keep one and make the others constraints, or use nsga2"
-            )
+        check_method(name, problem.goals, problem.solvers)
     if name == "exhaustive":
         _refuse_past_limit(problem, search)
         return Plan(name, None, size, size * seconds_each)
@@ -75,6 +69,17 @@ def plan(problem: TableProblem, search: Search, algorithm: Algorithm | None = No
             f"search: {evaluations:,} evaluations are past the limit of {MOST_EVALUATIONS:,}; lower search.evaluations"
         )
     return Plan(name, method, evaluations, evaluations * (seconds_each + SEARCH_SECONDS_PER_DESIGN))
+
+
+def check_method(name: str, goals: Goals | None, solvers: Iterable[str]) -> None:
+    known = ["auto", "exhaustive", *MULTI_OBJECTIVE, *SINGLE_OBJECTIVE, *solvers]
+    if name not in known:
+        raise InputError(f"search.method: no method {name}; {suggest(name, known)}")
+    if name in SINGLE_OBJECTIVE and goals and len(goals.objectives) > 1:
+        raise InputError(
+            f"search.method: {name} takes one objective, not {', '.join(goals.objectives)}; "
+            "keep one and make the others constraints, or use nsga2"
+        )
 
 
 def _refuse_past_limit(problem: TableProblem, search: Search) -> None:

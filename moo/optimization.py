@@ -11,8 +11,8 @@ from .pool import open_pool
 from .problem import TableProblem
 from .result import Result, Solved
 from .search import Search
-from .selection import Rule, default_rule, picked_rows
-from .solve import Outcome, check_rules, solve
+from .selection import Rule, check_rules, default_rule, picked_rows
+from .solve import Outcome, solve
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -28,7 +28,7 @@ class Optimum(Result):
         self.history = outcome.history
         self._search = Solved({}, outcome.designs, problem.goals, problem.space.ranges)
 
-    def _solved(self, case: str | None = None) -> Iterator[Solved]:
+    def solved(self, case: str | None = None) -> Iterator[Solved]:
         yield self._search
 
 
@@ -51,7 +51,7 @@ def optimize(
     rules = [Rule.parse(rule, f"select[{n}]") for n, rule in enumerate(select, start=1)] or [
         default_rule(problem.goals)
     ]
-    check_rules(problem, rules)
+    check_rules(rules, problem.columns, problem.goals)
     seconds = plan(problem, settings, algorithm).evaluations * problem.seconds_per_design()
     with open_pool(seconds, workers, scheduler, client) as pool:
         outcome = solve(problem, settings, rules, pool.evaluator(problem, pool.share(problem)), algorithm, pool.size)

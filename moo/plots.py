@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
 from .columns import Column, axis_label, short_number
+from .fronts import thin
 from .goals import Goals
 from .style import (
     BLUE,
@@ -29,40 +31,34 @@ from .style import (
 
 Columns = Mapping[str, Column]
 
-MOST_POINTS = 20_000
 MOST_LINES = 300
 MOST_PANELS = 12
 PICK_COLORS = (VERMILION, YELLOW, PURPLE, GREEN, ORANGE)
 
 
-def thin(table: pd.DataFrame, names: Sequence[str], most: int = MOST_POINTS) -> pd.DataFrame:
-    """About `most` rows, always the same ones, with the extremes of each of `names` among them."""
-    if len(table) <= most:
-        return table
-    values = np.nan_to_num(table[list(dict.fromkeys(names))].to_numpy(dtype=float))
-    sample = np.random.default_rng(0).choice(len(table), most, replace=False)
-    return table.iloc[np.unique([*sample, *values.argmin(axis=0), *values.argmax(axis=0)])]
+def pick_look(number: int) -> dict[str, Any]:
+    """The marker and colour of a study's rule, by its place, in every figure."""
+    return {"marker": MARKERS[number % len(MARKERS)], "color": PICK_COLORS[number % len(PICK_COLORS)]}
 
 
 def mark_picks(axes: Axes, picks: pd.DataFrame, x: str, y: str, rules: Sequence[str] | None = None) -> None:
-    """Each rule has its own marker and colour, by its place in `rules`."""
     for number, rule in enumerate(rules or list(dict.fromkeys(picks["rule"]))):
-        rows = picks[picks["rule"] == rule].dropna(subset=list({x, y}))
+        rows = picks.loc[picks["rule"] == rule].dropna(subset=list({x, y}))
         if len(rows):
-            look = {"marker": MARKERS[number % len(MARKERS)], "color": PICK_COLORS[number % len(PICK_COLORS)]}
+            look = pick_look(number)
             axes.scatter(rows[x], rows[y], s=34, edgecolors="black", linewidths=0.7, zorder=5, label=rule, **look)
 
 
-def _dots(axes: Axes, rows: pd.DataFrame, x: str, y: str, **look: object) -> PathCollection:
+def _dots(axes: Axes, rows: pd.DataFrame, x: str, y: str, **look: Any) -> PathCollection:
     size = float(np.clip(2500 / max(len(rows), 1), 2, 14))
-    return axes.scatter(rows[x], rows[y], s=size, linewidths=0, rasterized=len(rows) > 300, **look)  # pyright: ignore[reportArgumentType]
+    return axes.scatter(rows[x], rows[y], s=size, linewidths=0, rasterized=len(rows) > 300, **look)
 
 
 def _label(axes: Axes, x: str, y: str, columns: Columns) -> None:
     axes.set(xlabel=wrapped(axis_label(x, columns), 38), ylabel=wrapped(axis_label(y, columns), 34))
 
 
-def _panels(count: int) -> tuple[Figure, list[Axes]]:
+def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 else min(count, 3)
     figure, axes = new_figure(math.ceil(count / across), across, wide=count > 1, height_in=3.3 if count == 1 else None)
     for spare in axes[count:]:
@@ -76,7 +72,7 @@ def scatter_figure(
     """Each named front with its picks: together in one panel, or in a panel each when `color` is taken."""
     rules = list(dict.fromkeys(rule for _, picks in fronts.values() for rule in picks["rule"]))
     is_apart = bool(color) or len(fronts) > len(COLORS)
-    figure, panels = _panels(len(fronts) if is_apart else 1)
+    figure, panels = panel_grid(len(fronts) if is_apart else 1)
     shades = (
         np.concatenate([front[color].to_numpy(dtype=float) for front, _ in fronts.values()]) if color else np.zeros(1)
     )
@@ -107,8 +103,8 @@ def front_figure(
     objectives = goals.objectives
     is_single = len(objectives) == 1
     pairs = [(name, objectives[0]) for name in variables] if is_single else list(itertools.combinations(objectives, 2))
-    rows = thin(designs[designs["feasible" if is_single else "on_front"]], objectives, most=MOST_POINTS // 2)
-    figure, panels = _panels(min(len(pairs), MOST_PANELS))
+    rows = thin(designs, objectives, among="feasible" if is_single else "on_front")
+    figure, panels = panel_grid(min(len(pairs), MOST_PANELS))
     for axes, (x, y) in zip(panels, pairs, strict=False):
         _dots(axes, rows, x, y, color=BLUE)
         mark_picks(axes, picks, x, y)
@@ -121,7 +117,7 @@ def front_figure(
 def parallel_figure(front: pd.DataFrame, picks: pd.DataFrame, names: Sequence[str], columns: Columns) -> Figure:
     """Parallel coordinates: a line for each design, across an axis for each of `names`."""
     names = list(dict.fromkeys(names))
-    lines = thin(front, names, MOST_LINES)[names].to_numpy(dtype=float)
+    lines = thin(front, names, most=MOST_LINES)[names].to_numpy(dtype=float)
     chosen = picks[names].to_numpy(dtype=float)
     finite = np.ma.masked_invalid(np.concatenate([lines, chosen]))
     low, high = finite.min(axis=0).filled(0), finite.max(axis=0).filled(0)
@@ -132,10 +128,10 @@ def parallel_figure(front: pd.DataFrame, picks: pd.DataFrame, names: Sequence[st
     axes.plot([], [], color=SKY, label="Pareto front" + (", a sample" if len(lines) < len(front) else ""))
     for number, (rule, row) in enumerate(zip(picks["rule"], np.clip((chosen - low) / span, 0, 1), strict=True)):
         if not np.isnan(row).all():
-            look = {"marker": MARKERS[number % len(MARKERS)], "color": PICK_COLORS[number % len(PICK_COLORS)]}
+            look = pick_look(number)
             axes.plot(places, row, linewidth=1.8, markersize=5.5, mec="black", mew=0.7, label=rule, zorder=4, **look)
     axes.vlines(places, 0, 1, color="black", linewidth=0.6)
-    for place, bottom, top in zip(places, low, high, strict=True):
+    for place, bottom, top in zip(places.tolist(), low, high, strict=True):
         axes.text(place, -0.035, short_number(bottom), ha="center", va="top")
         axes.text(place, 1.035, short_number(top), ha="center", va="bottom")
     axes.set_xticks(places, [wrapped(axis_label(name, columns), 100 // len(names), lines=4) for name in names])
@@ -152,6 +148,6 @@ def history_figure(history: pd.DataFrame) -> Figure:
     for seed, rows in history.groupby("seed", sort=False):
         axes.plot(rows["evaluations"], rows["hypervolume"], marker=".", label=f"seed {seed}")
     axes.set(xscale="log", xlabel="Designs evaluated", ylabel="Hypervolume (fraction)")
-    if history["seed"].nunique() <= len(COLORS):
+    if len(axes.lines) <= len(COLORS):
         legend_below(figure, [axes])
     return figure

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from .columns import Column, require_columns
+from .columns import Column, require_columns, short_number
 from .errors import InputError
-from .files import write_whole
 from .goals import Goals
-from .selection import Rule, pick, pick_warnings, picked_rows
+from .selection import Rule, check_rules, pick, pick_warnings, picked_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +34,8 @@ class Result:
     selected: pd.DataFrame
     """Each rule's pick. Where no design qualifies, the values are empty and `note` says why."""
 
-    def _solved(self, case: str | None = None) -> Iterator[Solved]:
+    def solved(self, case: str | None = None) -> Iterator[Solved]:
+        """The searches one by one, so that only one is in memory."""
         raise NotImplementedError
 
     @cached_property
@@ -57,9 +57,8 @@ class Result:
         given = {"where": where, "minimize": minimize, "maximize": maximize, "knee": knee, "weights": weights}
         rule = Rule.parse({"name": name, **given}, "select")
         rows = []
-        for keys, designs, goals, ranges in self._solved():
-            if faults := rule.faults(list(self.columns), goals, "select"):
-                raise InputError("\n".join(faults))
+        for keys, designs, goals, ranges in self.solved():
+            check_rules([rule], self.columns, goals)
             chosen = pick(designs, rule, goals)
             for warning in pick_warnings(designs, chosen, ranges) if chosen.row is not None else ():
                 warnings.warn(f"{keys['case']}: {warning}" if keys else warning, stacklevel=2)
@@ -78,11 +77,8 @@ class Result:
         """The front with the picks marked, by default over the first two objectives. `file` is a png, svg or pdf."""
         from . import plots, style  # matplotlib is slow to import
 
-        suffix = Path(file).suffix.lower().lstrip(".") if file else "png"
-        if suffix not in style.FORMATS:
-            raise InputError(f"{file}: a figure's name must end in .png, .svg or .pdf")
         fronts = {}
-        for keys, designs, goals, ranges in self._solved(case):
+        for keys, designs, goals, ranges in self.solved(case):
             spare = [name for name in [*goals.objectives, *ranges, *self.columns] if name not in (x, y)]
             x, y = x or spare[0], y or spare[0 if x else 1]
             require_columns(filter(None, (x, y, color)), self.columns, "plot")
@@ -95,11 +91,15 @@ class Result:
         with style.styled():
             figure = style.tidy(plots.scatter_figure(fronts, str(x), str(y), color, self.columns))
         if file:
-            write_whole(Path(file), style.render(figure, [suffix])[suffix])
+            style.save_figure(figure, Path(file))
         return figure
 
+    def headline(self) -> pd.DataFrame:
+        """The picks, as they are shown."""
+        return self.selected
+
     def __repr__(self) -> str:
-        return self.selected.to_string(index=False)
+        return self.headline().to_string(index=False, na_rep="", float_format=short_number, max_rows=60)
 
     def _repr_html_(self) -> str:
-        return self.selected.to_html(index=False, na_rep="")
+        return self.headline().to_html(index=False, na_rep="", float_format=short_number, max_rows=60)

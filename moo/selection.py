@@ -4,7 +4,7 @@ Only feasible designs are picked. A tie goes to a design on the front, then to t
 to the smallest second, and so on.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pydantic import NonNegativeFloat, field_validator, model_validator
 
 from .columns import unknown_columns
 from .conditions import Condition, parse_conditions
+from .errors import InputError
 from .fronts import Costs, Mask, non_dominated, normalise
 from .goals import Goals
 from .settings import Table
@@ -72,13 +73,19 @@ class Rule(Table):
             aim = "knee" if self.knee else f"{'lowest' if self.minimize else 'highest'} {self.target}"
         return f"{aim} where {self.where}" if self.where else aim
 
-    def faults(self, columns: Sequence[str], goals: Goals, key: str) -> list[str]:
-        """A line of an error message for each column that the rule cannot use."""
-        return unknown_columns(self.columns, columns, key) or [
+
+def check_rules(rules: Sequence[Rule], columns: Iterable[str], goals: Goals | None) -> None:
+    labels = [rule.label for rule in rules]
+    faults = [f"select: two rules are named {label}" for label in dict.fromkeys(labels) if labels.count(label) > 1]
+    for number, rule in enumerate(rules, start=1):
+        key = f"select[{number}]" if len(rules) > 1 else "select"
+        faults += unknown_columns(rule.columns, columns, key) or [
             f"{key}: weights go to objectives ({', '.join(goals.objectives)}), and {name} is not one"
-            for name in self.weights or ()
-            if name not in goals.objectives
+            for name in rule.weights or ()
+            if goals and name not in goals.objectives
         ]
+    if faults:
+        raise InputError("\n".join(faults))
 
 
 class Pick(NamedTuple):

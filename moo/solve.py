@@ -11,7 +11,6 @@ import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
 from .archive import Archive, Evaluate, Spent
-from .errors import InputError
 from .fronts import hypervolume, normalise
 from .methods import Method, plan
 from .problem import TableProblem
@@ -39,15 +38,6 @@ class Outcome:
     warnings: list[str]
 
 
-def check_rules(problem: TableProblem, rules: Sequence[Rule]) -> None:
-    labels = [rule.label for rule in rules]
-    faults = [f"select: two rules are named {label}" for label in dict.fromkeys(labels) if labels.count(label) > 1]
-    for number, rule in enumerate(rules, start=1):
-        faults += rule.faults(list(problem.columns), problem.goals, f"select[{number}]")
-    if faults:
-        raise InputError("\n".join(faults))
-
-
 def solve(
     problem: TableProblem,
     search: Search,
@@ -57,7 +47,6 @@ def solve(
     workers: int = 1,
 ) -> Outcome:
     """Search `problem`. `evaluate` may spread each batch over `workers`; the outcome does not depend on that."""
-    check_rules(problem, rules)
     evaluate = evaluate or problem.tabulate
     chosen = plan(problem, search, algorithm)
     history = pd.DataFrame({"seed": [], "evaluations": [], "hypervolume": []})

@@ -45,7 +45,7 @@ def catalogue(spec: Any, key: str, default_step: float | None = None) -> NDArray
             raise InputError(f"{key}: {steps + 1:,.0f} values are past the limit of {MAX_VALUES:,}; use a larger step")
         # Rounded so that 3 × 2.4 is 7.2, and meets `battery_kwh <= 7.2`.
         digits = 9 - math.floor(math.log10(step))
-        return np.round(spec.min + step * np.arange(int(steps) + 1), digits) + 0.0
+        return np.round(spec.min + step * np.arange(int(steps) + 1), digits).astype(float)
     values = np.atleast_1d(np.asarray(spec, dtype=object)).tolist()
     if not values or not all(_is_finite_number(value) for value in values):
         raise InputError(f"{key}: should be a number, a list of numbers or {{ min, max, step }}, not {spec!r:.60}")

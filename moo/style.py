@@ -6,6 +6,7 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -13,6 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogFormatter, NullFormatter, ScalarFormatter
+
+from .errors import InputError
+from .files import write_whole
 
 ONE_COLUMN_IN = 3.5
 TWO_COLUMNS_IN = 7.2
@@ -135,3 +139,10 @@ def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]
         figure.set_layout_engine("none")  # the layout is the slow part, and once is enough
         files[name] = file.getvalue()
     return files
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    suffix = path.suffix.lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
+    write_whole(path, render(figure, [suffix])[suffix])

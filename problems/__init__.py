@@ -1,1 +1,43 @@
-"""One pymoo Problem per paper."""
+"""One pymoo Problem for each paper. Each is imported on first use, since its kernels take time to load."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .base import EnergyProblem
+    from .biogas import Biogas
+    from .grid_pv import GridPv
+    from .hybrid import Hybrid
+    from .prosumer import Prosumer
+    from .shs import SolarHomeSystem
+    from .village import Village
+    from .year import Year
+
+__all__ = ["Biogas", "GridPv", "Hybrid", "Prosumer", "SolarHomeSystem", "Village", "Year"]
+
+PROBLEMS = {
+    "shs": "SolarHomeSystem",
+    "village": "Village",
+    "prosumer": "Prosumer",
+    "hybrid": "Hybrid",
+    "biogas": "Biogas",
+    "grid-pv": "GridPv",
+}
+"""Each problem's name in a study, which is also its file's, and its class."""
+
+
+def module_name(problem: str) -> str:
+    return problem.replace("-", "_")
+
+
+def problem_class(problem: str) -> "type[EnergyProblem[Any]]":
+    return getattr(import_module(f".{module_name(problem)}", __name__), PROBLEMS[problem])
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Year":
+        return import_module(".year", __name__).Year
+    for problem, class_name in PROBLEMS.items():
+        if name == class_name:
+            return problem_class(problem)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

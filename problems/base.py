@@ -1,7 +1,7 @@
 """What all energy problems share: parameters, default ranges, and statistics over many years."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
@@ -40,6 +40,8 @@ class EnergyProblem(TableProblem, Generic[P]):
     metrics: ClassVar[Mapping[str, Column]]
     counts: ClassVar[tuple[str, ...]] = ()
     """Variables that are whole numbers."""
+    headline: ClassVar[Sequence[str]] = ()
+    """Metrics that a printed pick shows, besides those that the objectives and the rules name."""
     default_minimize: ClassVar[Sequence[str]] = ()
     default_maximize: ClassVar[Sequence[str]] = ()
     default_constraints: ClassVar[Sequence[str]] = ()
@@ -68,15 +70,8 @@ class EnergyProblem(TableProblem, Generic[P]):
         """Each variable's range, list or value, with the defaults filled in."""
         if any(name not in self.design for name in self.variables):
             self.design = {**self.default_design(), **self.design}
-        if minimize is None and maximize is None:
-            minimize, maximize = self.default_minimize, self.default_maximize
-        super().__init__(
-            self.space_of(self.design),
-            {**self.variables, **self._metric_columns()},
-            minimize or (),
-            maximize or (),
-            self.default_constraints if constraints is None else constraints,
-        )
+        columns = self.columns_of(self.metric_names(), is_ensemble=self.is_ensemble)
+        super().__init__(self.space_of(self.design), columns, *self.goals_or_defaults(minimize, maximize, constraints))
 
     def check(self) -> None:
         """Raise InputError if the years and the parameters do not fit together."""
@@ -88,6 +83,20 @@ class EnergyProblem(TableProblem, Generic[P]):
     def metric_names(self) -> list[str]:
         """The metrics that these parameters allow: costs need prices, for one."""
         return list(self.metrics)
+
+    def prepare(self, year: Year) -> Any:
+        """What all designs share in one year. Read it through `prepared`, which computes it once."""
+        raise NotImplementedError
+
+    def prepared(self, year: Year) -> Any:
+        cache = vars(self).setdefault("_prepared", {})
+        if year not in cache:
+            cache[year] = self.prepare(year)
+        return cache[year]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers prepare the years again: that is quicker than sending the results."""
+        return {name: value for name, value in vars(self).items() if name != "_prepared"}
 
     def simulate_year(self, sizes: Sizes, year: Year) -> Mapping[str, Floats]:
         """An array for each metric. A design's values must not depend on the rest of its batch."""
@@ -137,6 +146,14 @@ class EnergyProblem(TableProblem, Generic[P]):
         return sizes
 
     @classmethod
+    def goals_or_defaults(
+        cls, minimize: Sequence[str] | None, maximize: Sequence[str] | None, constraints: Sequence[str] | None
+    ) -> tuple[Sequence[str], Sequence[str], Sequence[str]]:
+        if minimize is None and maximize is None:
+            minimize, maximize = cls.default_minimize, cls.default_maximize
+        return minimize or (), maximize or (), cls.default_constraints if constraints is None else constraints
+
+    @classmethod
     def space_of(cls, design: Mapping[str, Any]) -> Space:
         """The catalogues of the variables in `design`, or an InputError with all its faults."""
         values = {}
@@ -157,11 +174,12 @@ class EnergyProblem(TableProblem, Generic[P]):
             raise InputError("\n".join(faults))
         return Space(values)
 
-    def _metric_columns(self) -> dict[str, Column]:
-        columns = {}
-        for name in self.metric_names():
-            column = columns[name] = self.metrics[name]
-            for suffix, (label, meaning) in STATISTICS.items() if self.is_ensemble else ():
+    @classmethod
+    def columns_of(cls, metrics: Iterable[str], *, is_ensemble: bool) -> dict[str, Column]:
+        columns = dict(cls.variables)
+        for name in metrics:
+            column = columns[name] = cls.metrics[name]
+            for suffix, (label, meaning) in STATISTICS.items() if is_ensemble else ():
                 columns[name + suffix] = column._replace(label=f"{column.label}, {label}", meaning=meaning)
         return columns
 

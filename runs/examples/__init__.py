@@ -1,1 +1,24 @@
-"""The built-in example studies, as TOML files."""
+"""The built-in studies. The first line of each says what it is."""
+
+from pathlib import Path
+
+from ...moo.errors import InputError, suggest
+from ...moo.files import write_whole
+
+EXAMPLES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def description(name: str) -> str:
+    return EXAMPLES[name].read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+
+
+def write_example(name: str, folder: Path) -> Path:
+    if name not in EXAMPLES:
+        raise InputError(f"no example {name}; {suggest(name, EXAMPLES)}")
+    path = folder / f"{name}.toml"
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file, not a folder")
+    if path.exists():
+        raise InputError(f"{path}: exists already, and is left as it is; name another folder")
+    write_whole(path, EXAMPLES[name].read_bytes())
+    return path

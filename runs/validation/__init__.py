@@ -1,0 +1,21 @@
+"""Our figures beside the papers'. Each paper's file has `checks()`, which computes them anew."""
+
+from importlib import import_module
+
+import pandas as pd
+
+from ...moo.errors import InputError, suggest
+from ...problems import module_name
+
+PAPERS = ("shs", "prosumer", "hybrid", "biogas", "grid-pv")
+
+
+def validation_table(problem: str | None = None) -> pd.DataFrame:
+    if problem is not None and problem not in PAPERS:
+        raise InputError(f"no paper for {problem}; {suggest(problem, PAPERS)}")
+    rows = [
+        {"problem": name, **check._asdict(), "verdict": check.verdict}
+        for name in ([problem] if problem else PAPERS)
+        for check in import_module(f".{module_name(name)}", __name__).checks()
+    ]
+    return pd.DataFrame(rows).astype(dict.fromkeys(("printed", "ours", "tolerance"), float))

@@ -1,0 +1,48 @@
+"""Show what is read from one file."""
+
+import json
+import warnings
+from pathlib import Path
+
+from ..moo.errors import InputError
+from .inputs import resolve_path
+from .keys import Values, flatten, parse_assignments, with_key
+from .readers import LoadOptions, PvOptions, WeatherOptions, read_load, read_pv, read_weather
+
+READERS = {"load": (read_load, LoadOptions), "weather": (read_weather, WeatherOptions), "pv": (read_pv, PvOptions)}
+
+
+def inspect_file(name: str, series: str, sets: list[str], as_json: bool, plot: Path | None) -> None:
+    """A file that a run would refuse, as too short or too gappy, is described, with the refusal as a warning."""
+    read, options = READERS[series]
+    values: Values = {}
+    for key, value in parse_assignments(sets, "--set").items():
+        values = with_key(values, key.removeprefix(f"{series}."), value)
+    path = Path(name) if Path(name).exists() else resolve_path(name, Path.cwd(), "FILE")
+    reading = read(path, options.parse(values, series))
+    messages = list(reading.warnings)
+    try:
+        reading.years()
+    except InputError as error:
+        messages.append(f"a run would refuse this file: {error}")
+    if as_json:
+        print(json.dumps({**reading.summary, "warnings": messages}, indent=1, ensure_ascii=False))
+    else:
+        facts = flatten(reading.summary)
+        print(*(f"{key:{max(map(len, facts))}}  {fact_text(value)}" for key, value in facts.items()), sep="\n")
+    for message in messages:
+        warnings.warn(message, stacklevel=1)
+    if plot:
+        from ..moo.style import save_figure, styled
+        from .readers.daymap import day_by_hour_figure
+
+        with styled():
+            save_figure(day_by_hour_figure(reading), plot)
+
+
+def fact_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(fact_text, value)) or "none"
+    if isinstance(value, dict):
+        return "(" + ", ".join(f"{key} {fact_text(each)}" for key, each in value.items()) + ")" if value else "none"
+    return f"{value:,.7g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -1,0 +1,104 @@
+"""One design, in each case of a study: its metrics, and on request its series, money and figures."""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..moo.columns import Column
+from ..moo.errors import InputError, suggest
+from ..moo.files import write_whole
+from ..problems.base import EnergyProblem
+from .csv_files import write_csv
+from .scheduling import MOST_CASES_WITH_FIGURES
+from .study import Study
+from .tasks import draw_files, file_prefix
+
+MANIFEST = "simulation.json"
+
+
+class Simulation(NamedTuple):
+    metrics: pd.DataFrame
+    """A row per case: `case`, the sizes and the metrics."""
+    columns: dict[str, Column]
+    cash_flow: pd.DataFrame | None
+    """Of a study's only case."""
+
+
+def simulate(study: Study, design: Mapping[str, Any], out: Path | None, case: str | None = None) -> Simulation:
+    cases = study.cases if case is None else [study.case(case)]
+    if out and len(cases) > MOST_CASES_WITH_FIGURES:
+        raise InputError(f"--out takes at most {MOST_CASES_WITH_FIGURES} cases, not {len(cases)}; name one with --case")
+    rows, columns, cash_flow, files = [], {}, None, {}
+    for number, each in enumerate(cases):
+        prepared = each.prepare()
+        problem = prepared.problem
+        for message in prepared.warnings:
+            warnings.warn(message, stacklevel=1)
+        sizes = _sizes(problem, design)
+        rows.append({"case": each.name, **problem.tabulate(pd.DataFrame([sizes])).iloc[0]})
+        columns |= problem.columns
+        if out:
+            files |= dict(_files(problem, sizes, file_prefix(number, each.name) if len(cases) > 1 else ""))
+        if len(cases) == 1:
+            cash_flow = problem.detail(sizes, problem.years[0]).cash_flow
+    metrics = pd.DataFrame(rows)
+    if out:
+        _write(out, {"metrics.csv": metrics, **files}, {"design": dict(design), "study": study.filled()})
+    return Simulation(metrics, columns, cash_flow)
+
+
+def _sizes(problem: EnergyProblem[Any], design: Mapping[str, Any]) -> dict[str, float]:
+    for name, value in design.items():
+        if name not in problem.variables:
+            raise InputError(f"--design {name}: unknown variable; {suggest(name, problem.variables)}")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"--design {name}: should be one number, not {value!r}")
+        if name in problem.counts and value % 1:
+            raise InputError(f"--design {name}: a count must be a whole number, not {value}")
+    return {
+        name: values.item() for name, values in problem.sizes_of(pd.DataFrame(design, index=pd.RangeIndex(1))).items()
+    }
+
+
+def _files(
+    problem: EnergyProblem[Any], sizes: dict[str, float], prefix: str
+) -> Iterator[tuple[str, pd.DataFrame | bytes]]:
+    from .views.design import design_figures  # matplotlib is slow to import
+
+    detail = problem.detail(sizes, problem.years[0])
+    yield (
+        f"{prefix}timeseries.csv",
+        detail.series.set_axis(detail.series.index.astype("datetime64[s]")).reset_index(names="time"),
+    )
+    if detail.costs is not None:
+        yield f"{prefix}costs.csv", detail.costs.reset_index()
+    if detail.cash_flow is not None:
+        yield f"{prefix}cash_flow.csv", detail.cash_flow.reset_index()
+    for name, content in draw_files(partial(design_figures, detail), prefix)[1].items():
+        yield f"figures/{name}", content
+
+
+def _write(out: Path, files: Mapping[str, pd.DataFrame | bytes], manifest: dict[str, Any]) -> None:
+    """An earlier simulation's files are replaced, and no others."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: is a file, not a folder")
+    try:
+        earlier = set(json.loads((out / MANIFEST).read_bytes())["files"]) | {MANIFEST}
+    except (OSError, ValueError, KeyError, TypeError):
+        earlier = set()
+    if clash := [name for name in [*files, MANIFEST] if (out / name).exists() and name not in earlier]:
+        raise InputError(f"{out}: holds a {clash[0]} that no simulation wrote; choose another folder")
+    for path in [*out.glob("*.csv"), *out.glob("figures/*.*")]:
+        if path.relative_to(out).as_posix() in earlier:
+            path.unlink()
+    write_whole(out / MANIFEST, json.dumps({**manifest, "files": list(files)}, indent=1, default=str))
+    for name, content in files.items():
+        if isinstance(content, bytes):
+            write_whole(out / name, content)
+        else:
+            write_csv(out / name, [content])
