@@ -48,7 +48,7 @@ def sun_path(axis: pd.DatetimeIndex, site: Site) -> Sun:
         (part * counted).sum(axis=1)
         for part in (np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith))
     )
-    day = calendar_field(axis, "dayofyear").astype(float)
+    day = calendar_field(axis, "day_of_year").astype(float)
     extra_normal = np.asarray(irradiance.get_extra_radiation(day))
     return Sun(
         zenith_deg=np.degrees(np.arctan2(np.hypot(east, north), up)),

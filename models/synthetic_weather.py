@@ -112,19 +112,23 @@ def synthetic_wind_m_s(
     peak_hour: float,
 ) -> Floats:
     """Speeds with a Weibull distribution in each month, put in the order of correlated noise plus a daily wave."""
-    random = np.random.default_rng([seed, _WIND])
     variation = sqrt(gamma(1 + 2 / weibull_shape) / gamma(1 + 1 / weibull_shape) ** 2 - 1)
     wave = diurnal_strength / variation * np.cos(2 * np.pi * (_HOUR_OF_DAY - peak_hour) / 24)
-    # The wave takes its share of the variance and of the hour-to-hour correlation; the noise supplies the rest.
-    rest = max(1 - float(wave.var()), 0.05)
-    correlation = np.clip((autocorrelation - (1 - rest) * np.cos(2 * np.pi / 24)) / rest, 0.0, 0.999)
-    order = wave + sqrt(rest) * _correlated(random, HOURS_PER_YEAR, correlation)
-    speeds = np.empty(HOURS_PER_YEAR)
-    for month, mean_m_s in enumerate(monthly_m_s):
-        hours = np.flatnonzero(month == _MONTH_OF_HOUR)
-        weibull = (-np.log1p(-(np.arange(len(hours)) + 0.5) / len(hours))) ** (1 / weibull_shape)
-        speeds[hours[np.argsort(order[hours])]] = weibull * mean_m_s / weibull.mean()
-    return speeds
+    noise_size = sqrt(max(1 - float(wave.var()), 0.05))
+    months = [(-np.log1p(-(np.arange(hours) + 0.5) / hours)) ** (1 / weibull_shape) for hours in DAYS_IN_MONTH * 24]
+    rising = np.concatenate([speeds / speeds.mean() for speeds in months])
+
+    def over_mean(noise_correlation: float) -> Floats:
+        noise = _correlated(np.random.default_rng([seed, _WIND]), HOURS_PER_YEAR, noise_correlation)
+        return rising[np.argsort(np.lexsort((wave + noise_size * noise, _MONTH_OF_HOUR)))]
+
+    # The wave adds to the noise's correlation and the skewed distribution takes from it, so search for the balance.
+    low, high = 0.0, 0.999
+    for _ in range(10):
+        middle = (low + high) / 2
+        speeds = over_mean(middle)
+        low, high = (middle, high) if np.corrcoef(speeds[1:], speeds[:-1])[0, 1] < autocorrelation else (low, middle)
+    return over_mean(low) * np.asarray(monthly_m_s)[_MONTH_OF_HOUR]
 
 
 def _correlated(random: np.random.Generator, count: int, correlation: float) -> Floats:

@@ -54,10 +54,12 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
         members.summary |= mount
         if pv.tracking != "fixed":
             reasons |= dict.fromkeys(("tilt_deg", "azimuth_deg"), f'pv.tracking is "{pv.tracking}"')
-        elif _faces_away(mount, years[0]):
+        elif pv.azimuth_deg is not None and pv.tilt_deg != 0 and _faces_away(pv.azimuth_deg, years[0]):
             members.warnings.append(
                 f"pv.azimuth_deg = {pv.azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"
             )
+    if not all(poa.any() for poa in planes):
+        raise InputError("weather: there is no sunshine all year")
     members.warnings += [f"pv.{key} has no effect, as {reasons[key]}" for key in sorted(chosen & set(reasons))]
     for year, poa in zip(years, planes, strict=True):
         cell_c = _cell_temperature_c(pv, year, poa, members.warnings)
@@ -105,11 +107,11 @@ def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
     return axis, split_irradiance(sun, *(None if part is None else part.to_numpy() for part in parts))
 
 
-def _faces_away(mount: dict[str, Any], year: Member) -> bool:
+def _faces_away(azimuth_deg: float, year: Member) -> bool:
     """HOMER and PVGIS count azimuth from the south, so their users' 0 would face the pole."""
     latitude = year.site.latitude if year.site else 0.0
-    poleward = np.cos(np.radians(mount["azimuth_deg"])) * np.sign(latitude)
-    return abs(latitude) > 15 and mount["tilt_deg"] > 5 and poleward > 0.7
+    poleward = np.cos(np.radians(azimuth_deg)) * np.sign(latitude)
+    return abs(latitude) > 15 and poleward > 0.7
 
 
 def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[str]) -> Floats | float:
