@@ -108,6 +108,8 @@ class Meter:
         month = calendar_field(axis, "month") - 1
         minute = (month * 31 + calendar_field(axis, "day")) * MINUTES_PER_DAY + minute_of_day(axis)
         position = minute // round(self.step_hours * 60)
+        self.buy_price = rates.buy.prices[month, rates.period, 0] + rates.buy_series
+        """The first block's price in each step."""
         self._by_month = rates.metering in ("net_metering", "monthly_netting")
         self._nets = rates.netting_steps > 1 and rates.metering == "net_billing"
         self._averages = rates.demand_window_steps > 1 and bool(rates.demand)
@@ -148,9 +150,6 @@ class Meter:
     def kwh(self, sums: Floats) -> Floats:
         """The year's energy in `Readings.imports` or `Readings.exports`."""
         return _sum_rows(sums) * self.step_hours
-
-    def bill_without_system(self) -> Bill:
-        return self.bill(self._load)
 
     def bill(self, readings: Readings) -> Bill:
         rates = self.rates

@@ -1,0 +1,204 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.optimize import minimize
+
+from sunfront.models.timeseries import year_axis
+from sunfront.moo.errors import InputError
+from sunfront.problems import Prosumer, Year
+from sunfront.problems.detail import SOURCES, USES
+from twins import prosumer as twin
+from twins.sam_bill import OPEN, house, monthly_bills
+
+YEAR = Year(*house())
+TARIFF = {
+    "sell_price": 0.05,
+    "periods": [
+        {"name": "peak", "hours": "17-22", "buy_price": 0.4},
+        {"name": "night", "hours": "0-6", "buy_price": 0.08},
+        {"name": "day", "buy_price": 0.2},
+    ],
+}
+FIXED_LIFE = {"battery": {"life_years": 10}}
+
+
+def designs(*sizes):
+    return pd.DataFrame(sizes, columns=["pv_kwp", "battery_kwh"])
+
+
+def metrics(pv_kwp, battery_kwh, year=YEAR, **tables):
+    return Prosumer(year, **tables).simulate(designs((pv_kwp, battery_kwh))).iloc[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_kernel_equals_its_twin_and_energy_balances(seed):
+    rng = np.random.default_rng(seed)
+    year = Year(*house(15 if seed == 7 else 60, seed))
+    pv_kwp, battery_kwh = (0 if seed == 3 else rng.uniform(2, 15)), (0 if seed == 4 else rng.uniform(2, 30))
+    rules = {"discharge_periods": "peak"} if seed & 2 else {}
+    if seed & 1:
+        rules |= {"grid_charge_below_price": 0.3 if seed == 5 else 0.1, "grid_charge_soc": 0.7}
+        rules |= {"grid_charge_kw": 1.5} if seed > 3 else {}
+    battery = {"max_c_rate": rng.uniform(0.05, 0.4), "charge_efficiency": 0.9, "initial_soc": rng.uniform(0.2, 0.95)}
+    converter, limit_kw = {"pv_sizing_ratio": 1.6, "max_kw": 5}, rng.uniform(0, 3)
+    problem = Prosumer(
+        year, tariff=TARIFF, battery=battery, dispatch=rules, converter=converter, grid={"export_limit_kw": limit_kw}
+    )
+    hour, parameters = year.axis.hour, problem.parameters
+    peak = (hour >= 17) & (hour < 22)
+    pv_kw = np.minimum(pv_kwp * np.minimum(year["pv_kw_per_kwp"], 1 / 1.6) * 0.97, 5)
+    when = peak | (not seed & 2), (~peak if seed == 5 else hour < 6) & bool(seed & 1)
+    rows = twin.flows(
+        year["load_kw"], pv_kw, battery_kwh, year.step_hours, parameters.battery, limit_kw, *when, parameters.dispatch
+    )
+    expected = pd.DataFrame(rows, columns=["import_kw", "export_kw", "excess_kw", "discharge_kw", "stored"])
+
+    series = problem.detail({"pv_kwp": pv_kwp, "battery_kwh": battery_kwh}, year).series
+    np.testing.assert_allclose(
+        series.assign(stored=series.get("soc", 0) * battery_kwh)[expected.columns], expected, atol=1e-9
+    )
+    np.testing.assert_allclose(series.filter(SOURCES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
+    found, kwh = problem.simulate(designs((pv_kwp, battery_kwh))).iloc[0], expected.sum() * year.step_hours
+    assert list(found[["import_kwh", "export_kwh", "excess_kwh"]]) == pytest.approx(list(kwh[:3]), abs=1e-6)
+    assert found.production_kwh == pytest.approx(pv_kw.sum() * year.step_hours)
+    assert found.peak_import_kw == pytest.approx(expected.import_kw.max())
+    prices = np.select([peak, hour < 6], [0.4, 0.08], 0.2)
+    assert found.bill == pytest.approx(
+        (expected.import_kw * prices - expected.export_kw * 0.05).sum() * year.step_hours
+    )
+
+
+@pytest.mark.parametrize(("metering", "option"), [("net_billing", 2), ("net_metering", 0), ("buy_all_sell_all", 4)])
+def test_the_bill_with_a_battery_equals_sam(metering, option):
+    pytest.importorskip("PySAM")
+    blocks = [{"up_to_kwh": 200, "buy_price": 0.1}, {"buy_price": 0.3}]
+    problem = Prosumer(YEAR, tariff={"blocks": blocks, "sell_price": 0.05, "metering": metering})
+    series = problem.detail({"pv_kwp": 6, "battery_kwh": 7.2}, YEAR).series
+    rates = {"ur_ec_tou_mat": [[1, 1, 200, 0, 0.1, 0.05], [1, 2, OPEN, 0, 0.3, 0.05]], "ur_metering_option": option}
+    system_kw = series.pv_kw + series.discharge_kw - series.charge_kw
+    bill, without = (monthly_bills(rates, YEAR["load_kw"], kw).sum() for kw in (system_kw, 0 * system_kw))
+    found = problem.simulate(designs((6, 7.2))).iloc[0]
+    assert [found.bill, found.bill_savings] == pytest.approx([bill, without - bill], abs=1e-3)
+
+
+def test_a_worked_example():
+    """1 kW of load, and 4 kW of PV for six hours a day: 18 kWh spare, of which the battery moves 6."""
+    year = Year(np.ones(8760), np.tile(np.repeat([0, 1, 0, 0], 6), 365))
+    found = metrics(
+        4,
+        8,
+        year,
+        tariff={"buy_price": 0.2, "sell_price": 0.1},
+        battery={"charge_efficiency": 1, "discharge_efficiency": 1},
+        converter={"efficiency": 1, "pv_sizing_ratio": 1},
+        finance={"project_years": 10, "discount_rate": 0, "inflation": 0, "pv_degradation": 0, "salvage": False},
+        costs={"battery": {"capital_per_kwh": 250, "om_per_kwh_year": 0, "life_years": 10}},
+    )
+    expected = {
+        "self_sufficiency": 0.5,
+        "self_consumption": 0.5,
+        "bill": 438,
+        "bill_savings": 1314,
+        "initial_capital": 4000,
+        "npv": 13140 - 4200,
+        "npc": 4200 + 4380,
+        "lcoe": 8580 / (87600 + 43800),
+        "generation_cost": 4200 / 87600,
+        "payback_years": 4000 / 1294,
+        "cost_recovery_years": np.inf,
+        "battery_cycles": 0.75 * 365,
+    }
+    assert found[list(expected)].to_dict() == pytest.approx(expected)
+    assert sum(1294 / (1 + found.irr) ** year for year in range(1, 11)) == pytest.approx(4000)
+
+
+@pytest.mark.parametrize("metering", ["net_billing", "net_metering"])
+def test_interpolated_degradation_is_close_to_simulating_every_year(metering):
+    tables = {"tariff": {**TARIFF, "metering": metering}, "costs": FIXED_LIFE, "converter": {"pv_sizing_ratio": 0.5}}
+    money = {"escalation": 0.02, "discount_rate": 0.05, "inflation": 0}
+    new = Prosumer(YEAR, **tables, finance={**money, "pv_degradation": 0})
+    ageing = Prosumer(YEAR, **tables, finance={**money, "pv_degradation": 0.008})
+    age = np.arange(25)
+    weights = 1.02**age / 1.05 ** (age + 1)
+    for pv_kwp in (3, 7, 12):
+        savings = new.simulate(designs(*[(pv_kwp * share, 9.6) for share in 0.992**age])).bill_savings
+        lost = (new.simulate(designs((pv_kwp, 9.6))) - ageing.simulate(designs((pv_kwp, 9.6)))).npv.item()
+        assert lost == pytest.approx((savings[0] - savings) @ weights, abs=0.002 * savings @ weights)
+        assert lost > 0.005 * savings @ weights
+
+
+def test_simulated_life_follows_use_and_heat():
+    """The cells swing through 0.75 of a capacity that fades by a fifth: a known number of days to end of life."""
+    year = Year(np.ones(8760), np.tile(np.repeat([0, 1, 0, 0], 6), 365))
+    battery = {"cycle_life": [[1, 2000]], "calendar_life_years": 30}
+    days = 2000 / 0.75 * -np.log(0.8) / 0.2
+    assert metrics(4, 4, year, battery=battery).battery_life_years == pytest.approx(days / 365, rel=0.01)
+    hot = metrics(4, 4, year, battery={**battery, "temperature_c": 30})
+    assert hot.battery_life_years == pytest.approx(days / 365 / 2, rel=0.01)
+    assert metrics(0.5, 4, year, battery=battery).battery_life_years == 30  # never any surplus
+
+
+def test_the_cash_flow_shows_replacements_and_fade_and_ends_at_the_npv():
+    problem = Prosumer(YEAR, tariff=TARIFF, battery={"cycle_life": [[1, 2000]]}, finance={"pv_degradation": 0})
+    found = problem.simulate(designs((8, 4.8))).iloc[0]
+    detail = problem.detail({"pv_kwp": 8, "battery_kwh": 4.8}, YEAR)
+    flow, replaced = detail.cash_flow, int(np.ceil(found.battery_life_years))
+    assert flow.cumulative_discounted.iloc[-1] == pytest.approx(found.npv)
+    assert detail.costs.to_numpy().sum() == pytest.approx(found.npc)
+    assert flow.bill_savings[1] == pytest.approx(found.bill_savings)
+    assert flow.bill_savings[1] > flow.bill_savings[replaced + 1] > flow.bill_savings[replaced]
+    assert flow.replacement[replaced] <= -4.8 * 220
+
+
+def test_designs_that_never_pay_back_say_so_and_do_not_upset_a_search():
+    problem = Prosumer(YEAR, costs={"battery": {"capital_per_kwh": 3000, "life_years": 10}}, constraints=[])
+    table = problem.simulate(designs((0, 0), (0, 5), (3, 40), (3, 0)))
+    assert not table.isna().any().any()
+    assert np.isinf(table.payback_years).tolist() == [True, True, True, False]
+    assert table.loc[0, ["npv", "bill_savings", "self_sufficiency"]].tolist() == [0, 0, 0]
+    front = minimize(problem, NSGA2(pop_size=20), ("n_gen", 4), seed=1).F
+    assert np.isfinite(front).all()
+    assert len(front) > 1
+
+
+def test_a_design_gives_the_same_bits_in_any_batch_and_on_a_worker():
+    problem = Prosumer(
+        YEAR, tariff={**TARIFF, "demand": [{"price_per_kw": 4}]}, dispatch={"grid_charge_periods": "night"}
+    )
+    table = designs(*[(pv, battery) for pv in (0, 3.3, 9) for battery in np.arange(70) * 0.4])
+    together, worker = problem.simulate(table), pickle.loads(pickle.dumps(problem))
+    for rows in ([0], [77], [209], [208, 5, 140]):
+        pd.testing.assert_frame_equal(worker.simulate(table.loc[rows]), together.loc[rows], check_exact=True)
+
+
+def test_defaults():
+    small = Year(np.full(8760, 2400 / 8760), YEAR["pv_kw_per_kwp"], axis=year_axis(60, pd.Timestamp("2023-06-15")))
+    problem = Prosumer(small, battery={"min_soc": 0.1}, costs={"converter": {"life_years": 12}})
+    assert problem.space.values["battery_kwh"].tolist() == [0, 2.4, 4.8, 7.2, 9.6, 12, 14.4]
+    assert problem.space.values["pv_kwp"][-1] * small["pv_kw_per_kwp"].sum() == pytest.approx(3 * 2400, rel=0.03)
+    battery = problem.parameters.battery
+    assert (battery.initial_soc, battery.max_c_rate) == (0.1, 1)
+    assert problem.parameters.costs.converter.replacement_per_kw == 54
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"dispatch": {"discharge_periods": "peek"}}, "dispatch.discharge_periods: .* did you mean peak"),
+        ({"dispatch": {"discharge_above_price": 0.5}}, "never let the battery discharge; buy prices run from 0.08"),
+        ({"dispatch": {"grid_charge_soc": 0.5}}, "need grid_charge_periods"),
+        ({"dispatch": {"grid_charge_periods": "day", "discharge_periods": "day"}}, "is in both"),
+        ({"battery": {"max_soc": 0.1}}, "min_soc .* must be below max_soc"),
+        ({"battery": {"initial_soc": 1}}, "initial_soc .* is above max_soc"),
+        (
+            {"tariff": {**TARIFF, "metering": "buy_all_sell_all"}, "dispatch": {"grid_charge_periods": "night"}},
+            "cannot buy",
+        ),
+    ],
+)
+def test_bad_settings_are_named(tables, message):
+    with pytest.raises(InputError, match=message):
+        Prosumer(YEAR, **{"tariff": TARIFF, **tables})
