@@ -89,31 +89,36 @@ def _age(
     lives = np.empty(len(capacities_wh))
     per_wh, depth, damage, lived = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
     usable, fade = 1 - min_soc, (1 - min_soc) * END_OF_LIFE_FADE
-    shared = gains_wh.shape[1] == 1
+    shared, own_gain_wh = gains_wh.shape[1] == 1, np.zeros(_LANES)
     for first in range(0, len(lives), _LANES):
         lanes = min(_LANES, len(lives) - first)
+        depth[:], damage[:], lived[:] = 1 - initial_soc, 0.0, 0.0
         for lane in range(lanes):
             capacity = capacities_wh[first + lane]
             per_wh[lane] = 1 / capacity if capacity > 0 else 0.0
-            depth[lane], damage[lane], lived[lane] = 1 - initial_soc, 0.0, 0.0
-        now, cycle, alive = 0.0, 0, True
-        while alive and now < calendar_life_years:
+        now, cycle = 0.0, 0
+        while now < calendar_life_years and (cycle % 256 or damage[:lanes].min() < 1):
             now += durations_years[cycle]
-            gain_wh = gains_wh[cycle, 0]
+            gain_wh, constant = gains_wh[cycle, 0], ramps[cycle, len(knots)]
+            for lane in range(0 if shared else lanes):
+                own_gain_wh[lane] = gains_wh[cycle, np.uint64(first + lane)]
             for lane in range(lanes):
-                before, worn = depth[lane], damage[lane]
-                wanted = before - (gain_wh if shared else gains_wh[cycle, np.uint64(first + lane)]) * per_wh[lane]
+                before, worn, own, last = depth[lane], damage[lane], own_gain_wh[lane], lived[lane]
+                wanted = before - (gain_wh if shared else own) * per_wh[lane]
                 after = min(max(wanted, 0.0), max(usable - fade * worn, before))
-                half_cycles = ramps[cycle, len(knots)]
-                for k in range(len(knots) if len(knots) > 1 else 0):
-                    half_cycles += ramps[cycle, k] * max(before + after, knots[k])
-                depth[lane], damage[lane] = after, worn + abs(after - before) / half_cycles
-                lived[lane] = now if worn < 1 else lived[lane]
+                half_cycles = _half_cycles(before + after, constant, ramps, cycle, knots)
+                # With one knot the curve is flat, and the compiler lifts this division out of the loop.
+                depth[lane], damage[lane] = after, worn + abs(after - before) * (1 / half_cycles)
+                lived[lane] = now if worn < 1 else last
             cycle = cycle + 1 if cycle + 1 < len(gains_wh) else 0
-            if cycle % 256 == 0:
-                alive = False
-                for lane in range(lanes):
-                    alive |= damage[lane] < 1
         for lane in range(lanes):
             lives[first + lane] = min(lived[lane], calendar_life_years)
     return lives
+
+
+@kernel
+def _half_cycles(two_depths: float, constant: float, ramps: Floats, cycle: int, knots: tuple[float, ...]) -> float:
+    """Kept apart: a loop inside the loop over lanes would make the compiler misalign its vectors."""
+    for k in range(len(knots) if len(knots) > 1 else 0):
+        constant += ramps[cycle, k] * max(two_depths, knots[k])
+    return constant

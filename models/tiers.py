@@ -29,7 +29,7 @@ TIERS = {
     1: Tier(50, BusyTime(19.5, 0.95)),
     2: Tier(218, BusyTime(19.5, 0.95)),
     3: Tier(981, BusyTime(19.5, 0.35)),
-    4: Tier(3952, BusyTime(16.25, 0.65)),
+    4: Tier(3952, BusyTime(16.0, 0.65)),
     5: Tier(9531, BusyTime(15.75, 0.35)),
 }
 

@@ -16,7 +16,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "charge_efficiency": 0.9487,
         "discharge_efficiency": 0.9487,
         "max_c_rate": 5.0,
-        "cycle_life": ((0.8, 2700.0),),
+        "cycle_life": ((0.8, 2550.0),),
     },
     # Victron Energy, Lithium Battery Smart, technical data: a round trip of 0.92, and cycles at 25 °C.
     "lfp": {

@@ -7,18 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ..models.ageing import RATED_TEMPERATURE_C, CycleLife
 from ..models.finance import Component, levelised, net_present_cost
 from ..models.home import Home
 from ..models.home_dispatch import TOLERANCE_WH, battery_flows
 from ..models.tiers import EVENING_HOURS, tier_met
-from ..models.timeseries import DAYS_PER_YEAR, Floats, monthly_sums
+from ..models.timeseries import DAYS_PER_YEAR, Floats, minute_of_day, monthly_sums
 from ..moo.columns import Column
 from ..moo.settings import Table
 from .base import EnergyProblem, Sizes, stepped_range
 from .battery import AgeingBattery
-from .costs import Finance, cash_flow_table, cost_table
+from .costs import BatteryCosts, Finance, PowerCosts, cash_flow_table, cost_table
 from .detail import Detail
-from .shs_parts import LLP_RULES, VARIABLES, Converter, HomeCosts, home_of, ratio
+from .shs_parts import LLP_RULES, VARIABLES, BusFlows, Converter, ample_battery_wh, ratio, series_table
 from .year import Year
 
 METRICS = {
@@ -40,7 +41,15 @@ METRICS = {
     "npc": Column("Net present cost", "currency", "Capital, replacements and O&M, less salvage. Needs `[costs]`."),
     "lcoe": Column("LCOE", "currency/kWh", "Net present cost per discounted kWh served. Needs `[costs]`."),
 }
-_LARGEST_BATTERY_DAYS = np.array([3.0, 4, 6, 8, 12, 16, 24, 32])
+
+
+class HomeCosts(Table):
+    pv: PowerCosts
+    """Per kWp of modules."""
+    battery: BatteryCosts
+    """Per kWh of nominal capacity."""
+    converter: PowerCosts | None = None
+    """Per kW of the three converters' ratings together. Left out: they cost nothing."""
 
 
 class HomeParameters(Table):
@@ -55,8 +64,23 @@ class _Member:
     """What all designs share in one year."""
 
     def __init__(self, year: Year, parameters: HomeParameters) -> None:
-        load_kw = year["load_kw"]
-        self.home: Home = home_of(year, load_kw, parameters.battery, parameters.converter)
+        load_kw, battery, converter = year["load_kw"], parameters.battery, parameters.converter
+        if battery.temperature_c is None and "temp_air_c" in year:
+            temperature_c = year["temp_air_c"]
+        else:
+            fixed_c = RATED_TEMPERATURE_C if battery.temperature_c is None else battery.temperature_c
+            temperature_c = np.full(len(load_kw), fixed_c)
+        hour = minute_of_day(year.axis) // 60
+        self.home = Home(
+            converter.bus_yield(year),
+            converter.bus_demand_w(load_kw),
+            temperature_c,
+            (hour >= EVENING_HOURS[0]) & (hour < EVENING_HOURS[1]),
+            year.step_hours,
+            battery.storage,
+            CycleLife(battery.cycle_life),
+            battery.calendar_life_years,
+        )
         self.load_wh = float(load_kw.sum()) * 1000 * year.step_hours
         self.night_load_wh = float(load_kw[year["pv_kw_per_kwp"] == 0].sum()) * 1000 * year.step_hours
         self.peak_load_w = float(load_kw.max()) * 1000
@@ -68,6 +92,7 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
     Parameters = HomeParameters
     variables = VARIABLES
     metrics = METRICS
+    headline = ("pv_converter_w", "load_converter_w", "battery_converter_w", "npc", "lcoe")
     default_minimize = ("battery_wh", "llp", "dump_ratio")
     default_maximize = ("battery_life_years",)
     default_constraints = ("llp <= 0.1", "dump_ratio <= 1")
@@ -97,34 +122,36 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
 
     def default_design(self) -> dict[str, Any]:
         """PV from too little for the load to more than a dump ratio of 1 allows; batteries from none to ample."""
-        converter = self.parameters.converter
-        balancing_wp = [converter.balancing_wp(float(year["load_kw"].mean()), year) for year in self.years]
+        converter, storage = self.parameters.converter, self.parameters.battery.storage
+        balancing_wp = [converter.balancing_wp(year["load_kw"], year) for year in self.years]
         most_wp = 2.5 * max(balancing_wp)
         if not self._dump_is_limited:
             most_wp = min(max(2 * most_wp, *(3 * self._darkest_month_wp(year) for year in self.years)), 8 * most_wp)
-        most_wh = max(self._ample_battery_wh(year, 2 * wp) for year, wp in zip(self.years, balancing_wp, strict=True))
+        most_wh = max(ample_battery_wh(year["load_kw"], year, converter, storage, 3) for year in self.years)
         return {
             "pv_wp": stepped_range(0.7 * min(balancing_wp), most_wp, 10),
             "battery_wh": stepped_range(0, most_wh, 10, most_values=3000),
         }
 
     def _darkest_month_wp(self, year: Year) -> float:
-        bus = self._member(year).home.bus
-        yields = monthly_sums(bus.yield_wh, year.axis)
-        return float(np.max(monthly_sums(bus.demand_wh, year.axis)[yields > 0] / yields[yields > 0]))
-
-    def _ample_battery_wh(self, year: Year, pv_wp: float) -> float:
-        """Three days of load, or as many more as a site with dark seasons needs for an LLP of 1 %."""
-        member = self._member(year)
-        sizes_wh = _LARGEST_BATTERY_DAYS * member.load_wh / DAYS_PER_YEAR
-        llp = member.home.simulate(np.full(len(sizes_wh), pv_wp), sizes_wh).unmet_steps / len(year.axis)
-        return float(min(sizes_wh[llp <= 0.01], default=sizes_wh[-1]))
+        """The PV size that yields the load's energy in every month that has sun."""
+        converter = self.parameters.converter
+        yields = monthly_sums(converter.bus_yield(year), year.axis)
+        demands = monthly_sums(converter.bus_demand_w(year["load_kw"]), year.axis)
+        return float(np.max(demands[yields > 0] / yields[yields > 0]))
 
     def metric_names(self) -> list[str]:
         return [name for name in METRICS if self.parameters.costs or name not in ("npc", "lcoe")]
 
     def seconds_per_design(self) -> float:
-        return 3e-5 * len(self.years)
+        year, converter, battery = self.years[0], self.parameters.converter, self.parameters.battery
+        pv_wp, battery_wh = self.space.values["pv_wp"], self.space.values["battery_wh"]
+        peak_w = np.maximum(pv_wp * converter.bus_yield(year).max(), converter.bus_demand_w(year["load_kw"].max()))
+        share_limited = np.searchsorted(battery_wh * battery.max_c_rate, peak_w).mean() / len(battery_wh)
+        by_runs = (6e-6 + 4e-11 * len(year.axis)) * (1 if len(battery.cycle_life) == 1 else 2)
+        for_each_pv_size = 2e-4 + 1e-9 * len(year.axis)
+        by_steps = 5e-10 * len(year.axis) * float(share_limited)
+        return (by_runs + by_steps + for_each_pv_size / len(battery_wh)) * len(self.years)
 
     def autonomy_wh(self) -> dict[str, float]:
         """The batteries that the rules of thumb give (Eq. 4, and Eq. 5 with its efficiency corrected)."""
@@ -172,33 +199,28 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
     def _components(self, sizes: Sizes, metrics: Mapping[str, Floats]) -> dict[str, Component]:
         if not (costs := self.parameters.costs):
             return {}
-        converters_w = metrics["pv_converter_w"] + metrics["load_converter_w"] + metrics["battery_converter_w"]
-        return costs.components(sizes["pv_wp"], sizes["battery_wh"], converters_w, metrics["battery_life_years"])
+        components = {
+            "PV": costs.pv.component(sizes["pv_wp"] / 1000),
+            "Battery": costs.battery.component(sizes["battery_wh"] / 1000, metrics["battery_life_years"]),
+        }
+        if costs.converter:
+            ratings_w = metrics["pv_converter_w"] + metrics["load_converter_w"] + metrics["battery_converter_w"]
+            components["Converters"] = costs.converter.component(ratings_w / 1000)
+        return components
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
         sizes = self.sizes_of(pd.DataFrame([design]))
         pv_wp, battery_wh = sizes["pv_wp"].item(), sizes["battery_wh"].item()
         home, converter = self._member(year).home, self.parameters.converter
-        storage, to_kw = home.storage, 1 / 1000 / year.step_hours
         net_wh = pv_wp * home.bus.yield_wh - home.bus.demand_wh
-        flow_wh = battery_flows(net_wh, battery_wh, storage, year.step_hours)
-        charge_wh, discharge_wh = np.maximum(flow_wh, 0.0), np.maximum(-flow_wh, 0.0)
-        unmet_kw = np.where(flow_wh - net_wh > TOLERANCE_WH, flow_wh - net_wh, 0.0) * converter.efficiency * to_kw
-        pv_kw = pv_wp / 1000 * converter.clipped(year["pv_kw_per_kwp"])
-        served_kw = np.maximum(year["load_kw"] - unmet_kw, 0.0)
-        gained_wh = np.cumsum(charge_wh * storage.charge_efficiency - discharge_wh / storage.discharge_efficiency)
-        series = {
-            "pv_kw": pv_kw,
-            "discharge_kw": discharge_wh * to_kw,
-            "unmet_kw": unmet_kw,
-            "load_kw": year["load_kw"],
-            "charge_kw": charge_wh * to_kw,
-            "excess_kw": np.maximum(net_wh - flow_wh, 0.0) * to_kw,
-            "loss_kw": (pv_kw + served_kw / converter.efficiency) * (1 - converter.efficiency),
-        }
-        if battery_wh > 0:
-            series["soc"] = np.clip(storage.initial_soc + gained_wh / battery_wh, storage.min_soc, 1.0)
-        table = pd.DataFrame(series, index=year.axis)
+        flow_wh = battery_flows(net_wh, battery_wh, home.storage, year.step_hours)
+        on_bus = BusFlows(
+            charge_wh=np.maximum(flow_wh, 0.0),
+            discharge_wh=np.maximum(-flow_wh, 0.0),
+            unmet_wh=np.where(flow_wh - net_wh > TOLERANCE_WH, flow_wh - net_wh, 0.0),
+            dump_wh=np.maximum(net_wh - flow_wh, 0.0),
+        )
+        table = series_table(year, year["load_kw"], pv_wp, battery_wh, on_bus, converter, home.storage)
         if not self.parameters.costs:
             return Detail(table)
         components, terms = self._components(sizes, self.simulate_year(sizes, year)), self.parameters.finance.terms

@@ -1,18 +1,16 @@
 """The tables and columns of a solar home, whether it stands alone or in a village."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
-from ..models.ageing import RATED_TEMPERATURE_C, CycleLife
-from ..models.finance import Amount, Component
-from ..models.home import Home
-from ..models.tiers import EVENING_HOURS
-from ..models.timeseries import Floats, minute_of_day
+from ..models.home_dispatch import UNMET_STEPS, Storage, bus_of, dispatch_runs, find_runs
+from ..models.timeseries import Floats
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.settings import Table
-from .battery import AgeingBattery
-from .costs import BatteryCosts, PowerCosts
 from .year import Year
 
 VARIABLES = {
@@ -40,45 +38,54 @@ class Converter(Table):
     def bus_demand_w(self, load_kw: Floats) -> Floats:
         return load_kw * 1000 / self.efficiency
 
-    def balancing_wp(self, mean_load_kw: float, year: Year) -> float:
+    def balancing_wp(self, load_kw: Floats, year: Year) -> float:
         """The PV size that yields the load's energy over the year."""
-        mean_yield = float(self.bus_yield(year).mean())
+        mean_load_kw, mean_yield = float(load_kw.mean()), float(self.bus_yield(year).mean())
         if mean_load_kw == 0 or mean_yield == 0:
             empty = "load" if mean_load_kw == 0 else "PV yield"
             raise InputError(f"design: the {empty} is zero all year, so no ranges follow from it; give them")
         return mean_load_kw * 1000 / self.efficiency / mean_yield
 
 
-class HomeCosts(Table):
-    pv: PowerCosts
-    """Per kWp of modules."""
-    battery: BatteryCosts
-    """Per kWh of nominal capacity."""
-    converter: PowerCosts | None = None
-    """Per kW of the three converters' ratings together. Left out: they cost nothing."""
-
-    def components(self, pv_wp: Amount, battery_wh: Amount, converters_w: Amount, life: Amount) -> dict[str, Component]:
-        parts = {"PV": self.pv.component(pv_wp / 1000), "Battery": self.battery.component(battery_wh / 1000, life)}
-        return parts | ({"Converters": self.converter.component(converters_w / 1000)} if self.converter else {})
+def ample_battery_wh(load_kw: Floats, year: Year, converter: Converter, storage: Storage, least_days: float) -> float:
+    """`least_days` of load, or what dark seasons need for an LLP of 1 % with twice the balancing PV, up to a month."""
+    days = np.array([least_days, *(each for each in (2.0, 3, 4, 6, 8, 12, 16, 24, 32) if each > least_days)])
+    sizes_wh, pv_wp = days * load_kw.mean() * 24_000, 2 * converter.balancing_wp(load_kw, year)
+    yield_wh, demand_wh = converter.bus_yield(year) * year.step_hours, converter.bus_demand_w(load_kw) * year.step_hours
+    bus = bus_of(yield_wh, demand_wh, np.zeros(len(load_kw), dtype=bool))
+    llp = dispatch_runs(bus, pv_wp, find_runs(bus, pv_wp), sizes_wh, storage)[0][UNMET_STEPS] / len(load_kw)
+    return float(min(sizes_wh[llp <= 0.01], default=sizes_wh[-1]))
 
 
-def home_of(year: Year, load_kw: Floats, battery: AgeingBattery, converter: Converter) -> Home:
-    if battery.temperature_c is None and "temp_air_c" in year:
-        temperature_c = year["temp_air_c"]
-    else:
-        fixed_c = RATED_TEMPERATURE_C if battery.temperature_c is None else battery.temperature_c
-        temperature_c = np.full(len(load_kw), fixed_c)
-    hour = minute_of_day(year.axis) // 60
-    return Home(
-        converter.bus_yield(year),
-        converter.bus_demand_w(load_kw),
-        temperature_c,
-        (hour >= EVENING_HOURS[0]) & (hour < EVENING_HOURS[1]),
-        year.step_hours,
-        battery.storage,
-        CycleLife(battery.cycle_life),
-        battery.calendar_life_years,
-    )
+class BusFlows(NamedTuple):
+    """One design's energies on the bus at each step."""
+
+    charge_wh: Floats
+    discharge_wh: Floats
+    unmet_wh: Floats
+    dump_wh: Floats
+
+
+def series_table(
+    year: Year, load_kw: Floats, pv_wp: float, battery_wh: float, bus: BusFlows, converter: Converter, storage: Storage
+) -> pd.DataFrame:
+    """`Detail.series` of a home. PV is what its converter takes in, after clipping."""
+    to_kw = 1 / 1000 / year.step_hours
+    pv_kw = pv_wp / 1000 * converter.clipped(year["pv_kw_per_kwp"])
+    unmet_kw = np.minimum(bus.unmet_wh * converter.efficiency * to_kw, load_kw)
+    series = {
+        "pv_kw": pv_kw,
+        "discharge_kw": bus.discharge_wh * to_kw,
+        "unmet_kw": unmet_kw,
+        "load_kw": load_kw,
+        "charge_kw": bus.charge_wh * to_kw,
+        "excess_kw": bus.dump_wh * to_kw,
+        "loss_kw": (pv_kw + (load_kw - unmet_kw) / converter.efficiency) * (1 - converter.efficiency),
+    }
+    if battery_wh > 0:
+        gains_wh = bus.charge_wh * storage.charge_efficiency - bus.discharge_wh / storage.discharge_efficiency
+        series["soc"] = np.clip(storage.initial_soc + np.cumsum(gains_wh) / battery_wh, storage.min_soc, 1.0)
+    return pd.DataFrame(series, index=year.axis)
 
 
 def ratio(amount: Floats, whole: float) -> Floats:

@@ -1,0 +1,109 @@
+"""The solar home's kernels beside a plain numba loop over the steps, both ageing the battery to its end of life."""
+
+import time
+
+import numba
+import numpy as np
+import pandas as pd
+
+from sunfront.models.ageing import CycleLife
+from sunfront.runs import load_study
+
+SAMPLE = 100
+
+
+@numba.njit(error_model="numpy")
+def plain_loop(yield_wh, demand_wh, temperature_c, depths, full_cycles, rated_c, pv_wp, nominal_wh, storage, years):
+    """LLP and life. The first year is at full capacity; then the year repeats with the capacity fading."""
+    charge, discharge, min_soc, initial_soc, c_rate = storage
+    steps, limit = len(yield_wh), c_rate * nominal_wh / 60
+    drawn, failed = (1 - initial_soc) * nominal_wh, 0
+    for step in range(steps):
+        net = pv_wp * yield_wh[step] - demand_wh[step]
+        if net > 0:
+            drawn = max(drawn - min(net, limit) * charge, 0.0)
+        else:
+            given = min(-net, limit, ((1 - min_soc) * nominal_wh - drawn) * discharge)
+            drawn += given / discharge
+            failed += -net - given > 1e-9
+    drawn = first = (1 - initial_soc) * nominal_wh
+    usable, damage, direction, degrees, length = (1 - min_soc) * nominal_wh, 0.0, 0.0, 0.0, 0
+    for year in range(years):
+        for step in range(steps):
+            net = pv_wp * yield_wh[step] - demand_wh[step]
+            if net * direction < 0:
+                life = np.exp2(-max(degrees / length - rated_c, 0.0) / 10)
+                life *= interpolate((first + drawn) / 2 / nominal_wh, depths, full_cycles)
+                damage += abs(drawn - first) / (2 * nominal_wh * life)
+                if damage >= 1:
+                    return failed / steps, year + step / steps
+                usable, first, degrees, length = (1 - min_soc) * nominal_wh * (1 - 0.2 * damage), drawn, 0.0, 0
+            if net > 0:
+                drawn, direction = max(drawn - min(net, limit) * charge, 0.0), 1.0
+            elif net < 0:
+                drawn, direction = min(drawn + min(-net, limit) / discharge, max(usable, drawn)), -1.0
+            degrees += temperature_c[step]
+            length += 1
+    return failed / steps, float(years)
+
+
+@numba.njit(error_model="numpy")
+def interpolate(x, xs, ys):
+    """np.interp allocates in numba, which would be unfair to the plain loop."""
+    for k in range(1, len(xs)):
+        if x < xs[k]:
+            return ys[k - 1] + (ys[k] - ys[k - 1]) * max(x - xs[k - 1], 0.0) / (xs[k] - xs[k - 1])
+    return ys[-1]
+
+
+def best_seconds(function, repeats):
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        function()
+        seconds.append(time.process_time() - start)
+    return min(seconds)
+
+
+def compare(label, problem, designs):
+    """The plain loop is timed on a sample, since its cost is the same for each design, and must agree on it."""
+    year, battery, converter = problem.years[0], problem.parameters.battery, problem.parameters.converter
+    life = CycleLife(battery.cycle_life)
+    inputs = (converter.bus_yield(year) / 60, converter.bus_demand_w(year["load_kw"]) / 60, year["temp_air_c"])
+    inputs += (life.depths, life.full_cycles(life.temperatures_c)[0], life.temperatures_c[0])
+    sample = designs.sample(SAMPLE, random_state=1)
+
+    def plain(some):
+        rest = (tuple(battery.storage), int(battery.calendar_life_years))
+        return np.array([plain_loop(*inputs, *design, *rest) for design in some.to_numpy()])
+
+    ours, theirs = problem.simulate(designs).loc[sample.index], plain(sample)
+    np.testing.assert_allclose(ours["llp"], theirs[:, 0], atol=1e-9)
+    np.testing.assert_allclose(ours["battery_life_years"], theirs[:, 1], atol=0.01)
+    fast = best_seconds(lambda: problem.simulate(designs), 3) / len(designs)
+    slow = best_seconds(lambda: plain(sample), 1) / SAMPLE
+    print(f"| {label} | {slow * 1e6:,.0f} | {fast * 1e6:,.1f} | {slow / fast:,.0f}× |")
+
+
+def grid(pv_wp, battery_wh):
+    return pd.MultiIndex.from_product([pv_wp, battery_wh], names=["pv_wp", "battery_wh"]).to_frame(index=False)
+
+
+def main():
+    print(
+        "| Designs, at one minute | Plain loop (µs each) | Sunfront (µs each) | Speed-up |\n| --- | --- | --- | --- |"
+    )
+    random = np.random.default_rng(1)
+    for tier, scale in ((3, 1.0), (5, 10.0)):
+        problem = load_study("shs", {"load.tier": tier}).problem()
+        designs = grid(np.linspace(200, 590, 40), np.linspace(510, 2500, 200)) * scale
+        compare(f"Tier {tier}, 40 × 200 grid", problem, designs)
+        designs = pd.DataFrame({"pv_wp": np.linspace(200, 590, 100), "battery_wh": random.uniform(510, 2500, 100)})
+        compare(f"Tier {tier}, 100 PV sizes", problem, designs * scale)
+    problem = load_study("shs", {"load.tier": 5, "battery.preset": "lfp", "battery.max_c_rate": 0.05}).problem()
+    designs = grid(np.linspace(2000, 5900, 10), np.linspace(5100, 25000, 200))
+    compare("Tier 5, LFP, a C-rate that binds, 10 × 200 grid", problem, designs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""A solar home one step at a time, as Narayan et al. 2019 describe it (Fig. 4, Eq. 6 and 7). Powers are on the bus."""
+
+import itertools
+
+import numpy as np
+
+ROUNDING_WH = 1e-9
+
+
+class Battery:
+    def __init__(self, nominal_wh, storage, step_hours):
+        self.nominal_wh = self.capacity_wh = nominal_wh
+        self.storage = storage
+        self.limit_wh = storage.max_c_rate * nominal_wh * step_hours
+        self.drawn_wh = (1 - storage.initial_soc) * nominal_wh
+
+    def can_take(self):
+        return min(self.limit_wh, self.drawn_wh / self.storage.charge_efficiency)
+
+    def can_give(self):
+        left_wh = max((1 - self.storage.min_soc) * self.capacity_wh - self.drawn_wh, 0.0)
+        return min(self.limit_wh, left_wh * self.storage.discharge_efficiency)
+
+    def step(self, net_wh):
+        """What goes into the battery from the bus, negative when it discharges."""
+        if net_wh > 0:
+            taken = min(net_wh, self.can_take())
+            self.drawn_wh = max(self.drawn_wh - taken * self.storage.charge_efficiency, 0.0)
+            return taken
+        given = min(-net_wh, self.can_give())
+        self.drawn_wh += given / self.storage.discharge_efficiency
+        return -given
+
+
+def first_year(net_w, is_evening, step_hours, battery_wh, storage):
+    battery = Battery(battery_wh, storage, step_hours)
+    left_wh = np.array([net * step_hours - battery.step(net * step_hours) for net in net_w.tolist()])
+    fails = left_wh < -ROUNDING_WH
+    outages = [len(list(steps)) for failing, steps in itertools.groupby(fails.tolist()) if failing]
+    return {
+        "dump_wh": left_wh[left_wh > 0].sum(),
+        "unmet_wh": -left_wh[fails].sum(),
+        "unmet_steps": fails.sum(),
+        "unmet_evening_steps": (fails & is_evening).sum(),
+        "outages": len(outages),
+        "longest_outage_steps": max(outages, default=0),
+        "peak_net_w": np.abs(net_w).max(),
+    }
+
+
+def full_cycles(rows, depth, temperature_c):
+    """DoD × n(DoD, T) from a data sheet's rows."""
+    rows = [(*row, 20.0)[:3] for row in rows]
+    curves = {t: sorted((d, d * n) for d, n, at in rows if at == t) for t in sorted({row[2] for row in rows})}
+    depths = sorted({row[0] for row in rows})
+    at_depths = []
+    for each in depths:
+        logs = [np.log(np.interp(each, *zip(*curve, strict=True))) for curve in curves.values()]
+        at_depths.append(np.exp(np.interp(temperature_c, list(curves), logs)))
+    return np.interp(depth, depths, at_depths) / 2 ** (max(temperature_c - max(curves), 0) / 10)
+
+
+def micro_cycles(net_w):
+    """The steps from each reversal to the next. The year's end also ends one."""
+    steps, direction = [], 0.0
+    for step, net in enumerate(net_w):
+        if net * direction < 0:
+            yield steps
+            steps = []
+        steps.append(step)
+        direction = np.sign(net) or direction
+    yield steps
+
+
+def life_years(net_w, temperature_c, step_hours, battery_wh, storage, rows, calendar_life_years):
+    if battery_wh == 0:
+        return calendar_life_years
+    net_w = net_w.tolist()
+    battery, damage, steps_lived = Battery(battery_wh, storage, step_hours), 0.0, 0
+    for steps in itertools.cycle(micro_cycles(net_w)):
+        first_wh = battery.drawn_wh
+        for step in steps:
+            battery.step(net_w[step] * step_hours)
+        depth = (first_wh + battery.drawn_wh) / 2 / battery_wh
+        throughput_wh = abs(battery.drawn_wh - first_wh)
+        damage += throughput_wh / (2 * battery_wh * full_cycles(rows, depth, temperature_c[steps].mean()))
+        battery.capacity_wh = battery_wh * (1 - 0.2 * damage)
+        steps_lived += len(steps)
+        if damage >= 1 or steps_lived / len(net_w) >= calendar_life_years:
+            return min(steps_lived / len(net_w), calendar_life_years)
