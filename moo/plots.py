@@ -33,7 +33,7 @@ Columns = Mapping[str, Column]
 
 MOST_LINES = 300
 MOST_PANELS = 12
-PICK_COLORS = (VERMILION, YELLOW, PURPLE, GREEN, ORANGE)
+PICK_COLORS = (VERMILION, GREEN, PURPLE, YELLOW, ORANGE)
 
 
 def pick_look(number: int) -> dict[str, Any]:

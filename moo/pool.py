@@ -152,15 +152,19 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def check_choice(workers: int | None, scheduler: str | None, client: "Client | None") -> None:
+    if sum(each is not None for each in (workers, scheduler, client)) > 1:
+        raise InputError("give workers or a scheduler or a client, and only one of them")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers: should be at least 1, not {workers}")
+
+
 @contextlib.contextmanager
 def open_pool(
     seconds: float, workers: int | None = None, scheduler: str | None = None, client: "Client | None" = None
 ) -> Iterator[Pool]:
     """The pool that the user asked for; else as many local cores as about `seconds` of work can keep busy."""
-    if sum(each is not None for each in (workers, scheduler, client)) > 1:
-        raise InputError("give workers or a scheduler or a client, and only one of them")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: should be at least 1, not {workers}")
+    check_choice(workers, scheduler, client)
     if scheduler is None and client is None:
         workers = workers or min(local_cores(), max(1, int(2 * seconds / WORTH_WORKERS_SECONDS)))
         if workers == 1:

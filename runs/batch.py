@@ -14,7 +14,7 @@ from pymoo.core.algorithm import Algorithm
 
 from ..moo.errors import InputError
 from ..moo.methods import plan
-from ..moo.pool import build_id, open_pool
+from ..moo.pool import build_id, check_choice, open_pool
 from ..problems import problem_class
 from .assembly import write_tables
 from .folder import Folder, locked
@@ -50,6 +50,7 @@ def run(
     only the tables are made. `algorithm` is any pymoo algorithm, in place of `search.method`. A case that fails
     gives a warning and its reason in `Run.cases`; the others finish.
     """
+    check_choice(workers, scheduler, client)
     study = study if isinstance(study, Study) else load_study(study)
     scratch = None if out is not None else tempfile.TemporaryDirectory(prefix="sunfront-")
     folder = Folder(Path(scratch.name if scratch else str(out)))

@@ -29,9 +29,12 @@ def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
 
 
 def read_csv(path: Path) -> pd.DataFrame:
-    types = dict.fromkeys(_TEXT_COLUMNS, "str")
-    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")  # pyright: ignore[reportCallIssue, reportArgumentType]
-    table = table.fillna({name: "" for name in _TEXT_COLUMNS if name in table})
+    """With pyarrow, whose numbers are exact."""
+    types = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(_TEXT_COLUMNS, pa.string()))
+    rows = pyarrow.csv.read_csv(
+        path, parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True), convert_options=types
+    )
+    table = rows.to_pandas().astype({field.name: float for field in rows.schema if pa.types.is_null(field.type)})
     return _with_text_replaced(table, f"^'({_FORMULA_START})", r"\1")
 
 
