@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import betaincinv, ndtr
 
-from .sun import Sun
 from .load_shape import MONTH_OF_DAY
+from .sun import Sun
 from .timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, HOURS_PER_YEAR, Floats
 
 _MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)

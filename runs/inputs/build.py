@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.timeseries import MINUTES_PER_YEAR, TYPICAL_YEAR, Floats, on_axis, year_axis
+from ...models.timeseries import MINUTES_PER_YEAR, Floats, on_axis
 from ...problems.year import Year
 from .cache import shared
 from .load import load_members
-from .members import Member, Members, joined, paired
+from .members import Member, Members, joined, paired, shared_axis
 from .pv_yield import has_irradiance, modelled_members, profile_members
 from .sources import SourceFiles, Sources, source_files
 from .tables import Load, Pv
@@ -38,7 +38,7 @@ def build_inputs(sources: Sources, directory: Path, pv_defaults: Mapping[str, An
     """The years of a study in `directory`. `pv_defaults` are its problem's defaults for `[pv]`."""
     tables = {key: getattr(sources, key) for key in Sources.model_fields}  # of a whole study, only these matter
     filled = Sources(**tables).with_pv_defaults(pv_defaults)
-    return _build(filled, Pv().with_defaults(pv_defaults), source_files(sources, directory))
+    return _build(filled, Pv.parse({}).with_defaults(pv_defaults), source_files(sources, directory))
 
 
 @shared
@@ -94,12 +94,10 @@ def _axis(step_minutes: int | None, load: Members, pv: Members, weather: Members
     timed = [*load.each, *pv.each] if pv.each[0].series else [*load.each, *weather.each]
     steps = [MINUTES_PER_YEAR // len(series) for member in timed for series in member.series.values()]
     step_minutes = step_minutes or min(steps, default=60)
-    load_kw = load.each[0].series.get("load_kw")
-    start = pd.Timestamp(TYPICAL_YEAR, 1, 1) if load_kw is None else load_kw.index[:1].tolist()[0]
-    return _shared_axis(step_minutes, start.floor(f"{step_minutes}min"))
-
-
-_shared_axis = shared(year_axis)
+    if "load_kw" not in load.each[0].series:
+        return shared_axis(step_minutes)
+    start: Any = load.each[0].series["load_kw"].index[0]
+    return shared_axis(step_minutes, start.floor(f"{step_minutes}min"))
 
 
 def _growth(load: Load) -> list[tuple[str, float]]:

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...models.timeseries import MINUTES_PER_YEAR, Floats, Site, year_axis
 from ..readers import Reading
+from .cache import shared
 from .files import Files, read
 
-_typical_axis = cache(year_axis)
+shared_axis = shared(year_axis)
 
 
 class Member(NamedTuple):
@@ -59,7 +59,7 @@ def seeds(first: int, draws: int | None, word: str) -> Iterator[tuple[str, int]]
 
 
 def typical_year(values: Floats) -> pd.Series:
-    return pd.Series(values, _typical_axis(MINUTES_PER_YEAR // len(values)), copy=False)
+    return pd.Series(values, shared_axis(MINUTES_PER_YEAR // len(values)), copy=False)
 
 
 def paired(sources: Mapping[str, list[Any]], warnings: list[str]) -> list[tuple[Any, ...]]:

@@ -54,10 +54,8 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
         members.summary |= mount
         if pv.tracking != "fixed":
             reasons |= dict.fromkeys(("tilt_deg", "azimuth_deg"), f'pv.tracking is "{pv.tracking}"')
-        elif pv.azimuth_deg is not None and pv.tilt_deg != 0 and _faces_away(pv.azimuth_deg, years[0]):
-            members.warnings.append(
-                f"pv.azimuth_deg = {pv.azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"
-            )
+        elif years[0].site and pv.tilt_deg != 0:
+            members.warnings += _doubtful_azimuth(pv, mount, years[0].site.latitude)
     if not all(poa.any() for poa in planes):
         raise InputError("weather: there is no sunshine all year")
     members.warnings += [f"pv.{key} has no effect, as {reasons[key]}" for key in sorted(chosen & set(reasons))]
@@ -107,11 +105,19 @@ def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
     return axis, split_irradiance(sun, *(None if part is None else part.to_numpy() for part in parts))
 
 
-def _faces_away(azimuth_deg: float, year: Member) -> bool:
-    """HOMER and PVGIS count azimuth from the south, so their users' 0 would face the pole."""
-    latitude = year.site.latitude if year.site else 0.0
-    poleward = np.cos(np.radians(azimuth_deg)) * np.sign(latitude)
-    return abs(latitude) > 15 and poleward > 0.7
+def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[str]:
+    azimuth_deg, equator_deg = mount["azimuth_deg"], 180 if latitude > 0 else 0
+    turned_deg = abs((azimuth_deg - equator_deg + 180) % 360 - 180)
+    if abs(latitude) < 15:
+        return []
+    if pv.azimuth_deg is not None and turned_deg > 135:  # HOMER and PVGIS count from the south
+        return [f"pv.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"]
+    if pv.azimuth_deg is None and turned_deg > 20:
+        return [
+            f"the azimuth that gathers most light is {azimuth_deg:g}°, which a clock error of minutes in the weather "
+            f"can cause; pv.azimuth_deg = {equator_deg} faces the equator"
+        ]
+    return []
 
 
 def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[str]) -> Floats | float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from ...moo.settings import Table
 from ..readers.options import STEPS_MINUTES
@@ -15,11 +15,11 @@ from .tables import Load, Pv, Weather
 class Sources(Table):
     """Any table may be empty: a problem says so if it needs a series that is not there."""
 
-    weather: Weather = Field(default_factory=Weather)
+    weather: Weather = Weather.parse({})
     """Sun, temperature and wind."""
-    pv: Pv = Field(default_factory=Pv)
+    pv: Pv = Pv.parse({})
     """The yield of 1 kWp."""
-    load: Load = Field(default_factory=Load)
+    load: Load = Load.parse({})
     """The demand."""
     step_minutes: int | None = None
     """The simulation's step, which must divide an hour. Left out: the finer of the load's and the PV yield's."""

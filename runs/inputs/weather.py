@@ -10,7 +10,7 @@ import pvlib
 
 from ...models.sun import Sun, sun_path
 from ...models.synthetic_weather import synthetic_ghi_w_m2, synthetic_temp_air_c, synthetic_wind_m_s, usual_spread
-from ...models.timeseries import HOURS_PER_YEAR, TYPICAL_YEAR, Site, year_axis
+from ...models.timeseries import HOURS_PER_YEAR, Site, year_axis
 from ...moo.errors import InputError
 from ..readers import SeriesOptions, WeatherOptions, read_series, read_weather
 from ..readers.units import WEATHER_UNITS, weather_unit
@@ -67,7 +67,7 @@ def weather_members(weather: Weather, files: Files, wind_files: Files) -> Member
 
 
 @shared
-def sun_at(site: Site, step_minutes: int, start: pd.Timestamp) -> Sun:
+def sun_at(site: Site, step_minutes: int, start: pd.Timestamp | None = None) -> Sun:
     return sun_path(year_axis(step_minutes, start), site)
 
 
@@ -85,7 +85,7 @@ def _generated(weather: Weather) -> Members:
     for label, seed in seeds(weather.seed, weather.draws, "draw"):
         values = {}
         if weather.monthly_ghi_kwh_m2_day:
-            sun = sun_at(site, 60, pd.Timestamp(TYPICAL_YEAR, 1, 1))
+            sun = sun_at(site, 60)
             try:
                 values["ghi_w_m2"] = synthetic_ghi_w_m2(weather.monthly_ghi_kwh_m2_day, sun, seed, spread)
             except ValueError as error:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pvlib
+
 from sunfront.problems.shs import SolarHomeSystem
 from sunfront.runs.inputs import Sources, build_inputs
 from sunfront.runs.readers import WeatherOptions, read_weather

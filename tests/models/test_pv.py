@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
+
 from sunfront.models.cell_temperature import fuentes_cell_temperature_c, homer_cell_temperature_c
 from sunfront.models.pv import Plane, best_plane, dc_kw_per_kwp, plane_irradiance_w_m2, tracker_plane
 from sunfront.models.sun import split_irradiance, sun_path

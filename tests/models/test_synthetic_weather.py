@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+
 from sunfront.models.sun import sun_path
 from sunfront.models.synthetic_weather import synthetic_ghi_w_m2, synthetic_temp_air_c, synthetic_wind_m_s
 from sunfront.models.timeseries import Site, year_axis

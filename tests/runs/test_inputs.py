@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
+
 from sunfront.moo.errors import InputError
 from sunfront.runs.inputs import Sources, build_inputs, cache, input_files, resolve_path
 
@@ -207,6 +208,23 @@ def test_bad_sources_are_refused_by_key(tables, message):
     with pytest.raises(InputError) as error:
         build(**tables)
     assert message in str(error.value)
+
+
+def test_sources_from_different_places_draw_a_warning(tmp_path, ghi):
+    write(tmp_path / "site.csv", "2019", 60, **{"load (kW)": 1 + ghi, "PV (kW/kWp)": ghi / 1000})
+    load = {"file": "site.csv", "column": "load (kW)", "utc_offset_hours": 1}
+    assert "UTC+1 and the sunshine in UTC-5" in str(build(tmp_path, weather=MIAMI, load=load).warnings)
+    assert not build(tmp_path, weather=MIAMI, load=load | {"utc_offset_hours": -5}).warnings
+    pv = {"profile": "site.csv", "column": "PV (kW/kWp)"}
+    assert "still those of [weather]" in str(build(tmp_path, weather=MIAMI, pv=pv).warnings)
+    samples = Path(pvlib.__file__).parent / "data"
+    assert "different sites" in str(build(samples, weather={"file": ["723170TYA.CSV", "703165TY.csv"]}).warnings)
+
+
+def test_a_best_azimuth_far_from_the_equator_draws_a_warning():
+    weather = {"file": str(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")}
+    assert not build(weather=weather).warnings
+    assert "faces the equator" in str(build(weather=weather | {"shift_minutes": 60}).warnings)
 
 
 def test_each_draw_is_the_plain_year_of_its_seed():

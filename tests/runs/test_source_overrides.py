@@ -1,6 +1,7 @@
 import copy
 
 import pytest
+
 from sunfront.runs.inputs import Sources, drop_other_sources
 
 MEANS = {
