@@ -14,10 +14,12 @@ from .tariff import Ints, Readings
 from .timeseries import HOURS_PER_YEAR, Floats
 
 LANES = 64
-"""The most designs in one call. Their state then stays in the fastest cache."""
-_KWP, _AC_LIMIT, _FLOOR, _CEILING, _TARGET, _POWER, _STORED, _PV, _EXCESS, _DISCHARGE, _IMPORT, _EXPORT, _PEAK, _END = (
-    row * LANES for row in range(14)
-)
+"""Designs that go through the year together. Their state stays in the fastest cache."""
+_VECTOR = 8
+# Where each row of the kernel's state starts: the designs, the year's totals, and the totals of the current register.
+_KWP, _AC_LIMIT, _FLOOR, _CEILING, _TARGET, _POWER, _STORED = range(0, 7 * LANES, LANES)
+_PV, _EXCESS, _DISCHARGE, _YEAR_PEAK = range(7 * LANES, 11 * LANES, LANES)
+_IMPORT, _EXPORT, _PEAK, _END = range(11 * LANES, 15 * LANES, LANES)
 
 
 class House(NamedTuple):
@@ -52,22 +54,25 @@ class Outcome(NamedTuple):
     excess_kwh: Floats
     """PV output that the export limit turns away."""
     discharge_kwh: Floats
+    peak_import_kw: Floats
     readings: Readings
     stored_kwh: Floats
     """A row for each span: the energy in the cells at its end."""
 
 
 def dispatch(house: House, systems: Systems, register: Ints, span: Ints | None = None) -> Outcome:
-    """A year of up to LANES designs. `register` and `span` give each step's row of `readings` and of `stored_kwh`."""
+    """One year. `register` and `span` give each step's row of `readings` and of `stored_kwh`."""
     steps, designs = len(house.load_kw), len(systems.pv_kwp)
     span = np.zeros(steps, dtype=np.int64) if span is None else span
-    if designs > LANES or {len(each) for each in systems} != {designs}:
-        raise ValueError(f"give up to {LANES} designs, with a value of each size")
-    if {len(each) for each in (*house[:4], register, span)} != {steps}:
-        raise ValueError("the series must have one length")
+    if {len(each) for each in systems} != {designs} or {len(each) for each in (*house[:4], register, span)} != {steps}:
+        raise ValueError("the sizes must have one length, and so must the series")
     readings, stored_kwh = Readings(*np.zeros((3, register.max() + 1, designs))), np.zeros((span[-1] + 1, designs))
-    totals = _dispatch(house, systems, HOURS_PER_YEAR / steps, register, span, readings, stored_kwh)
-    return Outcome(totals[0], totals[1], totals[2], readings, stored_kwh)
+    totals = np.empty((4, designs))
+    for first in range(0, designs, LANES):
+        lanes = _dispatch(house, systems, first, register, span, readings, stored_kwh).reshape(-1, LANES)
+        totals[:, first : first + LANES] = lanes[:, : designs - first]
+    pv_kwh, excess_kwh, discharge_kwh = totals[:3] * (HOURS_PER_YEAR / steps)
+    return Outcome(pv_kwh, excess_kwh, discharge_kwh, totals[3], readings, stored_kwh)
 
 
 def battery_life_years(
@@ -105,29 +110,33 @@ def _micro_cycles(house: House, net_kw: Floats) -> Ints:
 def _dispatch(
     house: House,
     systems: Systems,
-    step_hours: float,
+    first: int,
     register: Ints,
     span: Ints,
     readings: Readings,
     stored_kwh: Floats,
 ) -> Floats:
+    """The totals of LANES designs from number `first`, whose columns of `readings` and `stored_kwh` it fills."""
     # All state is in one array at fixed offsets, so the compiler can see that its rows do not overlap.
     # Energy is in kW × steps.
-    state, designs, steps = np.zeros(_END), min(len(systems.pv_kwp), LANES), len(register)
+    designs, steps = min(len(systems.pv_kwp) - first, LANES), len(register)
+    step_hours, padded = HOURS_PER_YEAR / steps, np.zeros(_END + _VECTOR)
+    state = padded[-np.int64(padded.ctypes.data // 8) % _VECTOR :][:_END]  # so that no vector straddles two cache lines
+    lanes = min(designs + -designs % _VECTOR, LANES)  # empty designs fill the last vector
     storage, export_limit = house.storage, house.export_limit_kw
     into, out_of = storage.charge_efficiency, storage.discharge_efficiency
     per_into, per_out_of = 1 / into, 1 / out_of
+    pv_kwp, ac_limit_kw, battery_kwh = systems.pv_kwp[first:], systems.ac_limit_kw[first:], systems.battery_kwh[first:]
     for d in range(designs):
-        capacity = systems.battery_kwh[d] / step_hours
-        state[_KWP + d], state[_AC_LIMIT + d] = systems.pv_kwp[d], systems.ac_limit_kw[d]
+        capacity = battery_kwh[d] / step_hours
+        state[_KWP + d], state[_AC_LIMIT + d] = pv_kwp[d], ac_limit_kw[d]
         state[_FLOOR + d], state[_CEILING + d] = storage.min_soc * capacity, house.max_soc * capacity
         state[_TARGET + d], state[_STORED + d] = house.grid_charge_soc * capacity, storage.initial_soc * capacity
-        state[_POWER + d] = storage.max_c_rate * systems.battery_kwh[d]
-    imports, exports, peaks = readings
+        state[_POWER + d] = storage.max_c_rate * battery_kwh[d]
     loads, yields, may_discharges, grid_charges = house[:4]
     for step in range(steps):
         load, sun, may_discharge, grid_charge = loads[step], yields[step], may_discharges[step], grid_charges[step]
-        for d in range(designs):
+        for d in range(lanes):
             stored, floor, ceiling, power = (
                 state[_STORED + d],
                 state[_FLOOR + d],
@@ -150,12 +159,15 @@ def _dispatch(
             state[_PEAK + d] = max(state[_PEAK + d], bought)
         row, is_last = register[step], step == steps - 1
         if is_last or register[step + 1] != row:
+            imports, exports = readings.imports[row, first:], readings.exports[row, first:]
+            peaks = readings.peaks[row, first:]
             for d in range(designs):
-                imports[row, d] += state[_IMPORT + d]
-                exports[row, d] += state[_EXPORT + d]
-                peaks[row, d] = max(peaks[row, d], state[_PEAK + d])
-            state[_IMPORT:_END] = 0.0
+                imports[d] += state[_IMPORT + d]
+                exports[d] += state[_EXPORT + d]
+                peaks[d] = max(peaks[d], state[_PEAK + d])
+                state[_YEAR_PEAK + d] = max(state[_YEAR_PEAK + d], state[_PEAK + d])
+                state[_IMPORT + d] = state[_EXPORT + d] = state[_PEAK + d] = 0.0
         if is_last or span[step + 1] != span[step]:
             for d in range(designs):
-                stored_kwh[span[step], d] = state[_STORED + d] * step_hours
-    return state[_PV:_IMPORT].reshape(3, LANES)[:, :designs] * step_hours
+                stored_kwh[span[step], first + d] = state[_STORED + d] * step_hours
+    return state[_PV:_IMPORT]

@@ -10,7 +10,7 @@ import pandas as pd
 from ..models import finance
 from ..models.ageing import END_OF_LIFE_FADE, RATED_TEMPERATURE_C, CycleLife
 from ..models.finance import Component
-from ..models.prosumer_dispatch import LANES, House, Systems, battery_life_years, dispatch
+from ..models.prosumer_dispatch import House, Systems, battery_life_years, dispatch
 from ..models.tariff import Meter
 from ..models.timeseries import Floats
 from ..moo.columns import Column
@@ -52,6 +52,7 @@ METRICS = {
         "Cost recovery", "years", "The paper's DPBP: the system's present cost over −`bill`; inf without net income."
     ),
 }
+_DESIGNS_AT_ONCE = 1024  # bounds the tables that have a row for each year
 _OUTPUT_SPACING = 0.06
 """Degraded years are simulated at most this share of the PV output apart, and those between are interpolated."""
 
@@ -146,7 +147,12 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
         return _Shared(house, meter, nothing.import_kwh.item(), nothing.bill.item())
 
     def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        shared, systems, money = self.prepared(year), self._systems(sizes), self.parameters.finance
+        systems, starts = self._systems(sizes), range(0, len(sizes["pv_kwp"]), _DESIGNS_AT_ONCE)
+        parts = [self._metrics(systems.take(slice(start, start + _DESIGNS_AT_ONCE)), year) for start in starts]
+        return {name: np.concatenate([part[name] for part in parts]) for name in METRICS}
+
+    def _metrics(self, systems: Systems, year: Year) -> dict[str, Floats]:
+        shared, money = self.prepared(year), self.parameters.finance
         terms, life = money.terms, self._battery_life(systems, year)
         years = self._project(systems, shared, life)
         first = _Operation(*(values[0] for values in years))
@@ -254,11 +260,11 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
 def _operate(systems: Systems, house: House, meter: Meter) -> Floats:
     """One year, with a row for each field of `_Operation` and a column per design."""
     results = np.empty((len(_Operation._fields), len(systems.pv_kwp)))
-    for batch in meter.batches(len(systems.pv_kwp), LANES):
+    for batch in meter.batches(len(systems.pv_kwp), _DESIGNS_AT_ONCE):
         outcome = dispatch(house, systems.take(batch), meter.register)
-        imports, exports, peaks = outcome.readings
+        imports, exports, _ = outcome.readings
         bill = meter.bill(outcome.readings).total
-        results[:, batch] = bill, meter.kwh(imports), meter.kwh(exports), *outcome[:3], peaks.max(axis=0)
+        results[:, batch] = bill, meter.kwh(imports), meter.kwh(exports), *outcome[:4]
     return results
 
 

@@ -8,7 +8,15 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from ..models.tariff import Blocks, DemandCharge, Ints, Meter, Metering, Rates
 from ..models.timeseries import (
@@ -32,6 +40,11 @@ _DAYS = {"weekdays": range(5), "weekends": range(5, 7), **{day: [number] for num
 _WHOLE_HOUR = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 _CARRY_OVER_HOURS = [0, 5, 11, 17]  # where Utilityrate5 looks for a period, to carry its surplus into the next month
 
+FILE_KEYS = ("file", "buy_series", "sell_series")
+BUYING_KEYS = ("buy_price", "periods", "blocks", "file", "buy_series")
+KEYS_BESIDE_A_RATE = {"buy_price_factor", "time_zone", "true_up_month"}
+"""What a rate file never says."""
+
 Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 
@@ -49,7 +62,11 @@ def _price_or_series(value: Any) -> float | Floats | pd.Series:
     return value if isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex) else prices
 
 
-Price = Annotated[float | Floats | pd.Series, PlainValidator(_price_or_series, json_schema_input_type=float)]
+Price = Annotated[
+    float | Floats | pd.Series,
+    PlainValidator(_price_or_series, json_schema_input_type=float),
+    PlainSerializer(lambda price: np.asarray(price).tolist()),
+]
 
 
 def _minutes(span: str) -> tuple[int, int]:
@@ -171,6 +188,13 @@ class Tariff(Table):
     """Prices that change with the month's total, in place of `buy_price`."""
     periods: list[Period] = Field(default_factory=list)
     """Prices by time of use, in place of `buy_price`. The first that fits applies: end with one that has no times."""
+    file: str | None = None
+    """An OpenEI URDB rate, as JSON. Other keys beside it, such as `sell_price` or `metering`, replace the file's."""
+    buy_series: dict[str, Any] | None = None
+    """A file of prices in place of `buy_price`: `{ file = "spot.csv", scale = 0.001, add = 0.12 }` gives each step its
+    value × `scale` + `add`. It takes `column` and the other keys that say how to read a file."""
+    sell_series: dict[str, Any] | None = None
+    """The same in place of `sell_price`."""
     buy_price_factor: float = Field(1.0, ge=0)
     """Multiplies every price per kWh bought: for a tax, or to sweep a tariff with many prices."""
     metering: Metering = "net_billing"
@@ -203,8 +227,10 @@ class Tariff(Table):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        _require_one(self, "buy_price", "blocks", "periods")
+        _require_one(self, *BUYING_KEYS)
         _require_rising([block.ends() for block in self.blocks], "up_to_kwh")
+        if self.sell_series and "sell_price" in self.model_fields_set:
+            raise ValueError("give sell_price or sell_series, not both")
         self._calendar()
         if self.metering in ("net_metering", "monthly_netting") and (
             np.ndim(self.buy_price) or np.ndim(self.sell_price)
@@ -215,7 +241,16 @@ class Tariff(Table):
             raise ValueError("net_metering credits kWh, so a period or block has no sell_price; use monthly_netting")
         return self
 
+    @model_serializer(mode="wrap")
+    def _without_what_files_give(self, write: Any) -> Any:
+        """A default that is written out must not replace what a file says."""
+        from_files = set(type(self).model_fields) - KEYS_BESIDE_A_RATE if self.file else set()
+        from_files |= {"sell_price"} if self.sell_series else set()
+        return {key: value for key, value in write(self).items() if key not in from_files - self.model_fields_set}
+
     def meter(self, year: Year) -> Meter:
+        if unread := [key for key in FILE_KEYS if getattr(self, key) is not None]:
+            raise InputError(f"tariff.{unread[0]}: a problem reads no files; use load_study, or give the prices")
         return Meter(self._rates(year.axis), year.axis, year["load_kw"])
 
     def steps_in(self, names: Sequence[str], axis: pd.DatetimeIndex, key: str) -> NDArray[np.bool_]:

@@ -9,15 +9,12 @@ from pydantic import Field
 
 from ..models.timeseries import MINUTES_PER_YEAR, Floats, on_axis, year_axis
 from ..moo.errors import InputError
-from ..moo.settings import Table
-from ..problems.tariff import Tariff
+from ..problems.tariff import BUYING_KEYS, FILE_KEYS, KEYS_BESIDE_A_RATE, Tariff
 from .inputs import resolve_path
 from .readers import SeriesOptions, read_series
 from .readers.urdb import read_urdb
 
-_BUYING = {"file", "buy_price", "buy_series", "blocks", "periods"}
-_SELLING = {"sell_price", "sell_series"}
-_NOT_IN_A_RATE_FILE = {"buy_price_factor", "time_zone", "true_up_month"}
+_SELLING_KEYS = ("sell_price", "sell_series")
 
 
 class PriceSeries(SeriesOptions):
@@ -30,39 +27,33 @@ class PriceSeries(SeriesOptions):
     add: float = 0.0
     """Per kWh on top, such as network charges and levies."""
 
-
-class TariffFiles(Table):
-    file: str | None = None
-    """An OpenEI URDB rate, as JSON. Other keys beside it, such as `sell_price` or `metering`, replace the file's."""
-    buy_series: PriceSeries | None = None
-    """A price for each step, in place of `buy_price`."""
-    sell_series: PriceSeries | None = None
-    """A price for each step, in place of `sell_price`."""
+    def path(self, directory: Path, key: str) -> Path:
+        return resolve_path(self.file, directory, f"tariff.{key}.file")
 
 
 def tariff_files(values: Mapping[str, Any], directory: Path) -> list[Path]:
     """The files that a study's raw `[tariff]` table names."""
-    return list(_paths(_file_keys(values), directory).values())
+    tariff = Tariff.parse(values, "tariff") if values else None
+    rate = [resolve_path(tariff.file, directory, "tariff.file")] if tariff and tariff.file is not None else []
+    return rate + [series.path(directory, key) for key, series in _price_series(values).items()]
 
 
 def resolve_tariff(
     values: Mapping[str, Any], directory: Path, axis: pd.DatetimeIndex
 ) -> tuple[dict[str, Any], list[str]]:
     """A study's raw `[tariff]` table with what its files hold in their place, and warnings."""
-    files = _file_keys(values)
-    paths = _paths(files, directory)
-    table = {key: value for key, value in values.items() if key not in TariffFiles.model_fields}
-    warnings = []
-    if files.file:
-        rate, warnings = read_urdb(paths["file"])
-        if _SELLING & set(values) or values.get("metering") == "net_metering":
+    given = Tariff.parse(values, "tariff")
+    table, warnings = {key: value for key, value in values.items() if key not in FILE_KEYS}, []
+    if given.file is not None:
+        rate, warnings = read_urdb(resolve_path(given.file, directory, "tariff.file"))
+        if set(_SELLING_KEYS) & set(values) or given.metering == "net_metering":
             rate = _without_sell_prices(rate)
         table = {**rate, **table}
-    for side, series in (("buy", files.buy_series), ("sell", files.sell_series)):
-        if series:
-            table[f"{side}_price"], notes = _prices(series, paths[f"{side}_series"], f"tariff.{side}_series", axis)
-            warnings += notes
-    return table, (warnings + Tariff.parse(table, "tariff").warnings(axis) if table else [])
+    for key, series in _price_series(values).items():
+        prices, notes = _prices(series, series.path(directory, key), f"tariff.{key}", axis)
+        table[key.replace("series", "price")] = prices
+        warnings += notes
+    return table, warnings + Tariff.parse(table, "tariff").warnings(axis)
 
 
 def drop_other_tariff(values: dict[str, Any], key: str) -> dict[str, Any]:
@@ -75,32 +66,19 @@ def drop_other_tariff(values: dict[str, Any], key: str) -> dict[str, Any]:
     if name != "tariff" or not isinstance(table := values.get(name), dict):
         return values
     if key == "file" and key not in table:
-        displaced = (set(Tariff.model_fields) | set(TariffFiles.model_fields)) - _NOT_IN_A_RATE_FILE
-    elif key in _BUYING:
-        displaced = _BUYING
-    elif key in _SELLING:
-        displaced, table = _SELLING, _without_sell_prices(table)
+        displaced = set(Tariff.model_fields) - KEYS_BESIDE_A_RATE
+    elif key in BUYING_KEYS:
+        displaced = BUYING_KEYS
+    elif key in _SELLING_KEYS:
+        displaced, table = _SELLING_KEYS, _without_sell_prices(table)
     else:
         return values
     return {**values, name: {other: value for other, value in table.items() if other == key or other not in displaced}}
 
 
-def _file_keys(values: Mapping[str, Any]) -> TariffFiles:
-    if not isinstance(values, Mapping):
-        raise InputError(f"tariff: should be a table of keys, not {values!r:.60}")
-    for rivals in (_BUYING, _SELLING):
-        given = [key for key in values if key in rivals and not (isinstance(values[key], list) and not values[key])]
-        if len(given) > 1:
-            raise InputError(f"tariff: {' and '.join(given)} cannot be given together; keep one")
-    return TariffFiles.parse({key: values[key] for key in TariffFiles.model_fields if key in values}, "tariff")
-
-
-def _paths(files: TariffFiles, directory: Path) -> dict[str, Path]:
-    paths = {"file": resolve_path(files.file, directory, "tariff.file")} if files.file is not None else {}
-    for key, series in (("buy_series", files.buy_series), ("sell_series", files.sell_series)):
-        if series:
-            paths[key] = resolve_path(series.file, directory, f"tariff.{key}.file")
-    return paths
+def _price_series(values: Mapping[str, Any]) -> dict[str, PriceSeries]:
+    keys = [key for key in ("buy_series", "sell_series") if values.get(key) is not None]
+    return {key: PriceSeries.parse(values[key], f"tariff.{key}") for key in keys}
 
 
 def _without_sell_prices(table: dict[str, Any]) -> dict[str, Any]:

@@ -207,7 +207,7 @@ def test_coarse_steps_are_warned_of():
 @pytest.mark.parametrize(
     ("tariff", "message"),
     [
-        ({"sell_price": 0.1}, "tariff: give one of buy_price, blocks, periods"),
+        ({"sell_price": 0.1}, "tariff: give one of buy_price, periods, blocks, file"),
         ({"buy_price": 0.1, "periods": [{"buy_price": 1}]}, "not buy_price and periods together"),
         ({"buy_price": [0.1, 0.2]}, "tariff.buy_price: should be one price, or a year of them"),
         ({"buy_price": "cheap"}, "tariff.buy_price: should be a price per kWh"),

@@ -97,7 +97,7 @@ def test_keys_beside_a_file_replace_its_own(tmp_path):
     rate = {**RATE, "mincharge": 0}
     free, paid = (monthly(resolve(tmp_path, rate, sell_price=price)[0], load, 9 * pv).sum() for price in (0, 0.1))
     assert free - paid == pytest.approx(0.1 * np.maximum(9 * pv - load, 0).sum())
-    with pytest.raises(InputError, match="file and buy_price cannot be given together"):
+    with pytest.raises(InputError, match="not buy_price and file together"):
         resolve(tmp_path, RATE, buy_price=0.2)
 
 
