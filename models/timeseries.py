@@ -44,7 +44,7 @@ def year_axis(step_minutes: int, start: pd.Timestamp | None = None) -> pd.Dateti
 
 
 def calendar_field(axis: pd.DatetimeIndex, name: str) -> NDArray[np.int64]:
-    """`month`, `day`, `dayofweek`, `hour` or another pandas date field of each step."""
+    """`month`, `day`, `day_of_week`, `hour` or another pandas date field of each step."""
     return np.asarray(getattr(axis, name), dtype=np.int64)
 
 

@@ -49,8 +49,8 @@ class Cells:
 
     def filled_rows(self) -> Ints:
         """The rows that hold anything."""
-        characters = np.concatenate([[0], np.cumsum(pc.binary_length(self.text).to_numpy())])
-        return np.flatnonzero(np.diff(characters[self.starts]))
+        offsets = np.frombuffer(self.text.buffers()[1], dtype=np.int64)[self.starts]
+        return np.flatnonzero(offsets[1:] > offsets[:-1])
 
 
 def matches(cells: Strings, pattern: str) -> Mask:
@@ -61,6 +61,12 @@ def distinct(cells: Strings) -> tuple[list[str], Ints]:
     """The different texts, and which of them each cell holds."""
     encoded = cells.dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def first_rows(codes: Ints) -> Ints:
+    """Where each of the `distinct` texts first occurs. They are numbered in that order."""
+    highest = np.maximum.accumulate(codes)
+    return np.searchsorted(highest, np.arange(highest[-1] + 1, dtype=codes.dtype))
 
 
 def refuse_too_many(count: int, limit: int, what: str) -> None:
@@ -84,6 +90,9 @@ def split_text(data: bytes) -> Cells:
         delimiter, data = declared[1].decode(), b"\n" * declared[0].count(b"\n") + data[declared.end() :]
     else:
         delimiter = _delimiter(data)
+    if not delimiter and re.search(rb'(?m)^"[^\n]*(\d:\d\d[^\n]*[,;\t]|[;\t])[^\n]*"$', data[-2000:]):
+        # A spreadsheet that took each line for one cell has put it in quotes.
+        return split_text(re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"'))
     if delimiter == " ":
         data = re.sub(rb"(?m)^ | (?=[\[(]|[AaPp][Mm]\b)", b"", re.sub(rb"  +", b" ", data))  # keep `Load (kW)` as one
     return _split(data if data.endswith(b"\n") else data + b"\n", delimiter)
@@ -92,12 +101,12 @@ def split_text(data: bytes) -> Cells:
 def _delimiter(data: bytes) -> str:
     """The first of tab, semicolon, bar, comma and space that most rows of numbers hold; none for one column."""
     middle = len(data) // 2
-    head, body = data[:20_000].split(b"\n"), data[middle : middle + 40_000].split(b"\n")[1:-1]
-    lines = [line.decode(errors="replace").strip(" ") for line in (body if len(body) >= 50 else head + body)]
+    head, body = data[:40_000].split(b"\n"), data[middle : middle + 40_000].split(b"\n")[1:-1]
+    lines = [line.decode(errors="replace").strip(" ") for line in (body if len(body) >= 50 else head)]
     lines = [re.sub(r'"[^"]*"', '"0"', line) for line in lines if re.search(r"\d", line)]
     lines = [line for line in lines if not re.search(r"[^\W\d]{4}", line)] or lines
     for delimiter in "\t;|, ":
-        if sum(delimiter in line for line in lines) > len(lines) / 2:
+        if sum(delimiter in line for line in lines) >= max(len(lines) / 2, 1):
             if delimiter == "," and _commas_are_in_numbers(lines, head):
                 continue
             if delimiter == " " and all(re.fullmatch(r"\d{1,3}( \d{3})*([.,]\d+)?( ?[kKM]?Wh?)?", x) for x in lines):
@@ -129,12 +138,12 @@ def _split(data: bytes, delimiter: str) -> Cells:
     if delimiter:
         is_end |= codes == ord(delimiter)
     refuse_too_many(int(np.count_nonzero(is_end)), MAX_CELLS, "cells")
-    ends = np.flatnonzero(is_end)
+    ends = np.flatnonzero(is_end).astype(np.int32)
     if b'"' in data:
         ends = ends[np.searchsorted(_quotes(codes, newlines), ends) % 2 == 0]
-    offsets = np.concatenate([[0], ends + 1])
+    offsets = np.concatenate([[0], ends + 1], dtype=np.int64)
     text = Strings.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
-    starts = np.concatenate([[0], np.flatnonzero(codes[ends] == _NEWLINE) + 1])
+    starts = np.concatenate([[0], np.flatnonzero(codes[ends] == _NEWLINE) + 1], dtype=np.int32)
     one_line_each = len(starts) - 1 == len(newlines)
     lines = np.arange(len(newlines)) if one_line_each else np.searchsorted(newlines, offsets[starts[:-1]])
     return Cells(pc.ascii_trim(text, f"{delimiter}\n\t \"'="), starts, lines + 1, delimiter)

@@ -41,30 +41,40 @@ def channels_of(timed: Timed) -> list[Channel]:
     """Each column of numbers; and where rows repeat their times, once for each meter or direction that they name."""
     columns = timed.sheet.columns
     numeric = [column for column in columns if column.kind in ("number", "missing")]
-    moments = timed.stamps.days * 86_400 + timed.stamps.seconds
-    group, labels, count = np.zeros(len(moments), dtype=np.int64), [], _different(moments)
-    for column in sorted(
-        columns, key=lambda column: (column.kind != "text", bool(re.fullmatch(UNIT_COLUMN, column.words)))
-    ):
-        if count > 0.9 * len(moments):
-            break
-        names, codes = distinct(column.cells)
-        is_label = column.kind == "text" or (
-            len(numeric) > 1 and re.search(r"meter|channel|register|\bid\b|zahl", column.words)
-        )
-        if is_label and len(names) <= _MAX_CHANNELS:
-            finer = np.unique(group * len(names) + codes, return_inverse=True)[1]
-            if (finer_count := _different(moments * (finer.max() + 1) + finer)) > count + 0.05 * len(moments):
-                group, count = finer, finer_count
-                labels.append(column)
+    naming = [
+        column
+        for column in columns
+        if column.kind == "text"
+        or (len(numeric) > 1 and re.search(r"meter|channel|register|\bid\b|zahl", column.words))
+    ]
+    naming.sort(key=lambda column: (column.kind != "text", bool(re.fullmatch(UNIT_COLUMN, column.words))))
+    group, labels = _groups(timed, naming) if naming else (np.zeros(0, dtype=np.int64), [])
     numeric = [column for column in numeric if column not in labels]
     if not labels:
-        return [Channel(column.name, column) for column in numeric]
+        flows = [each.sample[0] for each in columns if each.kind == "text" and len(set(each.sample)) == 1]
+        exports = [flow for flow in flows if re.search(EXPORT, words(flow)) and len(numeric) == 1]
+        return [Channel(" ".join([*exports[:1], column.name]), column) for column in numeric]
     channels = []
     for rows in (np.flatnonzero(group == each) for each in range(min(group.max() + 1, _MAX_CHANNELS))):
         title = " ".join(label.cells[rows[0]].as_py() for label in labels)
         channels += [Channel(f"{title} {each.name}" if len(numeric) > 1 else title, each, rows) for each in numeric]
     return channels
+
+
+def _groups(timed: Timed, columns: list[Column]) -> tuple[Ints, list[Column]]:
+    """The channel of each row, and those of `columns` that tell rows of the same time apart."""
+    moments = timed.stamps.days * 86_400 + timed.stamps.seconds
+    group, labels, count = np.zeros(len(moments), dtype=np.int64), [], _different(moments)
+    for column in columns:
+        if count > 0.95 * len(moments):
+            break
+        names, codes = distinct(column.cells)
+        if len(names) <= _MAX_CHANNELS:
+            finer = np.unique(group * len(names) + codes, return_inverse=True)[1]
+            if (finer_count := _different(moments * (finer.max() + 1) + finer)) > count + 0.05 * len(moments):
+                group, count = finer, finer_count
+                labels.append(column)
+    return group, labels
 
 
 def _different(values: Ints) -> int:

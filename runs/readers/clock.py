@@ -68,11 +68,11 @@ def regular_grid(
     """Where each row belongs. `values` has a column for each series, and tells true rows from placeholders."""
     notes = list(stamps.notes)
     days, typical = _typical_days(stamps.days)
-    minutes = days * MINUTES_PER_DAY + (stamps.seconds + 30) // 60
+    minutes = (days * MINUTES_PER_DAY + (stamps.seconds + 30) // 60).astype(np.int32)
     order = np.arange(len(minutes))
     if np.count_nonzero(np.diff(minutes) < 0) > len(minutes) / 2:  # newest first
         order = order[::-1]
-    step = stamps.step_minutes or _step(stamps, minutes, lines, options, table)
+    step = stamps.step_minutes or _step(stamps, lines, options, table)
     label = options.label or stamps.label or _label(minutes, stamps, step)
     if label == "end" and not (options.label or stamps.label) and stamps.seconds.max() < 86_400:
         notes.append(f'its timestamps are taken to end each step; if they start it, set {table}.label = "start"')
@@ -94,11 +94,12 @@ def regular_grid(
             minutes[order], exists, changes = _without_summer_time(
                 minutes[order], present[order], values[order, 0], rules, insist=options.time_zone is not None
             )
-            if (lost := order[~exists & (np.nan_to_num(values[order, 0]) != 0)]).size:
+            skipped = order[~exists]
+            if (lost := skipped[np.abs(values[skipped, 0]) > 0]).size:
                 notes.append(
                     f"{len(lost)} rows at times that {zone} skips are left out, first on line {lines[lost[0]]}"
                 )
-            present[order] &= exists
+            present[skipped] = False
         if changes and not zone:
             notes.append(
                 "its clock changes for summer time, and is read as standard time all year; "
@@ -114,14 +115,15 @@ def regular_grid(
         notes.append("its rows are out of order, and were sorted by time")
     order = _without_repeats(order[np.argsort(minutes[order], kind="stable")], minutes, present, values, lines, notes)
     lengths = _lengths(minutes[order], step, label, notes)
-    starts = minutes[order] - lengths * {"start": 0, "middle": 0.5, "end": 1}[label] + shift
-    step = int(np.gcd.reduce(np.unique(lengths))) if lengths.min() < lengths.max() else int(lengths[0])
-    start, rows = _slots(np.floor(starts + 0.5).astype(np.int64), lengths, step, order, lines)
+    before_stamp = {"start": 0, "middle": 0.5, "end": 1}[label]
+    starts = minutes[order] + np.floor(shift + 0.5 - before_stamp * lengths).astype(np.int32)
+    step = int(np.gcd.reduce(np.unique(lengths)))
+    start, rows = _slots(starts, np.broadcast_to(lengths, len(starts)), step, order, lines)
     if typical and len(rows) * step == _YEAR:  # what a time zone pushes out at one end comes in at the other
         turn, phase = divmod(start - _TYPICAL_START, step)
         start, rows = _TYPICAL_START + phase, np.roll(rows, turn)
     rows = _skipping_leap_days(start, rows, step)
-    row_minutes = np.full(len(minutes), step)
+    row_minutes = np.full(len(minutes), step, dtype=np.int8)
     row_minutes[order] = lengths
     in_utc = is_utc and utc_offset_hours is None
     return Grid(
@@ -158,8 +160,9 @@ def _skipping_leap_days(start: int, rows: Ints, step: int) -> Ints:
     return rows
 
 
-def _step(stamps: Stamps, minutes: Ints, lines: Ints, options: FileOptions, table: str) -> int:
-    steps = np.diff(np.sort(stamps.days * 86_400 + stamps.seconds))
+def _step(stamps: Stamps, lines: Ints, options: FileOptions, table: str) -> int:
+    """The most common time between rows, judged by the first million."""
+    steps = np.diff(np.sort(stamps.days[:1_000_000] * 86_400 + stamps.seconds[:1_000_000]))
     steps = steps[steps > 0]
     if not len(steps):
         raise InputError(f"has only one timestamp, on line {lines[0]}, which is too short for a series")
@@ -243,9 +246,12 @@ def _without_summer_time(
     order = order[present[order]]
     times = minutes[order]
 
+    def between(first: int, end: int) -> slice:
+        return slice(*np.searchsorted(times, np.array([first, end], dtype=times.dtype)))
+
     def seen(minute: int, forward: bool) -> tuple[int, int]:
         """Where the rows show this change, and 1 if they do, −1 if they cannot have it, else 0."""
-        near = slice(*np.searchsorted(times, [minute - 180, minute + 240]))
+        near = between(minute - 180, minute + 240)
         steps = np.diff(times[near])
         if np.count_nonzero(steps) < 2:
             return minute, 0
@@ -285,9 +291,9 @@ def _without_summer_time(
         if forward:
             exists[(minutes >= minute) & (minutes < minute + 60)] = False
         else:
-            hour = order[slice(*np.searchsorted(times, [minute - 60, minute]))]
+            hour = order[between(minute - 60, minute)]
             summer[hour[1:][np.diff(minutes[hour]) == 0]] = False
-    return minutes - 60 * summer, exists, len(changes)
+    return np.where(summer, minutes - 60, minutes), exists, len(changes)
 
 
 def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, lines: Ints, notes: list[str]) -> Ints:
@@ -311,15 +317,15 @@ def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, 
 
 
 def _lengths(minutes: Ints, step: int, label: Label, notes: list[str]) -> Ints:
-    """How long each row lasts. A meter that is replaced may change its step, which shows as a day of another."""
+    """How long each row lasts, or all of them. A meter that is replaced may change its step, which shows as a day of another."""
     steps = np.diff(minutes)
     edges = np.concatenate([[0], np.flatnonzero(np.diff(steps)) + 1])
     if not len(steps):
-        return np.full(len(minutes), step)
+        return np.array([step])
     lasting = np.diff(edges, append=len(steps)) * steps[edges] >= MINUTES_PER_DAY - 60
     edges = edges[lasting & np.isin(steps[edges], STEPS_MINUTES)]
     if set(steps[edges].tolist()) <= {step}:
-        return np.full(len(minutes), step)
+        return np.array([step])
     found = sorted({step, *steps[edges].tolist()})
     notes.append(f"its step changes between {' and '.join(map(str, found))} minutes; it is read at {math.gcd(*found)}")
     era = np.searchsorted(edges, np.arange(len(minutes)) - (label == "end"), side="right") - 1
@@ -330,7 +336,8 @@ def _slots(starts: Ints, lengths: Ints, step: int, order: Ints, lines: Ints) -> 
     """The first step's minute, and the row of each step. A logger's stamps may be a fifth of a step off."""
     phase = int(np.argmax(np.bincount(starts % step)))
     slots, off = np.divmod(starts - phase + step // 2, step)
-    astray = (np.abs(off - step // 2) > step / 5) | (np.diff(slots, prepend=slots[0] - 1) == 0)
+    astray = (off < step // 2 - step / 5) | (off > step // 2 + step / 5)
+    astray[1:] |= slots[1:] == slots[:-1]
     if astray.any():
         row = np.argmax(astray)
         raise InputError(f"line {lines[order[row]]}: its time falls between the file's steps of {step} minutes")
@@ -344,7 +351,9 @@ def _slots(starts: Ints, lengths: Ints, step: int, order: Ints, lines: Ints) -> 
             f"and the next in time, line {lines[order[row + 1]]}, on {dates[1]}"
         )
     rows = np.full(slots[-1] - slots[0] + lengths[-1] // step, -1)
-    for part in range(int(lengths.max()) // step - 1, -1, -1):
-        covering = lengths > part * step
-        rows[np.minimum(slots[covering] - slots[0] + part, len(rows) - 1)] = order[covering]
-    return int(slots[0]) * step + phase, rows
+    first, slots = int(slots[0]), slots - slots[0]
+    for part in range(1, int(lengths.max()) // step):
+        longer = lengths > part * step
+        rows[np.minimum(slots[longer] + part, len(rows) - 1)] = order[longer]
+    rows[slots] = order
+    return first * step + phase, rows

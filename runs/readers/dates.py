@@ -8,19 +8,21 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from ...models.timeseries import TYPICAL_YEAR, Floats
 from ...moo.errors import InputError
-from .cells import Strings, distinct, matches, pc
+from .cells import Strings, distinct, first_rows, matches, pc
 from .units import words
-from .years import Ints
+from .years import Ints, Mask
 
 SECONDS_PER_DAY = 86_400
 LEAP_TYPICAL_YEAR = 2024
 """For 366 days with no year. It starts on a Monday too."""
 
+_BLOCK_ROWS = 100_000  # few enough to stay in the processor's cache
 _ORDERS = ("dmy", "mdy", "ymd")
-_NO_YEAR = "yyyy"
+_NO_YEAR, _NO_HOUR, _NO_OFFSET = "yyyy", 99, 9999
 _MONTHS = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
@@ -64,34 +66,37 @@ class Moments(NamedTuple):
 def parse_moments(cells: Strings, lines: Ints, order: str | None, table: str, *, dated: bool = True) -> Moments:
     """Timestamps or dates; or, if not `dated`, times of day."""
     text, from_ranges = _respelled(cells, dated=dated)
-    halves = pc.split_pattern(text, ":", max_splits=1)
-    starts, pieces = halves.offsets.to_numpy(), halves.flatten()
-    timed = np.diff(starts) == 2
-    heads, head_of = distinct(pieces.take(starts[:-1]))
-    tails, tail_of = distinct(pc.if_else(timed, pieces.take(starts[1:] - 1), "00"))
-    head_is_timed = np.zeros(len(heads), dtype=bool)
-    head_is_timed[head_of] = timed
-    dates, hours = _dates_and_hours(heads, head_is_timed.tolist(), dated=dated)
-    minutes, seconds, half_days, offsets = np.array([_after_the_hour(tail) for tail in tails]).T
-    hours, half_days = hours[head_of], half_days[tail_of]
-    hours = np.where(half_days < 0, hours, np.where(hours <= 12, hours % 12 + 12 * half_days, hours))
-    seconds = hours * 3600 + (minutes * 60 + seconds)[tail_of]
-    if (bad := np.flatnonzero(~(seconds <= SECONDS_PER_DAY))).size:
+    heads, head_of, tails, tail_of, timed = _split_at_the_hour(text)
+    firsts = first_rows(head_of)
+    dates, hours = _dates_and_hours(heads, timed[firsts].tolist(), dated=dated)
+    past_the_hour, half_days, offsets = np.array([_after_the_hour(tail) for tail in tails], dtype=np.int32).T
+    seconds = hours[head_of]
+    if (half_days >= 0).any():
+        half_day = half_days[tail_of]
+        seconds = np.where((half_day < 0) | (seconds > 12), seconds, seconds % 12 + 12 * half_day)
+    seconds = seconds * 3600 + past_the_hour[tail_of]
+    if (bad := np.flatnonzero(seconds > SECONDS_PER_DAY)).size:
         raise InputError(f"line {lines[bad[0]]}: {cells[bad[0]].as_py()!r:.60} is not a {'date and ' * dated}time")
     days = np.zeros(len(heads), dtype=np.int64)
     if dated:
-        first_rows = np.zeros(len(heads), dtype=np.int64)
-        first_rows[head_of[::-1]] = np.arange(len(cells))[::-1]
-        first_lines = dict(zip(dates[::-1], lines[first_rows][::-1].tolist(), strict=True))
-        day_of = _days(dict(sorted(first_lines.items(), key=lambda item: item[1])), order, table)
+        first_lines: dict[str, int] = {}
+        for date, line in zip(dates, lines[firsts].tolist(), strict=True):
+            first_lines.setdefault(date, line)
+        day_of = _days(first_lines, order, table)
         days = np.array([day_of[date] for date in dates])
-    zoned = not np.isnan(offsets).any()
-    return Moments(
-        days[head_of],
-        np.rint(seconds).astype(np.int64),
-        offsets.astype(np.int64)[tail_of] if zoned else None,
-        from_ranges,
-    )
+    return Moments(days[head_of], seconds, None if _NO_OFFSET in offsets else offsets[tail_of], from_ranges)
+
+
+def _split_at_the_hour(text: Strings) -> tuple[list[str], Ints, list[str], Ints, Mask]:
+    """The distinct texts before and after the first colon, and which cells have one."""
+    heads, tails, timed = [], [], []
+    for first in range(0, len(text), _BLOCK_ROWS):
+        halves = pc.split_pattern(text[first : first + _BLOCK_ROWS], ":", max_splits=1)
+        starts, pieces = halves.offsets.to_numpy(), halves.flatten()
+        timed.append(np.diff(starts) == 2)
+        heads.append(pieces.take(starts[:-1]).dictionary_encode())
+        tails.append(pc.if_else(timed[-1], pieces.take(starts[1:] - 1), "00").dictionary_encode())
+    return *distinct(pa.concat_arrays(heads)), *distinct(pa.concat_arrays(tails)), np.concatenate(timed)
 
 
 def days_since_1970(years: Floats | None, months: Floats, days: Floats, lines: Ints) -> Ints:
@@ -128,26 +133,26 @@ def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
     return cells, from_ranges
 
 
-def _dates_and_hours(heads: list[str], timed: list[bool], *, dated: bool) -> tuple[list[str], Floats]:
+def _dates_and_hours(heads: list[str], timed: list[bool], *, dated: bool) -> tuple[list[str], Ints]:
     dates, hours = [], []
     for head, has_time in zip(heads, timed, strict=True):
         date = head.rstrip("0123456789") if has_time else head
         hour = head[len(date) :]
         dates.append(date)
         readable = (0 < len(hour) <= 2 if has_time else dated) and (dated or not date)
-        hours.append(int(hour or 0) if readable else np.nan)
-    return dates, np.array(hours, dtype=float)
+        hours.append(int(hour or 0) if readable else _NO_HOUR)
+    return dates, np.array(hours, dtype=np.int32)
 
 
-def _after_the_hour(tail: str) -> tuple[float, float, float, float]:
-    """Minutes, seconds, AM as 0 and PM as 1 (else −1), and the UTC offset in minutes. NaN for what is not there."""
+def _after_the_hour(tail: str) -> tuple[int, int, int]:
+    """Seconds past the hour; AM as 0, PM as 1 and neither as −1; and the UTC offset in minutes."""
     found = _TAIL.fullmatch(tail)
     if not found or int(found[1]) > 60:
-        return np.nan, np.nan, -1, np.nan
+        return _NO_HOUR * 3600, -1, _NO_OFFSET
     minutes, seconds, half_day, utc, sign, offset_hours, offset_minutes = found.groups()
     offset = (-1 if sign == "-" else 1) * (int(offset_hours or 0) * 60 + int(offset_minutes or 0))
-    half_days = "ap".index(half_day.lower()) if half_day else -1
-    return int(minutes), float((seconds or "0").replace(",", ".")), half_days, offset if sign or utc else np.nan
+    past_the_hour = int(minutes) * 60 + round(float((seconds or "0").replace(",", ".")))
+    return past_the_hour, "ap".index(half_day.lower()) if half_day else -1, offset if sign or utc else _NO_OFFSET
 
 
 def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[str, int]:

@@ -41,25 +41,29 @@ class Format:
 
 def open_table(path: str | Path, options: FileOptions, table: str) -> tuple[Timed, Format]:
     """The rows of any file with their timestamps, and its format, which is recognised by content."""
-    data = read_bytes(path, MAX_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        container, cells = "xlsx", split_workbook(data, options.sheet, table)
-    else:
-        data = as_utf8(data, options.encoding)
-        opening = data[:2000].lstrip()
-        if re.match(rb"<[?!a-zA-Z]", opening):
-            raise InputError("is XML or a web page, not a table; download the data as CSV")
-        if re.match(rb'\{\s*["}]|\[\s*[\[{\d]', opening):
-            container, cells = "JSON", _json_cells(data)
-        elif re.match(rb"\d{5} .*[NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n ?\d{20}", opening):
-            container, cells = "TMY2", _tmy2_cells(data.decode())
-        else:
-            container, cells = "CSV", split_text(data)
-    sheet, form = _epw(cells) or _nem12(cells) or _recognised(find_sheet(cells), container)
+    sheet, form = _sheet(*_cells(read_bytes(path, MAX_BYTES), options, table))
     timed = find_stamps(sheet, options, table)
     zone = timed.stamps.zone or form.zone
     stamps = replace(timed.stamps, label=form.label or timed.stamps.label, zone=zone, shift_minutes=form.shift_minutes)
     return replace(timed, stamps=stamps), form
+
+
+def _cells(data: bytes, options: FileOptions, table: str) -> tuple[Cells, str]:
+    if data.startswith(b"PK\x03\x04"):
+        return split_workbook(data, options.sheet, table), "xlsx"
+    data = as_utf8(data, options.encoding)
+    opening = data[:2000].lstrip()
+    if re.match(rb"<[?!a-zA-Z]", opening):
+        raise InputError("is XML or a web page, not a table; download the data as CSV")
+    if re.match(rb'\{\s*["}]|\[\s*[\[{\d]', opening):
+        return _json_cells(data), "JSON"
+    if re.match(rb"\d{5} .* -?\d+ [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n ?\d{20}", opening):
+        return _tmy2_cells(data.decode()), "TMY2"
+    return split_text(data), "CSV"
+
+
+def _sheet(cells: Cells, container: str) -> tuple[Sheet, Format]:
+    return _epw(cells) or _nem12(cells) or _recognised(find_sheet(cells), container)
 
 
 def _recognised(sheet: Sheet, container: str) -> tuple[Sheet, Format]:
@@ -139,9 +143,7 @@ def _epw(cells: Cells) -> tuple[Sheet, Format] | None:
     periods = number_in([*head[keys.index("DATA PERIODS")], "", ""][2]) or 1
     if periods == 1:  # hourly files put 0, 30 or 60 in the minutes, and mean the same
         sheet = replace(sheet, columns=[column for column in sheet.columns if column.name != "minute"])
-    form = Format(
-        "EPW", Facts(*site), *(("start",) if periods == 1 else ("end",)), shift_minutes=0 if periods == 1 else -60
-    )
+    form = Format("EPW", Facts(*site), "start" if periods == 1 else None)
     offset = re.search(r"Irradiance Time Offset \(h\):\W*?(-?\d+[.,]?\d*)", "\n".join(map(",".join, head)))
     if offset or location[1:6] == ["unknown", "-", "unknown", "ECMWF/ERA", "unknown"]:
         # PVGIS writes UTC whatever zone it names, and counts its offset from the hour's end.

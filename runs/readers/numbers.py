@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
-from .cells import Strings, matches, pc
+from .cells import Strings, first_rows, matches, pc
 from .years import Ints
 
 MISSING = r"|-+|—|\?|n/?a|n\.a\.|#n/a|#nv|-?nan|null|none|missing"
@@ -22,9 +22,7 @@ def to_numbers(cells: Strings, lines: Ints, name: str, decimal: str | None, deli
     if values is None or not (decimal or delimiter == "," or _point_is_decimal(cells, values)):
         encoded = cells.dictionary_encode()  # a meter repeats itself, so there are far fewer texts than cells
         codes = encoded.indices.to_numpy()
-        first_lines = np.zeros(len(encoded.dictionary), dtype=np.int64)
-        first_lines[codes[::-1]] = lines[::-1]
-        values = _spelled(encoded.dictionary, first_lines, name, decimal, delimiter, table)[codes]
+        values = _spelled(encoded.dictionary, lines[first_rows(codes)], name, decimal, delimiter, table)[codes]
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise InputError(f"line {lines[infinite[0]]}: {cells[infinite[0]].as_py()!r} in {name!r} is not a number")
     return values
@@ -33,7 +31,9 @@ def to_numbers(cells: Strings, lines: Ints, name: str, decimal: str | None, deli
 def _cast(cells: Strings) -> Floats | None:
     try:
         pc.cast(pc.filter(cells[:50], pc.not_equal(cells[:50], "")), pa.float64())  # failing on all cells is slow
-        return pc.cast(pc.if_else(pc.equal(cells, ""), None, cells), pa.float64()).to_numpy(zero_copy_only=False).copy()
+        empty = pc.equal(cells, "")
+        numbers = pc.cast(pc.if_else(empty, None, cells) if empty.true_count else cells, pa.float64())
+        return numbers.to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
 

@@ -49,7 +49,7 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         parts = [_series(timed, channel, options, "load", options.utc_offset_hours) for channel in chosen]
         units = [_unit(part, form, options, "load", notes) for part in parts]
         if any(unit.per_kwp for unit in units):
-            raise InputError(f"{parts[0].name!r} is in {units[0]}, as PV output is; set load.column or load.unit")
+            raise InputError(f"{parts[0].name!r} is in {units[0]}, like PV; set load.column or load.unit")
         powers = [_kilowatts(part, unit, options, "load", notes) for part, unit in zip(parts, units, strict=True)]
         for channel in channels:
             if channel not in chosen and re.search(EXPORT, words(channel.name)) and _holds_anything(channel):

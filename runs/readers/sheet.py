@@ -115,12 +115,12 @@ def find_sheet(cells: Cells) -> Sheet:
     """The rows that look like most rows are the data, and the last row of names above them is the header."""
     rows = cells.filled_rows()
     shape = _shape(cells, rows)
-    anchor = next((index for index, kind in shape.items() if kind == "date"), next(iter(shape)))
+    anchor = min(shape, key=lambda index: _VALUES.index(shape[index]))
 
     def is_data(row: int) -> bool:
         texts = cells.row(row)
         kinds = _kinds(texts, shape)
-        if any(re.match(_TOTALS, texts[index], re.IGNORECASE) for index, kind in kinds.items() if kind == "text"):
+        if kinds != shape and any(re.fullmatch(f"{_TOTALS}\\W*", text, re.IGNORECASE) for text in texts):
             return False
         if kinds[anchor] != shape[anchor] and not (len(shape) == 1 and kinds[anchor] == "missing"):
             return kinds[anchor] == "missing" and "clock" in kinds.values() and "number" in kinds.values()
@@ -130,14 +130,19 @@ def find_sheet(cells: Cells) -> Sheet:
         return len(shape) > 1 and all(kind == "text" for kind in _kinds(cells.row(row), shape).values())
 
     def starts_data(position: int) -> bool:
-        after = rows[position + 1 : position + 6]
-        return is_data(rows[position]) and not any(is_header(row) and row not in rows[:position] for row in after)
+        """A row of a preamble may look like data, but then a header follows that is not one seen before."""
+        if not is_data(rows[position]):
+            return False
+        seen = [cells.row(row) for row in rows[max(position - 3, 0) : position]]
+        return not any(is_header(row) and cells.row(row) not in seen for row in rows[position + 1 : position + 6])
 
     first = next(filter(starts_data, range(min(len(rows), _MAX_TITLE_ROWS))), None)
     if first is None:
         raise InputError(f"has no table of numbers in its first {_MAX_TITLE_ROWS:,} rows")
     last = next(position for position in range(len(rows) - 1, -1, -1) if is_data(rows[position]))
     preamble, header = _header([cells.row(row) for row in rows[:first]], shape)
+    if cells.delimiter == " " and header:
+        header = _aligned(header, shape, len(cells.row(rows[first])))
     rows = _without_notes(cells, rows[first : last + 1], anchor, header, one_column=len(shape) == 1)
     if len(shape) == 1:
         rows = _with_blanks_that_are_gaps(rows)
@@ -201,6 +206,20 @@ def _header(rows: list[list[str]], shape: dict[int, Kind]) -> tuple[list[list[st
     for index, unit in enumerate(units):
         names[index] += f" ({unit.strip('[]()')})" if unit.strip("[]()-") else ""
     return rows[:best] + rows[best + 1 :], names
+
+
+def _aligned(header: list[str], shape: dict[int, Kind], width: int) -> list[str]:
+    """Where spaces separate the columns, they also split names, and dates from their times."""
+    header = [name for name in header if name]
+    numbers = [index for index, kind in shape.items() if kind == "number"]
+    clock = next((index for index, kind in shape.items() if kind == "clock"), None)
+    if len(header) == width:
+        return header
+    if len(numbers) == 1:
+        return [""] * numbers[0] + [" ".join(header[numbers[0] > 0 :] or header)]
+    if clock and len(header) == width - 1:
+        return [*header[:clock], "", *header[clock:]]
+    raise InputError(f"has {len(header)} words in its header but {width} columns; separate them with commas or tabs")
 
 
 def _without_notes(cells: Cells, rows: Ints, anchor: int, header: list[str], *, one_column: bool) -> Ints:

@@ -177,7 +177,9 @@ def _midnight_as_24(moments: Moments) -> Ints:
 def _numbered_times(days: Ints, numbers: list[Floats]) -> tuple[Ints, Label | None]:
     """Seconds into the day from hours and minutes, from HHMM, from numbered periods, or from the order of the rows."""
     if len(numbers) == 2:
-        return np.rint(numbers[0] * 3600 + numbers[1] * 60).astype(np.int64), None
+        hours, minutes = numbers
+        from_one = hours.min() >= 1 and np.any(minutes[hours == 24] > 0)  # the 24th hour starts at 23:00
+        return np.rint((hours - from_one) * 3600 + minutes * 60).astype(np.int64), None
     if numbers:
         values = numbers[0]
         if values.max() > 2400:  # hours of the year

@@ -56,7 +56,7 @@ def minutes_late(sunshine: pd.Series, site: Site | None, *, horizontal: bool) ->
     weights = np.nan_to_num(values) if horizontal else np.minimum(np.nan_to_num(values), 0.01 * np.nanmax(values))
     minutes = minute_of_day(axis) + step / 2 - MINUTES_PER_DAY / 2
     if site:
-        equation = np.asarray(equation_of_time_spencer71(np.arange(1, 367)))[calendar_field(axis, "dayofyear") - 1]
+        equation = np.asarray(equation_of_time_spencer71(np.arange(1, 367)))[calendar_field(axis, "day_of_year") - 1]
         minutes += 4 * site.longitude - 60 * site.utc_offset_hours + equation
     roughly = np.angle(np.sum(weights * np.exp(2j * np.pi * minutes / MINUTES_PER_DAY))) / (2 * np.pi) * MINUTES_PER_DAY
     around = (minutes - roughly + MINUTES_PER_DAY / 2) % MINUTES_PER_DAY - MINUTES_PER_DAY / 2
@@ -98,7 +98,7 @@ def _share_of_impossible_days(ghi: pd.Series, latitude: float) -> float:
     from pvlib.solarposition import declination_spencer71
 
     daily = ghi.fillna(0).resample("D").mean()[1:-1]
-    days = calendar_field(pd.DatetimeIndex(daily.index), "dayofyear")
+    days = calendar_field(pd.DatetimeIndex(daily.index), "day_of_year")
     north, declination = np.radians(latitude), declination_spencer71(days)
     sunset = np.arccos(np.clip(-np.tan(north) * np.tan(declination), -1, 1))
     height = np.cos(north) * np.cos(declination) * np.sin(sunset) + sunset * np.sin(north) * np.sin(declination)

@@ -123,4 +123,4 @@ def is_unit(text: str) -> bool:
     if bare in ("%", "°", "-") or (bare and bare != text and text[0] in "[("):
         return True
     known = power_unit(bare) or any(weather_unit(quantity, bare) for quantity in WEATHER_UNITS)
-    return bool(known) and len(bare) <= 8 and not re.search(r"\w\w[ _]\w", bare)
+    return bool(known) and len(bare) <= 8 and not re.search(r"\w\w[ _]\w|[(\[]", bare)

@@ -91,11 +91,13 @@ def whole_years(
     first, end = np.searchsorted(rows, [before, before + len(frame) if count else len(times)])
     count = max(count, 1)
     chosen = _window(times[rows[first]], missing[rows].any(axis=1), first, end, count * per_year, step_minutes)
-    # A year that starts at noon takes its first morning from its last day.
-    source = np.where(chosen < first, chosen + per_year, np.where(chosen >= end, chosen - per_year, chosen))
-    source = rows[np.where((source >= first) & (source < end) & (end - first >= count * per_year), source, chosen)]
+    if end - first >= count * per_year:  # a year that starts at noon takes its first morning from its last day
+        for outside, shift in ((chosen[chosen < first], per_year), (chosen[chosen >= end], -per_year)):
+            values[rows[outside]], missing[rows[outside]] = (
+                values[rows[outside + shift]],
+                missing[rows[outside + shift]],
+            )
     rows = rows[chosen]
-    values[rows], missing[rows] = values[source], missing[source]
     if not notes:
         _refuse_long_gaps(values[rows], times[rows], frame.columns, step_minutes, options, table, place)
         values = _filled(values, step_minutes, period, rows)
@@ -119,8 +121,8 @@ def _window(start: np.datetime64, missing: Mask, first: int, end: int, steps: in
     starts = np.arange(first + -late % per_day, end - steps + 1, per_day)
     if len(starts) == 0:
         return np.arange(steps) + first - late + (per_day if late > per_day / 2 else 0)
-    total = np.concatenate([[0], np.cumsum(missing)])
-    lacking = total[starts + steps] - total[starts]
+    holes = np.flatnonzero(missing)
+    lacking = np.searchsorted(holes, starts + steps) - np.searchsorted(holes, starts)
     return np.arange(steps) + starts[0 if lacking[0] <= per_day else np.argmin(lacking)]
 
 
