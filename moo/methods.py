@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pymoo.core.algorithm import Algorithm
 
-from . import evolution, swarm
+from . import evolution, local_search, swarm
 from .archive import Archive
 from .errors import InputError, suggest
 from .goals import Goals
@@ -22,8 +22,13 @@ MULTI_OBJECTIVE: dict[str, Method] = {
     "sms-emoa": evolution.sms_emoa,
 }
 SINGLE_OBJECTIVE: dict[str, Method] = {
+    "interior-point": local_search.interior_point,
+    "pattern-search": local_search.pattern_search,
     "ga": evolution.ga,
+    "ga-ip": local_search.then_interior_point(evolution.ga),
     "pso": swarm.pso,
+    "pso-ip": local_search.then_interior_point(swarm.pso),
+    "annealing": local_search.annealing,
 }
 
 MOST_EVALUATIONS = 5_000_000

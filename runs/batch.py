@@ -70,7 +70,7 @@ def run(
                 work.run(pending)
             shown.doing("writing the tables, figures and report")
             record = _finish(study, folder, record, work.failures, draws=out is not None)
-    for message in _warnings(record):
+    for message in record.warnings():
         warnings.warn(message, stacklevel=2)
     return Run(folder.path, record, keep_alive=scratch)
 
@@ -150,17 +150,3 @@ def _columns(study: Study, cases: list[CaseRecord]) -> dict[str, Any]:
         "columns": {name: column._asdict() for name, column in columns.items()},
         "headline": [name for name in dict.fromkeys([*kind.variables, *named, *kind.headline]) if name in columns],
     }
-
-
-def _warnings(record: RunRecord) -> list[str]:
-    """Each warning once, with the cases that it is about."""
-    about: dict[str, list[str]] = {}
-    for case in record.cases:
-        for message in case.warnings if case.error is None else [f"failed: {case.error}"]:
-            about.setdefault(message, []).append(case.name)
-    return [
-        message
-        if len(names) == len(record.cases)
-        else f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {message}"
-        for message, names in about.items()
-    ]

@@ -40,6 +40,17 @@ def cell_text(value: Any, name: str = "", columns: Columns | None = None) -> str
     return str(value) if isinstance(value, int) and name.endswith("year") else short_number(value)
 
 
+def fact_text(value: object) -> str:
+    """A value from a study or from the summary of an input."""
+    if isinstance(value, list | tuple):
+        return ", ".join(f"[{fact_text(v)}]" if isinstance(v, list) else fact_text(v) for v in value) or "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return "(" + ", ".join(f"{key} {fact_text(each)}" for key, each in value.items()) + ")" if value else "none"
+    return f"{float(f'{value:.7g}'):.12g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
 def cells(table: pd.DataFrame, columns: Columns) -> list[list[str]]:
     return [[cell_text(value, str(name), columns) for name, value in row.items()] for row in table.to_dict("records")]
 

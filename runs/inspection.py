@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from ..moo.errors import InputError
+from .formats import fact_text
 from .inputs import resolve_path
 from .keys import Values, flatten, parse_assignments, with_key
 from .readers import LoadOptions, PvOptions, WeatherOptions, read_load, read_pv, read_weather
@@ -38,11 +39,3 @@ def inspect_file(name: str, series: str, sets: list[str], as_json: bool, plot: P
 
         with styled():
             save_figure(day_by_hour_figure(reading), plot)
-
-
-def fact_text(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(fact_text, value)) or "none"
-    if isinstance(value, dict):
-        return "(" + ", ".join(f"{key} {fact_text(each)}" for key, each in value.items()) + ")" if value else "none"
-    return f"{value:,.7g}" if isinstance(value, float) else "none" if value is None else str(value)

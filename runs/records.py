@@ -80,3 +80,16 @@ class RunRecord(BaseModel):
 
     def declared_columns(self) -> dict[str, Column]:
         return {name: Column(**fields) for name, fields in self.columns.items()}
+
+    def warnings(self) -> list[str]:
+        """Each warning once, with the cases that it is about."""
+        about: dict[str, list[str]] = {}
+        for case in self.cases:
+            for message in case.warnings if case.error is None else [f"failed: {case.error}"]:
+                about.setdefault(message, []).append(case.name)
+        return [
+            message
+            if len(names) == len(self.cases)
+            else f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {message}"
+            for message, names in about.items()
+        ]

@@ -1,0 +1,111 @@
+"""Study keys and columns, read from their declarations. `python -m sunfront.runs.reference` writes the page."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from ..moo.settings import Table, table_in
+from ..problems import PROBLEMS, problem_class
+from .inputs import Sources
+from .settings import Settings
+
+_LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+class Key(NamedTuple):
+    default: str
+    allowed: str
+    meaning: str
+
+
+def keys_of(table: type[Table], prefix: str = "", defaults: Table | None = None) -> Iterator[tuple[str, Key]]:
+    """Every dotted key. `defaults` is the table as its parent's default fills it in."""
+    for name, field in table.model_fields.items():
+        default = getattr(defaults, name) if defaults else field.get_default(call_default_factory=True)
+        meaning = " ".join((field.description or "").split())
+        if inner := table_in(field.annotation):
+            if meaning and not isinstance(default, Table):
+                yield prefix + name, Key("", "", meaning)
+            yield from keys_of(inner, f"{prefix}{name}.", default if isinstance(default, Table) else None)
+        else:
+            is_missing = field.is_required() and not defaults
+            shown = "required" if is_missing else "" if default in (None, {}, [], ()) else f"`{json.dumps(default)}`"
+            yield prefix + name, Key(shown, _allowed(field), meaning)
+
+
+def _allowed(field: FieldInfo) -> str:
+    limits = [
+        f"{sign} {limit:,g}"
+        for rule in field.metadata
+        for name, sign in _LIMITS.items()
+        if (limit := getattr(rule, name, None)) is not None
+    ]
+    return ", ".join([*_choices(field.annotation), *limits])
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [f"`{json.dumps(choice)}`" for choice in get_args(annotation)]
+    return (
+        [] if get_origin(annotation) is dict else [each for inner in get_args(annotation) for each in _choices(inner)]
+    )
+
+
+def reference_page() -> str:
+    parts = [
+        "# Study keys and columns",
+        "Made from the declarations by `python -m sunfront.runs.reference > docs/reference.md`. "
+        "Fractions run from 0 to 1, and money is in any one currency. "
+        "[Studies](studies.md) shows how the keys fit together.",
+        "## Every study",
+        _key_table(dict(keys_of(Settings))),
+        "## Weather, PV and load",
+        *_shared_once(dict(keys_of(Sources))),
+    ]
+    for name in PROBLEMS:
+        kind = problem_class(name)
+        aims = {
+            "Minimises": kind.default_minimize,
+            "Maximises": kind.default_maximize,
+            "Requires": kind.default_constraints,
+        }
+        aims["Its own `[pv]` defaults are"] = [f"{key} = {json.dumps(value)}" for key, value in kind.default_pv.items()]
+        columns = [
+            (f"`{key}`", "variable" if key in kind.variables else column.better, column.unit, column.meaning)
+            for key, column in kind.columns_of(kind.metrics, is_ensemble=False).items()
+        ]
+        parts += [
+            f"## `{name}`",
+            " ".join(f"{verb} {', '.join(f'`{each}`' for each in names)}." for verb, names in aims.items() if names),
+            _markdown(("Column", "Better", "Unit", "Meaning"), columns),
+            _key_table(dict(keys_of(kind.Parameters))),
+        ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _shared_once(keys: dict[str, Key]) -> list[str]:
+    """The keys for reading a file are the same in three tables."""
+    tables = ("weather", "pv", "load")
+    names = [key.removeprefix("load.") for key in keys if key.startswith("load.")]
+    shared = {
+        name: keys[f"load.{name}"] for name in names if len({keys.get(f"{table}.{name}") for table in tables}) == 1
+    }
+    own = {key: each for key, each in keys.items() if key.partition(".")[2] not in shared}
+    return [_key_table(own), "Each of the three tables also takes these keys for its file:", _key_table(shared)]
+
+
+def _key_table(keys: dict[str, Key]) -> str:
+    return _markdown(("Key", "Default", "Allowed", "Meaning"), [(f"`{name}`", *key) for name, key in keys.items()])
+
+
+def _markdown(headings: tuple[str, ...], rows: list[Any]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(re.sub(r"\|", r"\\|", cell) for cell in line) + " |" for line in lines)
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(reference_page().encode())

@@ -1,0 +1,148 @@
+"""The designs that the page's explorer holds.
+
+A small case goes in whole. Of a large one the page gets the picks, the extremes, a sample of the front, and
+staircases: a staircase is every design that an aim can pick as the limits on some columns move. For those aims and
+limits the page's pick is still that of `sunfront select`; for others the page says that it may not be.
+"""
+
+import base64
+import itertools
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...moo.columns import axis_label
+from ...moo.fronts import non_dominated, thin
+from ...moo.goals import Goals
+from ...moo.selection import Rule
+from ..records import CaseRecord
+from ..result import Run
+
+MOST_VALUES = 680_000
+"""In all cases together. Each takes 8 bytes at most, and a third more as text."""
+MOST_CASES = 1000
+SAMPLE_SHARE = 0.3
+
+
+class Staircase(NamedTuple):
+    """A sign is 1 where less is wanted and -1 where more is."""
+
+    target: str
+    sign: int
+    limits: dict[str, int]
+
+
+def explorer_data(run: Run) -> dict[str, Any]:
+    records = [case for case in run.record.cases if case.error is None][:MOST_CASES]
+    names = list(run.columns)
+    shares = _fair_shares([case.evaluations * len(names) for case in records], MOST_VALUES)
+    return {
+        "columns": [
+            {"name": name, "label": axis_label(name, run.columns), "better": run.columns[name].better} for name in names
+        ],
+        "headline": run.record.headline,
+        "cases": [
+            _case_data(record, solved.designs, solved.goals, names, share)
+            for record, share, solved in zip(records, shares, run.solved(), strict=False)
+        ],
+    }
+
+
+def _fair_shares(wants: list[int], total: int) -> list[int]:
+    """Equal shares, with what the modest do not need going to the others."""
+    shares = [0] * len(wants)
+    for served, number in enumerate(np.argsort(wants, kind="stable")):
+        shares[number] = min(wants[number], total // (len(wants) - served))
+        total -= shares[number]
+    return shares
+
+
+def _case_data(
+    record: CaseRecord, designs: pd.DataFrame, goals: Goals, names: list[str], most_values: int
+) -> dict[str, Any]:
+    feasible = designs["feasible"].to_numpy()
+    is_whole = bool(feasible.sum() * len(names) <= most_values)
+    kept, staircases = (
+        (dict.fromkeys(names, feasible), []) if is_whole else _thinned(record, designs, goals, names, most_values)
+    )
+    rows = np.flatnonzero(np.logical_or.reduce(list(kept.values())))
+    values = [np.where(kept[name][rows], designs[name].to_numpy()[rows], np.nan) for name in names]
+    rules = [
+        {
+            **each.rule.model_dump(include={"minimize", "maximize", "weights"}),
+            "label": each.rule.label,
+            "limits": [condition._asdict() for condition in each.rule.conditions],
+            "row": None if each.row is None else int(np.searchsorted(rows, each.row)),
+        }
+        for each in record.picks
+    ]
+    return {
+        "name": record.name,
+        "objectives": [[name, 1 if name in goals.minimize else -1] for name in goals.objectives],
+        "variables": list(record.ranges),
+        "rules": rules,
+        "rows": len(rows),
+        "feasible": int(feasible.sum()),
+        "staircases": None if is_whole else [each._asdict() for each in staircases],
+        "values": _packed(np.array([*values, designs["on_front"].to_numpy()[rows]], dtype="<f8")),
+    }
+
+
+def _thinned(
+    record: CaseRecord, designs: pd.DataFrame, goals: Goals, names: list[str], most_values: int
+) -> tuple[dict[str, NDArray[np.bool_]], list[Staircase]]:
+    """Which rows keep their value in each column, and the staircases that fit."""
+    first = np.zeros(len(designs), dtype=bool)
+    first[[each.row for each in record.picks if each.row is not None]] = True
+    sample = int(SAMPLE_SHARE * most_values / len(names))
+    first[thin(designs, [*goals.objectives, *record.ranges], among="on_front", most=sample).index] = True
+    kept, staircases = dict.fromkeys(names, first), []
+    for staircase in _wanted_staircases([each.rule for each in record.picks], goals):
+        steps = _steps(designs, staircase)
+        # Sizes are in catalogue order and pack to almost nothing, so they are not counted where room is short.
+        for columns, free in ((names, []), ([staircase.target, *staircase.limits, *record.ranges], record.ranges)):
+            more = kept | {name: kept[name] | steps for name in columns}
+            if sum(int(rows.sum()) // (4 if name in free else 1) for name, rows in more.items()) <= most_values:
+                kept = more
+                staircases.append(staircase)
+                break
+    return kept, staircases
+
+
+def _wanted_staircases(rules: list[Rule], goals: Goals) -> Iterator[Staircase]:
+    """The rules' own first; then each aim against a limit on each objective."""
+    objectives = {name: 1 if name in goals.minimize else -1 for name in goals.objectives}
+    aims = {rule.target: 1 if rule.minimize else -1 for rule in rules if rule.target}
+    wanted = [
+        Staircase(rule.target, 1 if rule.minimize else -1, limits)
+        for rule in rules
+        if rule.target and (limits := _limits(rule))
+    ]
+    for (target, sign), (name, wish) in itertools.product((objectives | aims).items(), objectives.items()):
+        wanted += [Staircase(target, sign, {name: wish})] * (name != target)
+    yield from (each for number, each in enumerate(wanted) if each not in wanted[:number])
+
+
+def _limits(rule: Rule) -> dict[str, int]:
+    return {each.column: 1 if each.op[0] == "<" else -1 for each in rule.conditions if each.op[0] in "<>"}
+
+
+def _steps(designs: pd.DataFrame, staircase: Staircase) -> NDArray[np.bool_]:
+    """The designs that no design which is picked before them matches in every limited column."""
+    scores = designs[staircase.target].to_numpy() * staircase.sign
+    rank = np.empty(len(designs))
+    rank[np.lexsort([~designs["on_front"].to_numpy(), scores])] = np.arange(len(designs))
+    limited = [
+        np.nan_to_num(designs[name].to_numpy() * sign, nan=np.finfo(float).max)
+        for name, sign in staircase.limits.items()
+    ]
+    return non_dominated(np.column_stack([rank, *limited]), designs["feasible"].to_numpy() & (scores < np.inf))
+
+
+def _packed(values: NDArray[np.float64]) -> str:
+    """Every bit of each number. With the first bytes of all numbers together, then the second, they pack better."""
+    return base64.b64encode(zlib.compress(values.reshape(-1, 1).view(np.uint8).T.tobytes())).decode()

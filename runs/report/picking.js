@@ -1,0 +1,87 @@
+// The rules of moo/selection.py, for the page. A table has `rows`, `onFront` and a Float64Array per column in `values`.
+"use strict";
+const picking = (() => {
+  const HUGE = 1e30;
+  const COMPARE = {
+    "<=": (a, b) => a <= b, "<": (a, b) => a < b, ">=": (a, b) => a >= b, ">": (a, b) => a > b,
+    "==": (a, b) => a === b, "!=": (a, b) => a !== b && !Number.isNaN(a),
+  };
+
+  async function unpack(study, names) {
+    const packed = Uint8Array.from(atob(study.values), (character) => character.charCodeAt(0));
+    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+    const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+    const count = planes.length / 8, bytes = new Uint8Array(planes.length);
+    for (let plane = 0; plane < 8; plane++) {
+      for (let i = 0; i < count; i++) bytes[8 * i + plane] = planes[plane * count + i];
+    }
+    const column = (number) => new Float64Array(bytes.buffer, 8 * number * study.rows, study.rows);
+    return { rows: study.rows, onFront: column(names.length), values: new Map(names.map((name, n) => [name, column(n)])) };
+  }
+
+  function meeting(table, limits) {
+    let rows = Array.from({ length: table.rows }, (_, row) => row);
+    for (const { column, op, value } of limits) {
+      const values = table.values.get(column), holds = COMPARE[op];
+      rows = rows.filter((row) => holds(values[row], value));
+    }
+    return rows;
+  }
+
+  // The lowest score. Rows are in catalogue order, so of those that tie the first on the front wins.
+  function lowest(table, rows, score) {
+    let best = null, bestScore = Infinity;
+    for (const row of rows) {
+      const own = score(row);
+      if (own < bestScore || (own === bestScore && best !== null && table.onFront[row] > table.onFront[best])) {
+        [best, bestScore] = [row, own];
+      }
+    }
+    return best;
+  }
+
+  function compromise(table, rows, objectives, weights) {
+    const costs = objectives.map(([name, sign]) => table.values.get(name).map((v) => Math.max(-HUGE, Math.min(HUGE, sign * v))));
+    rows = rows.filter((row) => costs.every((cost) => !Number.isNaN(cost[row])));
+    const beats = (a, b) => costs.every((cost) => cost[a] <= cost[b]) && costs.some((cost) => cost[a] < cost[b]);
+    const front = rows.filter((row) => table.onFront[row]);
+    const byCosts = (a, b) => costs.reduce((order, cost) => order || cost[a] - cost[b], 0);
+    if (rows.length < table.rows) {  // a limit may have taken away the designs that beat one
+      for (const row of rows.filter((row) => !table.onFront[row]).sort(byCosts)) {
+        if (!front.some((rival) => beats(rival, row))) front.push(row);
+      }
+    }
+    const scales = costs.map((cost) => {
+      const [low, high] = extent(front.map((row) => cost[row]).filter((v) => Math.abs(v) < HUGE), HUGE, -HUGE);
+      const span = high > low ? high - low : (high === low && Math.abs(low)) || 1;
+      return (row) => Math.max(-1e6, Math.min(1e6, (cost[row] - low) / span));
+    });
+    const sum = (term) => scales.reduce((total, scale, n) => total + term(scale, weights?.[objectives[n][0]] ?? 0), 0);
+    return lowest(table, front.sort((a, b) => a - b), (row) => {
+      if (!weights) return sum((scale) => scale(row));
+      const fromBest = Math.sqrt(sum((scale, weight) => (scale(row) * weight) ** 2));
+      return fromBest / (fromBest + Math.sqrt(sum((scale, weight) => ((1 - Math.min(scale(row), 1)) * weight) ** 2)));
+    });
+  }
+
+  // An aim is { target, sign }, or { weights }, or {} for the knee.
+  function pick(table, rows, aim, objectives) {
+    if (!aim.target) return compromise(table, rows, objectives, aim.weights);
+    const values = table.values.get(aim.target);
+    return lowest(table, rows, (row) => aim.sign * values[row]);
+  }
+
+  // Whether thinning cannot have changed this pick.
+  function isCertain(study, aim, limits) {
+    const signOf = { "<": 1, ">": -1 };
+    return study.staircases === null || study.staircases.some(({ target, sign, limits: signs }) =>
+      target === aim.target && sign === aim.sign && limits.every(({ column, op }) => op[0] in signOf && signs[column] === signOf[op[0]]));
+  }
+
+  function extent(values, low = Infinity, high = -Infinity) {
+    for (const value of values) if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    return [low, high];
+  }
+
+  return { OPERATORS: Object.keys(COMPARE), unpack, meeting, pick, isCertain, extent };
+})();

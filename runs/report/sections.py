@@ -1,0 +1,189 @@
+"""What the report's sections show, as plain text, tables and images."""
+
+import base64
+import io
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import tomli_w
+from PIL import Image
+
+from ...moo.columns import Column, axis_label, short_number
+from ...problems.detail import SOURCES, USES
+from ..formats import cell_text, cells, fact_text, right_aligned
+from ..keys import flatten
+from ..records import PickRecord
+from ..reference import keys_of
+from ..result import Run
+from ..settings import settings_class
+from ..views.design import FLOW_COLORS, cost_label
+
+MOST_ROWS = 300
+MOST_ROWS_OF_A_FURTHER_TABLE = 60
+MOST_COLUMNS = 11
+MOST_PICKS_IN_DETAIL = 30
+MOST_INPUTS = 12
+MOST_IMAGE_BYTES = 1_800_000
+LARGE_SVG_BYTES = 70_000
+PNG_WIDTH = 1440
+
+
+class Grid(NamedTuple):
+    headings: list[str]
+    right: list[bool]
+    rows: list[list[str]]
+    left_out: int
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    source: str | None
+    """None where the file is missing, or the page is full."""
+    is_wide: bool
+
+
+def sections(run: Run) -> dict[str, Any]:
+    record = run.record
+    done = [case for case in record.cases if case.error is None]
+    pictures = _pictures(run)
+    rules = {each.rule.label: each.rule for case in done for each in case.picks}
+    cases = [(case.name, case.error or case.how_searched, ", ".join(map(str, case.seeds))) for case in record.cases]
+    own_keys = [*run.swept, *["case"] * (len(record.cases) == 1)]
+    return {
+        "answer": _grids(run.headline().drop(columns="note", errors="ignore"), run.columns),
+        "rules": [(label, rule.words) for label, rule in rules.items()],
+        "goals": list(
+            dict.fromkeys((*map(", ".join, (c.minimize, c.maximize)), " and ".join(c.constraints)) for c in done)
+        ),
+        "inexact": sum(not case.exact for case in done),
+        "warnings": record.warnings(),
+        "fronts": [(case.name, [pictures[name] for name in case.figures]) for case in done if case.figures],
+        "cases": _grids(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
+        "across": [pictures[name] for name in record.figures],
+        "further": [
+            (name, caption, _grids(run.tables[name].drop(columns=own_keys), run.columns, MOST_ROWS_OF_A_FURTHER_TABLE))
+            for name, caption in record.tables.items()
+            if name != "members"
+        ],
+        "picks": list(_picks(run)),
+        "picks_in_all": sum(each.row is not None for case in done for each in case.picks),
+        "inputs": list(_inputs(run)),
+        "assumptions": _assumptions(run),
+        "meanings": [
+            (name, axis_label(name, run.columns), _prose(column.meaning)) for name, column in run.columns.items()
+        ],
+        "hashes": list({name: digest for case in done for name, digest in case.input_hashes.items()}.items())[
+            :MOST_ROWS
+        ],
+        "study_text": tomli_w.dumps(record.study),
+    }
+
+
+def _grids(table: pd.DataFrame, columns: Mapping[str, Column], most_rows: int = MOST_ROWS) -> list[Grid]:
+    """A table too wide for a printed page comes in parts, each with the columns that name the rows."""
+    naming = [name for name in table.columns if name in ("case", "rule")] or list(table.columns[:1])
+    others = [name for name in table.columns if name not in naming]
+    per_part = math.ceil(len(others) / math.ceil(len(others) / (MOST_COLUMNS - len(naming)))) if others else 1
+    grids = []
+    for start in range(0, max(len(others), 1), per_part):
+        part = table.loc[:, naming + others[start : start + per_part]].head(most_rows)
+        headings = [axis_label(name, columns) if name in columns else _heading(name) for name in part.columns]
+        grids.append(Grid(headings, right_aligned(part), cells(part, columns), len(table) - len(part)))
+    return grids
+
+
+def _heading(name: str) -> str:
+    return name.capitalize() if name in ("case", "rule", "component") else name
+
+
+def _prose(text: str) -> str:
+    return text.replace("`", "")
+
+
+def _pictures(run: Run) -> dict[str, Picture]:
+    """The figures across cases have the first claim on the room, then each case's first figure, and so on."""
+    ranked = [(-1, *each) for each in run.record.figures.items()]
+    ranked += [(place, *each) for case in run.record.cases for place, each in enumerate(case.figures.items())]
+    pictures, room = {}, MOST_IMAGE_BYTES
+    for _, name, caption in sorted(ranked, key=lambda each: each[0]):
+        path = run.folder / "figures" / f"{Path(name).name}.png"
+        if room <= 0 or not path.is_file():
+            pictures[name] = Picture(name, caption, None, False)
+            continue
+        kind, content, is_wide = _image(path)
+        room -= len(content)
+        pictures[name] = Picture(
+            name, caption, f"data:image/{kind};base64,{base64.b64encode(content).decode()}", is_wide
+        )
+    return pictures
+
+
+def _image(png: Path) -> tuple[str, bytes, bool]:
+    """The drawing itself where it is small, and else a lighter copy of the PNG."""
+    svg = png.with_suffix(".svg")
+    with Image.open(png) as image:
+        is_wide = image.width > PNG_WIDTH
+        if svg.is_file() and svg.stat().st_size < LARGE_SVG_BYTES:
+            return "svg+xml", svg.read_bytes(), is_wide
+        lighter, file = image.convert("RGB"), io.BytesIO()
+    lighter.thumbnail((PNG_WIDTH, 4 * PNG_WIDTH), Image.Resampling.BILINEAR)
+    lighter.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png")
+    return "png", file.getvalue(), is_wide
+
+
+def _picks(run: Run) -> Iterator[dict[str, Any]]:
+    records = [(case, each) for case in run.record.cases for each in case.picks]
+    found = [
+        (*record, row) for record, row in zip(records, run.selected.to_dict("records"), strict=False) if not row["note"]
+    ]
+    for case, each, row in found[:MOST_PICKS_IN_DETAIL]:
+        costs = pd.DataFrame.from_dict(each.costs, orient="index").rename(columns=cost_label)
+        costs = costs.assign(Total=costs.sum(axis=1))
+        costs.loc["Total"] = costs.sum()
+        yield {
+            "title": each.rule.label if len(run.record.cases) == 1 else f"{case.name}: {each.rule.label}",
+            "values": [
+                (axis_label(name, run.columns), cell_text(row[name], name, run.columns))
+                for name in [*case.ranges, *case.metrics]
+                if name in run.record.headline or not name.endswith(("_p90", "_worst"))
+            ],
+            "flows": [("Sources", _flows(each, SOURCES)), ("Uses", _flows(each, USES))],
+            "costs": _grids(costs.reset_index(names="component"), {}) if each.costs else [],
+        }
+
+
+def _flows(pick: PickRecord, labels: Mapping[str, str]) -> list[tuple[str, str, float, str]]:
+    """Label, energy, share and colour."""
+    kwh = {name: amount for name in labels if (amount := pick.energy_kwh.get(name.removesuffix("_kw"), 0)) > 1e-9}
+    return [
+        (labels[n], short_number(amount), amount / sum(kwh.values()), FLOW_COLORS.get(n, "#333"))
+        for n, amount in kwh.items()
+    ]
+
+
+def _inputs(run: Run) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    """Each different weather, PV yield and load once, with the cases that use it."""
+    for table, title in (("weather", "Weather"), ("pv", "PV yield"), ("load", "Load")):
+        users: dict[tuple[tuple[str, str], ...], list[str]] = {}
+        for case in run.record.cases:
+            if facts := flatten(case.inputs.get(table, {})):
+                users.setdefault(tuple((key, fact_text(value)) for key, value in facts.items()), []).append(case.name)
+        for facts, names in list(users.items())[:MOST_INPUTS]:
+            about = "" if len(users) == 1 else f": {names[0]}" + (f" and {len(names) - 1} more" if names[1:] else "")
+            yield title + about, list(facts)
+        if len(users) > MOST_INPUTS:
+            yield f"{title}: {len(users) - MOST_INPUTS} more are in run.json", []
+
+
+def _assumptions(run: Run) -> list[tuple[str, str, str]]:
+    keys = dict(keys_of(settings_class(run.record.problem)))
+    shown_elsewhere = ("select", "sweep", "case", "directory", "minimize", "maximize", "constraints", "problem")
+    return [
+        (key, "swept" if key in run.swept else fact_text(value), _prose(keys[key].meaning) if key in keys else "")
+        for key, value in flatten(run.record.study).items()
+        if key.partition(".")[0] not in shown_elsewhere
+    ]
