@@ -12,14 +12,13 @@ from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
-import tomli_w
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from ..moo.errors import InputError
 from ..moo.files import PARTIAL_SUFFIX, whole_file, write_whole
 from .journal import Entry, stitch
-from .keys import flatten
+from .keys import as_toml, flatten
 from .records import FORMAT, CaseRecord, RunRecord
 from .study import Study
 
@@ -96,7 +95,7 @@ class Folder:
 
     def write_study(self, record: RunRecord) -> None:
         note = "# The study as it was run. Ranges that were derived from the load are in run.json.\n"
-        write_whole(self.path / "study.toml", note + tomli_w.dumps(record.study))
+        write_whole(self.path / "study.toml", note + as_toml(record.study))
 
     def write_record(self, record: RunRecord) -> None:
         write_whole(self.path / "run.json", record.model_dump_json(indent=1) + "\n")

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
+import tomli_w
+
 from ..moo.errors import InputError
 
 Values = dict[str, Any]
@@ -48,6 +50,15 @@ def plain(value: Any) -> Any:
     if isinstance(value, PurePath):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def as_toml(values: Mapping[str, Any]) -> str:
+    """With each list of numbers or words on one line, as a person would write it."""
+
+    def on_one_line(match: re.Match[str]) -> str:
+        return "[" + " ".join(line.strip() for line in match[1].split("\n")).rstrip(", ") + "]"
+
+    return re.sub(r"\[\n((?: +[^\s\[{].*,\n)+?) *\]", on_one_line, tomli_w.dumps(values))
 
 
 def parse_assignments(assignments: Iterable[str], option: str) -> Values:

@@ -1,20 +1,21 @@
 """What the report's sections show, as plain text, tables and images."""
 
 import base64
+import hashlib
 import io
 import math
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-import tomli_w
 from PIL import Image
 
 from ...moo.columns import Column, axis_label, short_number
 from ...problems.detail import SOURCES, USES
 from ..formats import cell_text, cells, fact_text, right_aligned
-from ..keys import flatten
+from ..keys import as_toml, flatten
 from ..records import PickRecord
 from ..reference import keys_of
 from ..result import Run
@@ -29,6 +30,8 @@ MOST_INPUTS = 12
 MOST_IMAGE_BYTES = 1_800_000
 LARGE_SVG_BYTES = 70_000
 PNG_WIDTH = 1440
+
+Facts = tuple[tuple[str, str], ...]
 
 
 class Grid(NamedTuple):
@@ -55,15 +58,18 @@ def sections(run: Run) -> dict[str, Any]:
     own_keys = [*run.swept, *["case"] * (len(record.cases) == 1)]
     return {
         "answer": _grids(run.headline().drop(columns="note", errors="ignore"), run.columns),
-        "rules": [(label, rule.words) for label, rule in rules.items()],
-        "goals": list(
-            dict.fromkeys((*map(", ".join, (c.minimize, c.maximize)), " and ".join(c.constraints)) for c in done)
-        ),
+        "rules": [(rule.name, _in_words(rule.words, run.columns)) for rule in rules.values()],
+        "goals": [
+            [_in_words(text, run.columns) for text in goals]
+            for goals in dict.fromkeys(
+                (", ".join(c.minimize), ", ".join(c.maximize), " and ".join(c.constraints)) for c in done
+            )
+        ],
         "inexact": sum(not case.exact for case in done),
         "warnings": record.warnings(),
-        "fronts": [(case.name, [pictures[name] for name in case.figures]) for case in done if case.figures],
+        "fronts": [(case.name, [pictures[n] for n in case.figures if n in pictures]) for case in done if case.figures],
         "cases": _grids(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
-        "across": [pictures[name] for name in record.figures],
+        "across": [pictures[name] for name in record.figures if name in pictures],
         "further": [
             (name, caption, _grids(run.tables[name].drop(columns=own_keys), run.columns, MOST_ROWS_OF_A_FURTHER_TABLE))
             for name, caption in record.tables.items()
@@ -79,7 +85,7 @@ def sections(run: Run) -> dict[str, Any]:
         "hashes": list({name: digest for case in done for name, digest in case.input_hashes.items()}.items())[
             :MOST_ROWS
         ],
-        "study_text": tomli_w.dumps(record.study),
+        "study_text": as_toml(record.study),
     }
 
 
@@ -100,20 +106,32 @@ def _heading(name: str) -> str:
     return name.capitalize() if name in ("case", "rule", "component") else name
 
 
+def _in_words(text: str, columns: Mapping[str, Column]) -> str:
+    """A rule or a condition as a client would read it."""
+    text = text.replace("<=", "≤").replace(">=", "≥")
+    return re.sub(r"\w+", lambda name: axis_label(name[0], columns), text)
+
+
 def _prose(text: str) -> str:
     return text.replace("`", "")
 
 
 def _pictures(run: Run) -> dict[str, Picture]:
-    """The figures across cases have the first claim on the room, then each case's first figure, and so on."""
+    """The figures across cases have the first claim on the room, then each case's first figure, and so on.
+
+    A figure that is the same in several cases is shown once.
+    """
     ranked = [(-1, *each) for each in run.record.figures.items()]
     ranked += [(place, *each) for case in run.record.cases for place, each in enumerate(case.figures.items())]
-    pictures, room = {}, MOST_IMAGE_BYTES
+    pictures, room, seen = {}, MOST_IMAGE_BYTES, set()
     for _, name, caption in sorted(ranked, key=lambda each: each[0]):
         path = run.folder / "figures" / f"{Path(name).name}.png"
         if room <= 0 or not path.is_file():
             pictures[name] = Picture(name, caption, None, False)
             continue
+        if (digest := hashlib.sha256(path.read_bytes()).digest()) in seen:
+            continue
+        seen.add(digest)
         kind, content, is_wide = _image(path)
         room -= len(content)
         pictures[name] = Picture(
@@ -165,18 +183,32 @@ def _flows(pick: PickRecord, labels: Mapping[str, str]) -> list[tuple[str, str, 
     ]
 
 
-def _inputs(run: Run) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-    """Each different weather, PV yield and load once, with the cases that use it."""
+def _inputs(run: Run) -> Iterator[tuple[str, Facts]]:
+    """Each different weather, PV yield, load and file once, with the cases that use it."""
     for table, title in (("weather", "Weather"), ("pv", "PV yield"), ("load", "Load")):
-        users: dict[tuple[tuple[str, str], ...], list[str]] = {}
+        users: dict[tuple[str, Facts], list[str]] = {}
         for case in run.record.cases:
-            if facts := flatten(case.inputs.get(table, {})):
-                users.setdefault(tuple((key, fact_text(value)) for key, value in facts.items()), []).append(case.name)
-        for facts, names in list(users.items())[:MOST_INPUTS]:
-            about = "" if len(users) == 1 else f": {names[0]}" + (f" and {len(names) - 1} more" if names[1:] else "")
-            yield title + about, list(facts)
+            for part in _parts(title, case.inputs.get(table, {})):
+                users.setdefault(part, []).append(case.name)
+        for (heading, facts), names in list(users.items())[:MOST_INPUTS]:
+            about = f": {names[0]}" + (f" and {len(names) - 1} more" if names[1:] else "")
+            yield heading + about * (len(names) < len(run.record.cases)), facts
         if len(users) > MOST_INPUTS:
-            yield f"{title}: {len(users) - MOST_INPUTS} more are in run.json", []
+            yield f"{title}: {len(users) - MOST_INPUTS} more are in run.json", ()
+
+
+def _parts(title: str, summary: dict[str, Any]) -> Iterator[tuple[str, Facts]]:
+    """A summary, and after it those of the files within it."""
+    flat = flatten(summary)
+    files = {
+        key: each
+        for key, each in flat.items()
+        if each and isinstance(each, list) and isinstance(each[0], dict) and "format" in each[0]
+    }
+    if flat:
+        yield title, tuple((key, fact_text(value)) for key, value in flat.items() if key not in files)
+    for file in (file for each in files.values() for file in each):
+        yield from _parts(f"{title}, as read", file)
 
 
 def _assumptions(run: Run) -> list[tuple[str, str, str]]:

@@ -3,14 +3,13 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-import tomli_w
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
 from studies import STUDY, SWEEP, write_study
 from sunfront.runs import InputError, load_study
 from sunfront.runs.examples import EXAMPLES
-from sunfront.runs.keys import parse_assignments
+from sunfront.runs.keys import as_toml, parse_assignments
 from sunfront.runs.settings import with_defaults
 
 SHS = {"problem": "shs", "weather": {"sample": "miami"}, "load": {"tier": 2}}
@@ -126,7 +125,7 @@ def test_bad_toml_names_its_line(tmp_path):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_a_study_with_its_defaults_filled_in_is_the_same_study(example):
     study = load_study(example)
-    again = load_study(tomllib.loads(tomli_w.dumps(study.filled())))
+    again = load_study(tomllib.loads(as_toml(study.filled())))
     assert again.filled() == study.filled()
     assert again.filled()["search"]["seed"] >= 0
     for one, other in zip(study.cases, again.cases, strict=True):

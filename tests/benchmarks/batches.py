@@ -1,0 +1,103 @@
+"""Whole runs from the command line: workers, many cases, large spaces and many years.
+
+    python tests/benchmarks/batches.py [tiers] [workers] [cases] [large] [years]
+
+Memory is the peak resident size, sampled every 50 ms. Run it twice after an install: the first run compiles.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Cost(NamedTuple):
+    seconds: float
+    client_mb: float
+    total_mb: float
+    designs: int
+    front_rows: int
+    report_mb: float
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s, client {self.client_mb:,.0f} MB, with workers {self.total_mb:,.0f} MB"
+
+
+def resident_mb(process):
+    try:
+        return process.memory_info().rss / 1e6
+    except psutil.Error:
+        return 0
+
+
+def measure(workers, keys):
+    with tempfile.TemporaryDirectory() as out:
+        sets = [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+        command = [sys.executable, "-m", "sunfront.runs.cli", "run", "shs", "--out", out, "--workers", str(workers)]
+        started, client_mb, total_mb = time.perf_counter(), 0, 0
+        client = psutil.Popen([*command, *sets], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while client.poll() is None:
+            client_mb = max(client_mb, resident_mb(client))
+            total_mb = max(total_mb, sum(map(resident_mb, [client, *client.children()])))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - started
+        assert client.returncode == 0
+        cases = json.loads(Path(out, "run.json").read_bytes())["cases"]
+        counts = (sum(case[key] for case in cases) for key in ("evaluations", "front_rows"))
+        return Cost(seconds, client_mb, total_mb, *counts, Path(out, "report.html").stat().st_size / 1e6)
+
+
+def seeds(count):
+    return {"sweep": f'{{"search.seed"={list(range(count))}}}'}
+
+
+def tiers():
+    cost = measure(2, {})
+    yield "Five tiers, two workers", f"{cost}; {cost.designs:,} designs"
+
+
+def workers():
+    batches = {
+        "evolutionary": {"load.tier": 4, "search.method": "nsga2", **seeds(16)},
+        "exhaustive": {"load.tier": 4, "search.method": "exhaustive", "constraints": '["llp<=0.01"]', **seeds(12)},
+    }
+    for name, keys in batches.items():
+        one, two = measure(1, keys), measure(2, keys)
+        yield (
+            f"Two workers against one, {name}",
+            f"{one.seconds / two.seconds:.2f}× ({one.seconds:.0f} s, {two.seconds:.0f} s)",
+        )
+
+
+def cases():
+    few, many = (measure(2, {"load.tier": 2, **seeds(count)}) for count in (50, 500))
+    yield "500 cases against 50, time", f"{many.seconds / few.seconds:.1f}× ({few.seconds:.0f} s, {many.seconds:.0f} s)"
+    yield (
+        "The same, client's memory",
+        f"{many.client_mb / few.client_mb:.2f}× ({few.client_mb:.0f} MB, {many.client_mb:.0f} MB)",
+    )
+
+
+def large():
+    design = "{pv_wp={min=2000,max=5990},battery_wh={min=3000,max=27995,step=5}}"
+    cost = measure(2, {"load.tier": 5, "search.method": "exhaustive", "design": design})
+    yield f"{cost.designs:,} designs, exhaustive", cost
+    yield f"Its report, of {cost.front_rows:,} front rows", f"{cost.report_mb:.1f} MB"
+
+
+def years():
+    few, many = (measure(2, {"load.tier": 3, "load.draws": count, "search.method": "exhaustive"}) for count in (5, 25))
+    yield "25 one-minute years", many
+    yield "25 years against 5, time", f"{many.seconds / few.seconds:.1f}×"
+
+
+if __name__ == "__main__":
+    print("| Run | Measured |\n| --- | --- |")
+    for name in sys.argv[1:] or ["tiers", "workers", "cases", "large", "years"]:
+        for row in globals()[name]():
+            print("| {} | {} |".format(*row), flush=True)
