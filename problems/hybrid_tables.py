@@ -1,0 +1,229 @@
+"""The study tables of `hybrid`. Prices default to Table 1 of Alghamdi et al. 2023, in dollars."""
+
+import math
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from ..models import wind
+from ..models.finance import Component
+from ..models.hybrid_dispatch import Plant
+from ..models.timeseries import Floats, Site
+from ..moo.errors import InputError
+from ..moo.settings import Table
+from .battery import Battery
+from .costs import BatteryCosts, Finance, FixedCosts, KeepsDefaults, PowerCosts
+from .tariff import Tariff
+from .year import Year
+
+
+class Wind(Table):
+    """One turbine. `design.wind_turbines` counts them."""
+
+    power_curve: tuple[tuple[float, float], ...] = Field(wind.BERGEY_EXCEL_10, min_length=2)
+    """Rows of `[m/s at the hub, kW]` at 1.225 kg/m³. Outside them the output is 0. Left out: the Bergey Excel 10."""
+    rated_kw: float | None = Field(None, gt=0)
+    """The power by which a turbine is priced. Left out: 10 for the Bergey, or else the top of the curve."""
+    hub_height_m: float = Field(30.0, gt=0, le=300)
+    """Above the ground. Speeds are brought here from `weather.wind_height_m` by the logarithmic law."""
+    roughness_m: float = Field(0.01, gt=0, le=3)
+    """The surface roughness length: about 0.01 for pasture, 0.1 with a few trees, 0.5 for forest."""
+    air_density_kg_m3: float | None = Field(None, ge=0.5, le=1.6)
+    """Left out: from the weather's temperature and pressure, or else the standard atmosphere at the site's height."""
+    derating: float = Field(1.0, gt=0, le=1)
+    """The share of output left after wakes, downtime and wiring."""
+
+    @field_validator("power_curve")
+    @classmethod
+    def _is_a_curve(cls, rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        speeds, powers = zip(*rows, strict=True)
+        if not all(0 <= slow < fast <= 60 for slow, fast in pairwise(speeds)):
+            raise ValueError("each row is [m/s, kW], with speeds that rise from row to row, between 0 and 60")
+        if min(powers) < 0 or max(powers) == 0:
+            raise ValueError("no power may be below 0 kW, and one must be above it")
+        return rows
+
+    @model_validator(mode="after")
+    def _is_a_turbine(self) -> Self:
+        if self.hub_height_m <= self.roughness_m:
+            raise ValueError(f"hub_height_m ({self.hub_height_m:g}) must be above roughness_m ({self.roughness_m:g})")
+        if self.rated_kw and not 0.5 <= self.rated_kw / self._top_kw <= 2:
+            raise ValueError(
+                f"rated_kw is {self.rated_kw:g}, but power_curve reaches {self._top_kw:g} kW; "
+                "give this turbine's own curve, in kW"
+            )
+        return self
+
+    @property
+    def _top_kw(self) -> float:
+        return max(kw for _, kw in self.power_curve)
+
+    @property
+    def rating_kw(self) -> float:
+        return self.rated_kw or (wind.BERGEY_RATED_KW if self.power_curve == wind.BERGEY_EXCEL_10 else self._top_kw)
+
+    def output_kw(self, year: Year) -> Floats:
+        site = year.site or Site(0.0, 0.0, 0.0)
+        if site.wind_height_m <= self.roughness_m:
+            raise InputError(f"wind.roughness_m: must be below the {site.wind_height_m:g} m of weather.wind_height_m")
+        speed = wind.hub_speed_m_s(year["wind_speed_m_s"], site.wind_height_m, self.hub_height_m, self.roughness_m)
+        air = (year[name] if name in year else None for name in ("temp_air_c", "pressure_pa"))  # noqa: SIM401
+        density = self.air_density_kg_m3 or wind.air_density_kg_m3(site.elevation_m, self.hub_height_m, *air)
+        return wind.turbine_kw(speed, self.power_curve, density) * self.derating
+
+
+class BatteryBank(Battery):
+    """HOMER's idealised battery: it keeps its capacity until age or use ends its life."""
+
+    max_c_rate: float = Field(1.0, gt=0)
+    """The most power in or out at the terminals, in kW per kWh of nominal capacity."""
+    calendar_life_years: float = Field(15.0, ge=0.1, le=100)
+    """The life of a battery that is hardly used: HOMER's float life."""
+    lifetime_cycles: float = Field(3000.0, ge=1)
+    """The throughput that ends its life, over its nominal capacity."""
+    throughput_at: Literal["cells", "terminals"] = "cells"
+    """`cells` counts the energy drawn before discharge losses, as HOMER does. `terminals` counts the mean of the energy
+    in and out, as Microgrids.py does."""
+
+    def throughput_kwh(self, charge_kwh: Floats, discharge_kwh: Floats) -> Floats:
+        if self.throughput_at == "terminals":
+            return (charge_kwh + discharge_kwh) / 2
+        return discharge_kwh / self.discharge_efficiency
+
+    def life_years(self, battery_kwh: Floats, throughput_kwh: Floats) -> Floats:
+        return np.minimum(years_to_use_up(self.lifetime_cycles * battery_kwh, throughput_kwh), self.calendar_life_years)
+
+
+class Converter(Table):
+    """All PV and battery power reaches the load through it."""
+
+    efficiency: float = Field(0.95, gt=0, le=1)
+    """From DC to AC, as an inverter."""
+    rectifier_efficiency: float | None = Field(None, gt=0, le=1)
+    """From AC to DC. Left out: `efficiency`."""
+    rectifier_ratio: float = Field(1.0, ge=0, le=10)
+    """The most DC output as a rectifier, over `converter_kw`: HOMER's relative capacity. 0 is a plain inverter."""
+
+
+class Generator(Table):
+    min_load: float = Field(0.25, ge=0, le=1)
+    """The least output while it runs, as a fraction of its rating."""
+    fuel_intercept_l_per_kwh: float = Field(0.08, ge=0, le=5)
+    """Litres for each running hour and kW of rating, whatever the output."""
+    fuel_slope_l_per_kwh: float = Field(0.25, ge=0, le=5)
+    """Litres for each kWh of output, on top."""
+    life_hours: float = Field(15_000.0, ge=100)
+    """The running hours between replacements."""
+    co2_kg_per_l: float = Field(2.62, ge=0)
+    """From burning the fuel. The default is for diesel."""
+
+    def fuel_l(self, generator_kw: Floats, hours: Floats, output_kwh: Floats) -> Floats:
+        return self.fuel_intercept_l_per_kwh * generator_kw * hours + self.fuel_slope_l_per_kwh * output_kwh
+
+
+class Grid(Table):
+    connected: bool = True
+    """With `false` nothing is bought or sold, and the rest of `[grid]` and `[tariff]` have no effect."""
+    import_limit_kw: float | None = Field(None, ge=0)
+    """The most power that may be bought. Left out: no limit."""
+    export_limit_kw: float | None = Field(None, ge=0)
+    """The most power that may be sold. Left out: no limit."""
+    co2_kg_per_kwh: float = Field(0.632, ge=0, le=5)
+    """Emitted for each kWh bought."""
+    exports_offset_co2: bool = True
+    """Whether each kWh sold takes as much off, as in HOMER. `co2_kg` can then be negative."""
+
+    @property
+    def limits_kw(self) -> tuple[float, float]:
+        """On imports and on exports."""
+        bought, sold = (math.inf if kw is None else kw for kw in (self.import_limit_kw, self.export_limit_kw))
+        return (bought, sold) if self.connected else (0.0, 0.0)
+
+    def co2_kg(self, import_kwh: Floats, export_kwh: Floats) -> Floats:
+        return self.co2_kg_per_kwh * (import_kwh - self.exports_offset_co2 * export_kwh)
+
+
+class Dispatch(Table):
+    strategy: Literal["load-following", "cycle-charging"] = "load-following"
+    """A running generator gives only what the load lacks, or else all that the load and the battery can take."""
+    setpoint_soc: float = Field(0.8, ge=0, le=1)
+    """Under cycle charging, a generator that has begun to charge the battery goes on to this state of charge. 0 for no
+    set point."""
+    battery_before_grid: bool = True
+    """With `false` the battery is a backup, which meets only what `grid.import_limit_kw` leaves short."""
+
+
+class GeneratorCosts(FixedCosts):
+    capital_per_kw: float = Field(500.0, ge=0)
+    """The installed price."""
+    replacement_per_kw: float | None = Field(None, ge=0)
+    """The price of each replacement. Left out: `capital_per_kw`."""
+    om_per_kw_hour: float = Field(0.03, ge=0)
+    """Operation and maintenance, for each running hour and kW of rating."""
+    fuel_per_l: float = Field(1.0, ge=0)
+    """The price of fuel, delivered."""
+
+    def component(self, kw: Floats, hours: Floats, fuel_l: Floats, life_years: Floats) -> Component:
+        idle = self.priced(kw, self.capital_per_kw, self.replacement_per_kw, 0.0, life_years)
+        om_per_year = idle.om_per_year + self.om_per_kw_hour * kw * hours
+        return idle._replace(om_per_year=om_per_year, fuel_per_year=self.fuel_per_l * fuel_l)
+
+
+class HybridCosts(KeepsDefaults):
+    """The defaults are the prices of Alghamdi et al. 2023, in dollars; the generator's are assumed. Give your own."""
+
+    pv: PowerCosts = PowerCosts.parse({"capital_per_kw": 440, "om_per_kw_year": 10})
+    """Per kW of modules, without the converter."""
+    wind: PowerCosts = PowerCosts.parse(
+        {"capital_per_kw": 3000, "replacement_per_kw": 2500, "om_per_kw_year": 25, "life_years": 20}
+    )
+    """Per kW of `wind.rated_kw`."""
+    battery: BatteryCosts = BatteryCosts.parse({"capital_per_kwh": 700, "om_per_kwh_year": 10})
+    """Per kWh of nominal capacity."""
+    converter: PowerCosts = PowerCosts.parse({"capital_per_kw": 300, "life_years": 15})
+    """Per kW of AC output."""
+    generator: GeneratorCosts = GeneratorCosts.parse({})
+    """Per kW of rating, and its fuel."""
+    system: FixedCosts = FixedCosts.parse({})
+    """Paid by every design: lines, a power house, staff."""
+
+
+class HybridParameters(KeepsDefaults):
+    wind: Wind = Wind.parse({})
+    battery: BatteryBank = BatteryBank.parse({})
+    converter: Converter = Converter.parse({})
+    generator: Generator = Generator.parse({})
+    grid: Grid = Grid.parse({})
+    tariff: Tariff = Field(default_factory=lambda: Tariff.parse({"buy_price": 0.1}))
+    """Left out: 0.1 for each kWh bought, and nothing for sales."""
+    dispatch: Dispatch = Dispatch.parse({})
+    costs: HybridCosts = HybridCosts.parse({})
+    finance: Finance = Finance.parse({})
+
+    @model_validator(mode="after")
+    def _two_meters_buy_the_whole_load(self) -> Self:
+        if self.grid.connected and self.tariff.metering == "buy_all_sell_all" and self.grid.import_limit_kw is not None:
+            raise ValueError("grid.import_limit_kw: buy_all_sell_all buys the whole load, so it takes no limit")
+        return self
+
+    @property
+    def plant(self) -> Plant:
+        converter = self.converter
+        return Plant(
+            self.battery.storage,
+            converter.efficiency,
+            converter.rectifier_efficiency or converter.efficiency,
+            converter.rectifier_ratio,
+            self.generator.min_load,
+            self.dispatch.strategy == "cycle-charging",
+            self.dispatch.setpoint_soc,
+            self.dispatch.battery_before_grid,
+            *self.grid.limits_kw,
+        )
+
+
+def years_to_use_up(lifetime_use: Floats | float, yearly_use: Floats) -> Floats:
+    """Infinite for a part that is never used."""
+    return np.divide(lifetime_use, yearly_use, out=np.full(len(yearly_use), np.inf), where=yearly_use > 0)
