@@ -35,10 +35,10 @@ class Site(NamedTuple):
 
 def year_axis(step_minutes: int, start: pd.Timestamp | None = None) -> pd.DatetimeIndex:
     """The 365 days from `start`, without 29 February."""
-    start = pd.Timestamp(TYPICAL_YEAR, 1, 1) if start is None else start
     steps = MINUTES_PER_YEAR // step_minutes
-    axis = pd.date_range(start, periods=steps + MINUTES_PER_DAY // step_minutes, freq=f"{step_minutes}min")
-    if axis[0].year % 4 == 0 or axis[-1].year % 4 == 0:
+    periods = steps + MINUTES_PER_DAY // step_minutes
+    axis = pd.date_range(start or f"{TYPICAL_YEAR}-01-01", periods=periods, freq=f"{step_minutes}min")
+    if any(moment.year % 4 == 0 for moment in axis[[0, -1]]):
         axis = axis[~is_leap_day(axis)]
     return axis[:steps]
 
@@ -86,7 +86,8 @@ def resample_year(values: Floats, steps: int, shift_minutes: float = 0.0, *, smo
 
 def on_axis(series: pd.Series, axis: pd.DatetimeIndex, *, smooth: bool = False) -> Floats:
     """One year of `series`, matched to `axis` by date and time of day, whatever their years, starts and steps."""
-    shift_minutes = minute_of_year(axis[:1].tolist()[0]) - minute_of_year(series.index[:1].tolist()[0])
+    (start,), (series_start,) = axis[:1], pd.DatetimeIndex(series.index[:1])
+    shift_minutes = minute_of_year(start) - minute_of_year(series_start)
     return resample_year(series.to_numpy(dtype=float), len(axis), shift_minutes, smooth=smooth)
 
 

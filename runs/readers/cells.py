@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +14,10 @@ from ...moo.errors import InputError
 from .years import Ints, Mask
 
 pc: Any = pyarrow.compute  # its functions are made at import, out of a type checker's sight
-Strings = pa.LargeStringArray
+Strings: TypeAlias = Any  # pa.LargeStringArray, which has no type information
 
 MAX_ROWS = 12_000_000
+MAX_COLUMNS = 2000
 MAX_CELLS = 60_000_000
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\u200e": "", "\u200f": "", "−": "-", "–": "-"}
@@ -37,7 +38,9 @@ class Cells:
         return cls(text, np.cumsum([0, *map(len, rows)]), np.arange(len(rows)) + first_line)
 
     def row(self, index: int) -> list[str]:
-        return self.text[self.starts[index] : self.starts[index + 1]].to_pylist()
+        """A row to look at, cut short where it is longer than any title or header."""
+        cells = self.text[self.starts[index] : self.starts[index + 1]][:MAX_COLUMNS]
+        return [cell[:1000] for cell in cells.to_pylist()]
 
     def column(self, index: int, rows: Ints) -> Strings:
         """The cells at `index` in `rows`; empty where a row is shorter."""
@@ -142,7 +145,7 @@ def _split(data: bytes, delimiter: str) -> Cells:
     if b'"' in data:
         ends = ends[np.searchsorted(_quotes(codes, newlines), ends) % 2 == 0]
     offsets = np.concatenate([[0], ends + 1], dtype=np.int64)
-    text = Strings.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
+    text = pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(data))
     starts = np.concatenate([[0], np.flatnonzero(codes[ends] == _NEWLINE) + 1], dtype=np.int32)
     one_line_each = len(starts) - 1 == len(newlines)
     lines = np.arange(len(newlines)) if one_line_each else np.searchsorted(newlines, offsets[starts[:-1]])

@@ -9,11 +9,13 @@ from ...moo.errors import InputError
 from .cells import distinct
 from .sheet import Column, listed, position_of
 from .stamps import Timed
-from .units import power_unit, words
+from .units import UNIT_COLUMN, power_unit, words
 from .years import Ints
 
-UNIT_COLUMN = r"units?( of measure(ment)?)?|uom|einheit|unite|unidad|unita|eenheid|enhet"
-EXPORT = r"export|feed ?in|einspeis|inject|immess|terug|received|delivered to grid|to grid|vertid|uberschuss|\b2 8 \d"
+EXPORT = (
+    r"export|feed ?in|einspeis|inject|immess|terug|received|to grid|vertid|oddan|uberschuss|surplus"
+    r"|\b2 8 \d"  # 2.8.0 is the standard code of a meter's export register, and 1.8.0 that of its imports
+)
 _PV = r"\b(p?pv|solar|photovolt|yield|ertrag)|generat(ion|ed)|produ[ckz]|erzeug|opwek|\b(ac|dc) (\w+ )?(output|power)"
 _LOAD = (
     r"load|demand|consum|consom|usage|\buse[d]?\b|import|verbrauch|bezug|\blast|verbruik|afname|forbruk|prelev|carga"
@@ -22,7 +24,8 @@ _LOAD = (
 _PLAIN_LOAD = r"((ac|dc) primary |total |electric\w* |grid )?(load|demand|consumption|usage|import)( [km]? ?wh?)?"
 _PRICE = r"price|\brate|tariff?|preis|prix|precio|prezzo|prijs|\blmp\b|\brrp\b|eur|usd"
 _OTHER = (
-    r"cost|kosten|\bamount|\bkvar?h?\b|react|blind|volt(age)?\b|spannung|current|\bamps?\b|factor|frequen|temp|status|flag"
+    r"cost|kosten|\bamount|\bkvar?h?\b|react|blind|volt(age)?\b|spannung|current|\bamps?\b"
+    r"|factor|frequen|temp|status|flag"
     r"|quality|\bid\b|number|account|duration|length|served|unmet|altitude|azimuth|angle|incident|global|\bnmi\b|mpan"
 )
 WANTED = {"load": (_LOAD, f"{EXPORT}|{_PV}|{_PRICE}|{_OTHER}"), "pv": (_PV, f"{_PRICE}|{_OTHER}|wind|total|excess")}
@@ -40,7 +43,7 @@ class Channel:
 def channels_of(timed: Timed) -> list[Channel]:
     """Each column of numbers; and where rows repeat their times, once for each meter or direction that they name."""
     columns = timed.sheet.columns
-    numeric = [column for column in columns if column.kind in ("number", "missing")]
+    numeric = [column for column in columns if column.kind in ("number", "missing") and not _identifies(column)]
     naming = [
         column
         for column in columns
@@ -59,6 +62,24 @@ def channels_of(timed: Timed) -> list[Channel]:
         title = " ".join(label.cells[rows[0]].as_py() for label in labels)
         channels += [Channel(f"{title} {each.name}" if len(numeric) > 1 else title, each, rows) for each in numeric]
     return channels
+
+
+def _identifies(column: Column) -> bool:
+    """Whether a column holds the number of a meter or an account."""
+    return (
+        len(set(column.sample)) == 1 and bool(re.fullmatch(r"\d{6,}", column.sample[0])) and not power_unit(column.name)
+    )
+
+
+def _taking_turns(timed: Timed, channels: list[Channel]) -> list[Channel]:
+    """Channels that never share a time, such as a meter's day and night registers, as one."""
+    parts = [channel.rows for channel in channels if channel.rows is not None and channel.column is channels[0].column]
+    if len(parts) < max(len(channels), 2):
+        return channels
+    rows = np.sort(np.concatenate(parts))
+    if _different(timed.stamps.days[rows] * 86_400 + timed.stamps.seconds[rows]) < 0.95 * len(rows):
+        return channels
+    return [Channel(", ".join(channel.name for channel in channels), channels[0].column, rows)]
 
 
 def _groups(timed: Timed, columns: list[Column]) -> tuple[Ints, list[Column]]:
@@ -94,7 +115,7 @@ def choose(
         ]
         if not positions or len(set(positions)) < len(positions):
             raise InputError(f"{table}.column: should name each column once, not {wanted!r}")
-        return [known[position] for position in positions]
+        return _taking_turns(timed, [known[position] for position in positions])
     filled = [channel for channel in channels if channel.column.kind == "number"]
     if not filled:
         names = [column.name for column in timed.sheet.columns]
@@ -112,8 +133,8 @@ def choose(
     found = rivals or [channel for channel in named if channel in with_unit] or named or with_unit or possible
     if len(filled) == 1 and not re.search(EXPORT if table == "load" else "$^", words(filled[0].name)):
         return filled
-    if len(found) == 1:
-        return found
+    if len(merged := _taking_turns(timed, found)) == 1:
+        return merged
     several = " (a list of them adds them up)" if len(found or filled) > 1 else ""
     raise InputError(
         f"set {table}.column to the one to read: {listed([each.name for each in found or filled])}{several}"

@@ -80,7 +80,7 @@ def regular_grid(
         minutes, label = minutes + 1, "end"
 
     zone = options.time_zone or stamps.zone
-    present = ~np.isnan(values).all(axis=1)
+    present = np.asarray(~np.isnan(values).all(axis=1))
     clock_hours, changes = standard_offset_hours(zone_named(zone), int(days[0])) if zone else None, 0
     if stamps.offsets_minutes is not None:
         offsets = stamps.offsets_minutes
@@ -245,6 +245,7 @@ def _without_summer_time(
     order = np.argsort(minutes, kind="stable")
     order = order[present[order]]
     times = minutes[order]
+    zeros_a_year = np.count_nonzero(values == 0) / (1 + (last_day - first_day) // DAYS_PER_YEAR)
 
     def between(first: int, end: int) -> slice:
         return slice(*np.searchsorted(times, np.array([first, end], dtype=times.dtype)))
@@ -264,7 +265,8 @@ def _without_summer_time(
         if np.count_nonzero(steps != step) == 1 and steps.max() == step + 60:
             return int(times[near][np.argmax(steps)]) + step, 1
         zeros = runs_of(values[order[near]] == 0)
-        if len(zeros[0]) == 1 and zeros[1][0] - zeros[0][0] == per_hour and 0 < zeros[0][0] < len(steps) - per_hour:
+        an_hour = len(zeros[0]) == 1 and zeros[1][0] - zeros[0][0] == per_hour and zeros[0][0] > 0
+        if an_hour and zeros_a_year < 2 * per_hour:  # a placeholder, unless the series is often zero
             return int(times[near][zeros[0][0]]), 1
         return minute, -int(len(steps) >= 6 * per_hour and steps.max() == step)
 
@@ -317,7 +319,7 @@ def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, 
 
 
 def _lengths(minutes: Ints, step: int, label: Label, notes: list[str]) -> Ints:
-    """How long each row lasts, or all of them. A meter that is replaced may change its step, which shows as a day of another."""
+    """How long each row lasts, or all of them. Where a new meter has another step, a whole day of rows shows it."""
     steps = np.diff(minutes)
     edges = np.concatenate([[0], np.flatnonzero(np.diff(steps)) + 1])
     if not len(steps):

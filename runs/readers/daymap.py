@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num
 from matplotlib.figure import Figure
 
 from ...models.timeseries import MINUTES_PER_DAY, minute_of_day
@@ -27,7 +27,7 @@ def day_by_hour_figure(reading: Reading) -> Figure:
     lead, phase = divmod(int(minute_of_day(axis[:1])[0]), step)
     days = np.pad(values, (lead, -(lead + len(values)) % per_day), constant_values=np.nan).reshape(-1, per_day)
     first_day = float(date2num(axis.to_numpy()[0].astype("datetime64[D]")))
-    known = values[~np.isnan(values)] if reading.frame[name].count() else np.zeros(1)
+    known = np.zeros(1) if np.isnan(values).all() else values[~np.isnan(values)]
     top = float(np.quantile(known, 0.999)) or float(known.max())  # one spike should not darken all else
 
     figure = Figure(figsize=(10, 4.2), layout="constrained")
@@ -42,10 +42,12 @@ def day_by_hour_figure(reading: Reading) -> Figure:
         vmax=top or 1.0,
         extent=(first_day, first_day + len(days), phase / 60, 24 + phase / 60),
     )
-    locator = AutoDateLocator()
+    locator = AutoDateLocator() if len(days) > 7 else DayLocator()
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.set(xlabel="Day", ylabel="Hour of the day (local standard time)", yticks=range(0, 25, 3), ylim=(0, 24))
+    axes.set(
+        xlabel="Day", ylabel="Hour of the day (local standard time)", yticks=range(0, 25, 3), ylim=(phase / 60, 24)
+    )
     axes.set_title(f"{reading.summary['format']}, {step}-minute steps; gaps are grey", loc="left")
     figure.colorbar(image, label=_LABELS[name], extend="max" if known.max() > top else "neither")
     return figure

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .clock import standard_offset_hours
 from .options import zone_named
 from .sheet import Sheet
-from .units import words
+from .units import UNIT_COLUMN, words
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?\b)?"
 _A_RECENT_DAY = (datetime.date(2024, 1, 1) - datetime.date(1970, 1, 1)).days
@@ -42,11 +42,12 @@ def facts_in(sheet: Sheet) -> Facts:
     def number(pattern: str) -> float | None:
         for key, value in stated.items():
             if re.fullmatch(pattern, key) and (found := number_in(value)) is not None:
-                return -found if re.search(r"\bdeg\w* [sw]\b", key) else found
+                return -found if re.search(r"\b(deg\w*|positive) ([sw]|south|west)\b", key) else found
         return None
 
     degrees = r"( (decimal|degrees?|deg|dd|[nsew]))*"
-    zone = next((value for key, value in stated.items() if re.fullmatch("time ?zone|tz", key)), "")
+    zone = next((value for key, value in stated.items() if re.fullmatch("time ?(zone|reference|standard)|tz", key)), "")
+    zone = "UTC" if "universal" in zone.lower() else zone
     seconds, local = number("utc offset seconds"), number("local time zone")
     hours = number(r"time ?zone|tz|utc offset( hours| h)?")
     clock = seconds / 3600 if seconds is not None else hours if local not in (None, hours) else None
@@ -55,8 +56,8 @@ def facts_in(sheet: Sheet) -> Facts:
     if site is None and named and zone_named(named) != datetime.UTC:
         site = standard_offset_hours(zone_named(named), _A_RECENT_DAY)
     return Facts(
-        latitude=number(f"(location )?lat(itude)?{degrees}"),
-        longitude=number(f"(lon|long|lng|longitude){degrees}"),
+        latitude=number(rf"lat{degrees}|(site )?latitude\b.*"),
+        longitude=number(rf"(lon|long|lng){degrees}|(site )?longitude\b.*"),
         utc_offset_hours=site if site is None or -12 <= site <= 14 else None,
         elevation_m=number(r"(site )?(elev|elevation|altitude)( m)?"),
         clock_offset_hours=clock if clock is None or -12 <= clock <= 14 else None,
@@ -65,6 +66,13 @@ def facts_in(sheet: Sheet) -> Facts:
         irradiance_offset_hours=number(r"irradiance time offset( h)?"),
         stated=MappingProxyType(stated),
     )
+
+
+def units_in(sheet: Sheet) -> dict[str, str]:
+    """Units from the lines that explain each column, such as `T2M  Temperature at 2 metres (C)`."""
+    lines = (" ".join(row) for row in sheet.preamble)
+    found = (re.match(r"\W*(?:\d+\. )?(\w+)\b.*\((.*)\)\W*$", line) for line in lines)
+    return {words(each[1]): each[2] for each in found if each}
 
 
 def _known_zone(name: str) -> str | None:
@@ -78,12 +86,17 @@ def _stated(sheet: Sheet) -> dict[str, str]:
     """Keys and values: as a row of names over a row of values, as `key: value` or `key,value`, or within a sentence."""
     pairs: list[tuple[str, str]] = []
     for names, values in pairwise(sheet.preamble):
-        if {"lat", "latitude"} & set(map(words, names)) and {"lon", "long", "longitude"} & set(map(words, names)):
+        if (
+            len(names) > 2
+            and any(re.fullmatch(f"lat|latitude|{UNIT_COLUMN}", words(name)) for name in names)
+            and not any(map(number_in, names))
+        ):
             pairs += zip(names, values, strict=False)
     text = "\n".join(",".join(row) for row in sheet.preamble)
     for row in sheet.preamble:
         key, *values = [cell for cell in row if cell] or [""]
-        pairs.append((key, values[0]) if values and not key.partition(":")[2] else key.partition(":")[::2])
+        key, _, value = key.partition(":")
+        pairs.append((key, value or "".join(values[:1])))
     pairs += re.findall(
         rf'(?i)(?<!lat, )\b(lat|lon|latitude|longitude|capacity)\b["\s:=]+({_NUMBER}(?: ?°? ?[NSEW]\b)?)', text
     )

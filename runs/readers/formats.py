@@ -13,7 +13,7 @@ import pyarrow as pa
 from ...models.timeseries import MINUTES_PER_DAY
 from ...moo.errors import InputError
 from .cells import Cells, split_text
-from .facts import Facts, facts_in, number_in
+from .facts import Facts, facts_in, number_in, units_in
 from .options import STEPS_MINUTES, FileOptions, Label
 from .sheet import Column, Sheet, find_sheet, table_of
 from .stamps import Timed, find_stamps
@@ -83,9 +83,8 @@ def _recognised(sheet: Sheet, container: str) -> tuple[Sheet, Format]:
         shift = (facts.irradiance_offset_hours or 0) * 60
         return sheet, Format(f"PVGIS {container}", facts, "middle", "UTC", False, shift, {"p": "W"}, "P")
     if has("year", "mo", "dy", "hr") or "NASA/POWER" in text:
-        units = {name.lower().replace("_", " "): unit for name, unit in re.findall(r"(?m)^(\w+) .*\((.*)\)\W*$", text)}
         zone = "UTC" if re.search(r"\bUTC\b", text) else None
-        return sheet, Format("NASA POWER", facts, "start", zone, not zone, units={"ps": "kPa"} | units)
+        return sheet, Format("NASA POWER", facts, "start", zone, not zone, units={"ps": "kPa"} | units_in(sheet))
     if "renewables.ninja" in text.lower():
         sheet = replace(sheet, columns=[column for column in sheet.columns if column.words != "local time"])
         units = {"electricity": "kW", "irradiance direct": "kW/m2", "irradiance diffuse": "kW/m2"}
@@ -105,7 +104,7 @@ def _recognised(sheet: Sheet, container: str) -> tuple[Sheet, Format]:
         )
     name = "HOMER" if has("time", "(ac|dc) primary load.*") else container
     name = "Green Button" if has("type", "date", "start time") else name
-    return sheet, Format(name, facts, zone=facts.zone)
+    return sheet, Format(name, facts, zone=facts.zone, units=units_in(sheet))
 
 
 def _zone(offset_hours: float | None) -> str | None:
@@ -143,7 +142,7 @@ def _epw(cells: Cells) -> tuple[Sheet, Format] | None:
     periods = number_in([*head[keys.index("DATA PERIODS")], "", ""][2]) or 1
     if periods == 1:  # hourly files put 0, 30 or 60 in the minutes, and mean the same
         sheet = replace(sheet, columns=[column for column in sheet.columns if column.name != "minute"])
-    form = Format("EPW", Facts(*site), "start" if periods == 1 else None)
+    form = Format("EPW", Facts(site[0], site[1], site[2], site[3]), "start" if periods == 1 else None)
     offset = re.search(r"Irradiance Time Offset \(h\):\W*?(-?\d+[.,]?\d*)", "\n".join(map(",".join, head)))
     if offset or location[1:6] == ["unknown", "-", "unknown", "ECMWF/ERA", "unknown"]:
         # PVGIS writes UTC whatever zone it names, and counts its offset from the hour's end.

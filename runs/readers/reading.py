@@ -68,7 +68,7 @@ def assemble(
         refusal = refusal or (
             f"its times are in UTC, and local time is needed; set {table}.utc_offset_hours to the site's standard time"
         )
-    years = Years([], frame[:0], [])
+    years = Years([], frame.head(0), [])
     try:
         years = whole_years(frame, step, options, table, weekly=table not in ("weather", "pv"), place=place)
     except InputError as error:
@@ -120,6 +120,7 @@ def on_grid(grid: Grid, columns: Mapping[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame({name: grid.spread(values) for name, values in columns.items()}, index)
 
 
-def statistic(values: pd.Series, name: str) -> float | None:
+def statistic(frame: pd.DataFrame, column: str, name: str) -> float | None:
     """The `mean`, `min` or `max` of the values that are there."""
-    return float(getattr(values, name)()) if values.count() else None
+    value = float(getattr(frame[column], name)())
+    return None if np.isnan(value) else value

@@ -10,7 +10,7 @@ import pandas as pd
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
 from .cells import distinct, matches, pc
-from .channels import EXPORT, UNIT_COLUMN, Channel, channels_of, choose
+from .channels import EXPORT, Channel, channels_of, choose
 from .clock import Grid, regular_grid
 from .formats import Format, open_table
 from .numbers import SUFFIX
@@ -19,7 +19,7 @@ from .reading import Draft, Reading, Totals, assemble, on_grid, statistic
 from .stamps import Timed
 from .sun import local_clock, site_of, sun_warnings
 from .text import naming
-from .units import PowerUnit, power_unit, words
+from .units import UNIT_COLUMN, PowerUnit, power_unit, words
 from .years import Ints
 
 MAX_KW_PER_KWP = 1.5
@@ -49,18 +49,16 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         parts = [_series(timed, channel, options, "load", options.utc_offset_hours) for channel in chosen]
         units = [_unit(part, form, options, "load", notes) for part in parts]
         if any(unit.per_kwp for unit in units):
-            raise InputError(f"{parts[0].name!r} is in {units[0]}, like PV; set load.column or load.unit")
+            raise InputError(f"{parts[0].name!r} is in {units[0]}, like PV; set load.column")
         powers = [_kilowatts(part, unit, options, "load", notes) for part, unit in zip(parts, units, strict=True)]
         for channel in channels:
             if channel not in chosen and re.search(EXPORT, words(channel.name)) and _holds_anything(channel):
-                notes.append(
-                    f"it also has exports ({channel.name!r}), so its imports lack what the site's own generation covered"
-                )
+                notes.append(f"it also has exports ({channel.name!r}), so its imports lack what own generation covered")
 
         def totals(frame: pd.DataFrame) -> Totals:
-            load = frame["load_kw"]
-            energy = float(load.to_numpy()[load.notna()].sum()) * parts[0].grid.step_minutes / 60
-            return {"total_kwh": energy, "mean_kw": statistic(load, "mean"), "peak_kw": statistic(load, "max")}
+            energy = float(np.nansum(frame["load_kw"])) * parts[0].grid.step_minutes / 60
+            mean, peak = (statistic(frame, "load_kw", name) for name in ("mean", "max"))
+            return {"total_kwh": energy, "mean_kw": mean, "peak_kw": peak}
 
         draft = _draft(form, parts, powers, "load_kw", str(units[0]), options, "load", notes)
         return assemble(path, draft, totals, options, "load")
@@ -95,13 +93,12 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
             notes.append(f"it peaks at only {peak:.2g} kW per kWp; check pv.unit and pv.profile_kwp")
         draft = _draft(form, parts, powers, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
         site = site_of(form.facts, draft.grid)
-        notes += sun_warnings(draft.frame["pv_kw_per_kwp"], site, options, "pv", horizontal=False)
+        notes += sun_warnings(draft.frame, "pv_kw_per_kwp", site, options, "pv")
 
         def totals(frame: pd.DataFrame) -> Totals:
-            output = frame["pv_kw_per_kwp"]
-            energy = float(np.nansum(output)) * parts[0].grid.step_minutes / 60
+            energy = float(np.nansum(frame["pv_kw_per_kwp"])) * parts[0].grid.step_minutes / 60
             whole = {"total_kwh": energy * kwp} if kwp else {}
-            return {"total_kwh_per_kwp": energy, **whole, "peak_kw_per_kwp": statistic(output, "max")}
+            return {"total_kwh_per_kwp": energy, **whole, "peak_kw_per_kwp": statistic(frame, "pv_kw_per_kwp", "max")}
 
         return assemble(
             path, draft._replace(site=site, found=draft.found | {"profile_kwp": kwp}), totals, options, "pv"
@@ -116,7 +113,7 @@ def read_series(path: str | Path, options: SeriesOptions, table: str) -> Reading
         parts = [_series(timed, channel, options, table, options.utc_offset_hours) for channel in chosen]
 
         def totals(frame: pd.DataFrame) -> Totals:
-            return {name: statistic(frame["value"], name) for name in ("mean", "min", "max")}
+            return {name: statistic(frame, "value", name) for name in ("mean", "min", "max")}
 
         draft = _draft(form, parts, [part.values for part in parts], "value", None, options, table, [])
         return assemble(path, draft, totals, options, table)
@@ -146,7 +143,9 @@ def _holds_anything(channel: Channel) -> bool:
 
 def _unit(series: _Series, form: Format, options: LoadOptions, table: str, notes: list[str]) -> PowerUnit:
     """The unit from the study, or else from the cells, the header, a column of units, the format or the preamble."""
-    unit_column = series.timed.sheet.named(UNIT_COLUMN)
+    sheet = series.timed.sheet
+    telling = (each for each in sheet.columns if each.kind == "text" and all(map(power_unit, each.sample)))
+    unit_column = sheet.named(UNIT_COLUMN) or next(telling, None)
     in_rows = series.cell_units or ([text for text in distinct(unit_column.cells)[0] if text] if unit_column else [])
     if len({power_unit(text) for text in in_rows}) > 1:
         raise InputError(f"{series.name!r} mixes the units {', '.join(in_rows[:5])}; convert them to one")
@@ -224,7 +223,10 @@ def _draft(
             raise InputError(
                 f"{table}.column: {first.name!r} and {part.name!r} cover different times, so cannot be added"
             )
-        frame[name] += part.grid.spread(more)[: len(frame)]
+        both = np.stack([frame[name].to_numpy(), part.grid.spread(more)[: len(frame)]])
+        missing = np.isnan(both)
+        take_turns = missing.any(axis=0).all()  # as columns for peak and off-peak hours do
+        frame[name] = np.where(missing.all(axis=0), np.nan, np.nansum(both, axis=0)) if take_turns else both.sum(axis=0)
     refusal = None
     if (line := next((part.nan_line for part in parts if part.nan_line), None)) and not options.fill:
         refusal = f"line {line}: NaN is not a number; correct it, or set {table}.fill = true to fill it in as a gap"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError, suggest
-from .cells import Cells, Strings, matches, pc
+from .cells import MAX_COLUMNS, Cells, Strings, matches, pc
 from .dates import CLOCK, DATE
 from .numbers import MISSING, NUMBER, to_numbers
 from .options import FileOptions
@@ -21,18 +21,22 @@ from .years import Ints
 Kind = Literal["date", "clock", "number", "missing", "text"]
 _KINDS: dict[Kind, re.Pattern[str]] = {
     "missing": re.compile(MISSING, re.IGNORECASE),
-    "date": re.compile(rf"(?:{CLOCK},? +)?{DATE}(?:[\d\W_]|[^\W\d]{{1,4}}\b|T|h|\w+/\w+)*+", re.IGNORECASE),
+    "date": re.compile(
+        rf"(?:{CLOCK},? +)?{DATE}(?:[\d\W_]|[^\W\d]{{1,4}}\b|T|h|\w+/\w+)*+(?:\w[\w ]*\))?", re.IGNORECASE
+    ),
     "clock": re.compile(rf"{CLOCK}(?:[\d\W]|[^\W\d]{{1,4}}\b|h)*+", re.IGNORECASE),
     "number": re.compile(NUMBER, re.IGNORECASE),
 }
 _VALUES = ("date", "clock", "number")
 _TOTALS = r"\W*(sub|grand |daily |monthly )?(totals?|totale|totaal|sum|summe|gesamt|average|mean|min|max)\b"
 _MAX_TITLE_ROWS = 1000
-_MAX_COLUMNS = 2000
 
 
 def kind_of(cell: str) -> Kind:
-    return next((kind for kind, pattern in _KINDS.items() if len(cell) < 80 and pattern.fullmatch(cell)), "text")
+    for kind, pattern in _KINDS.items():
+        if len(cell) < 80 and pattern.fullmatch(cell):
+            return kind
+    return "text"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +103,9 @@ def position_of(wanted: str | int, names: Sequence[str], numbers: Sequence[int],
         [str(number) == text for number in numbers],
         [f" {text} " in f" {words(name)} " for name in names],
     ):
-        if len(found := np.flatnonzero(fits)) == 1:
-            return int(found[0])
-        if len(found):
+        if len(found := np.flatnonzero(fits).tolist()) == 1:
+            return found[0]
+        if found:
             several = listed([f"{names[each]} (number {numbers[each]})" for each in found])
             raise InputError(f"{key}: {wanted!r} fits several columns: {several}")
     raise InputError(f"{key}: there is no column {wanted!r}; {suggest(str(wanted), names[:40])}")
@@ -143,7 +147,7 @@ def find_sheet(cells: Cells) -> Sheet:
     preamble, header = _header([cells.row(row) for row in rows[:first]], shape)
     if cells.delimiter == " " and header:
         header = _aligned(header, shape, len(cells.row(rows[first])))
-    rows = _without_notes(cells, rows[first : last + 1], anchor, header, one_column=len(shape) == 1)
+    rows = _without_notes(cells, rows[first : last + 1], anchor, header, shape)
     if len(shape) == 1:
         rows = _with_blanks_that_are_gaps(rows)
     return table_of(cells, rows, header, preamble)
@@ -151,7 +155,7 @@ def find_sheet(cells: Cells) -> Sheet:
 
 def table_of(cells: Cells, rows: Ints, header: list[str], preamble: list[list[str]]) -> Sheet:
     width = int((cells.starts[rows + 1] - cells.starts[rows]).max())
-    if width > _MAX_COLUMNS or width * len(rows) > 20 * len(cells.text):
+    if width > MAX_COLUMNS or width * len(rows) > 20 * len(cells.text):
         raise InputError(f"has a row of {width:,} cells, far more than a table of this kind has")
     columns = []
     for index in range(max(width, len(header))):
@@ -177,7 +181,7 @@ def _shape(cells: Cells, rows: Ints) -> dict[int, Kind]:
     shapes = Counter[tuple[tuple[int, Kind], ...]]()
     for row in rows[np.linspace(0, len(rows) - 1, min(len(rows), 61)).astype(np.int64)]:
         kinds = enumerate(map(kind_of, cells.row(row)[:60]))
-        shape = tuple((index, kind) for index, kind in kinds if kind in _VALUES)
+        shape: tuple[tuple[int, Kind], ...] = tuple((index, kind) for index, kind in kinds if kind in _VALUES)
         shapes[shape] += len(shape)
     if not shapes.total():
         raise InputError("has no rows of numbers" if len(rows) else "is empty")
@@ -222,17 +226,21 @@ def _aligned(header: list[str], shape: dict[int, Kind], width: int) -> list[str]
     raise InputError(f"has {len(header)} words in its header but {width} columns; separate them with commas or tabs")
 
 
-def _without_notes(cells: Cells, rows: Ints, anchor: int, header: list[str], *, one_column: bool) -> Ints:
-    """`rows` without the comments, subtotals and repeated headers between them."""
+def _without_notes(cells: Cells, rows: Ints, anchor: int, header: list[str], shape: dict[int, Kind]) -> Ints:
+    """`rows` without the comments, subtotals, titles and repeated headers between them."""
     keys = cells.column(anchor, rows)
     if anchor:  # a comment starts in the first cell
         keys = pc.if_else(pc.starts_with(cells.column(0, rows), "#"), "#", keys)
     suspects = np.flatnonzero(~pc.ascii_is_decimal(pc.utf8_slice_codeunits(keys, 0, 1)).to_numpy(zero_copy_only=False))
     texts = keys.take(suspects)
     notes = matches(texts, f"^(#[^n]|#$|{_TOTALS})")
-    for position in np.flatnonzero(~notes & ~matches(texts, rf"\d\d|^[-+.,]+\d|^({MISSING})$")):
+    other = next((index for index in shape if index != anchor), anchor)
+    valued = matches(texts, rf"\d\d|^[-+.,]+\d|^({MISSING})$")
+    if other != anchor:
+        valued &= matches(cells.column(other, rows[suspects]), r"^\W*\d")
+    for position in np.flatnonzero(~notes & ~valued).tolist():
         row = cells.row(rows[suspects[position]])
-        notes[position] = row == header or not (one_column or any(kind_of(cell) in _VALUES for cell in row))
+        notes[position] = row == header or (other != anchor and not any(kind_of(cell) in _VALUES for cell in row))
     return np.delete(rows, suspects[notes])
 
 

@@ -20,6 +20,7 @@ from .years import Ints
 _START = r"\b(start\w*|begin\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fra|od)\b"
 _END = r"\b(end|ende|ending|endtime|enddate|he|to|until|bis|tot|fin|fine|hasta|alle|til|eind\w*)\b"
 _TIME = r"\b(date\w*|time\w*|datum|zeit\w*|uhrzeit|fecha|data|giorno|day|dia|tag|jour|epoch|unix|ts|\w*stamp)\b"
+_CLERICAL = r"revis|creat|updat|modif|bill|export|receiv"
 _PARTS = {
     "year": "year|yr|yyyy|jahr|ano|anno|annee|jaar",
     "month": "month|mo|mon|monat|mes|mese|mois|maand",
@@ -63,7 +64,7 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
         return _whole_column(sheet, parts[part], table)
 
     if dated:
-        used, label = _preferred(dated)
+        used, label = _preferred(dated, with_times=not clocks)
         moments = _moments(sheet, used[0], options, table)
     elif "day_of_year" in parts or {"month", "day"} <= parts.keys():
         label, years = None, number("year") if "year" in parts else None
@@ -139,12 +140,13 @@ def _pointed_clock(column: Column) -> bool:
     return bool(named) and all(re.fullmatch(r"[012]?\d\.[0-5]\d", cell) for cell in column.sample)
 
 
-def _preferred(columns: list[Column]) -> tuple[list[Column], Label | None]:
-    """Of several columns of time: one that varies, with times of day, local, and for the interval's start."""
+def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[Column], Label | None]:
+    """Of several columns of time: one that varies, is about the interval and its start, and is local."""
 
     def faults(column: Column) -> tuple[bool, ...]:
-        timeless = not any(":" in cell for cell in column.sample)
-        return len(set(column.sample)) == 1, timeless, bool(re.search(_END, column.words)), "utc" in column.words
+        has_times = any(":" in cell for cell in column.sample)
+        clerical, ends = (bool(re.search(pattern, column.words)) for pattern in (_CLERICAL, _END))
+        return len(set(column.sample)) == 1, clerical, has_times != with_times, ends, "utc" in column.words
 
     best = min(columns, key=faults)
     starts, ends = (bool(re.search(pattern, best.words)) for pattern in (_START, _END))

@@ -13,6 +13,7 @@ from .options import FileOptions, zone_named
 from .stamps import Timed
 
 MAX_SHIFT_MINUTES = 30
+_HORIZONTAL = ("ghi_w_m2", "dhi_w_m2")
 
 
 def local_clock(
@@ -42,15 +43,15 @@ def site_of(facts: Facts, grid: Grid) -> Site | None:
     return Site(facts.latitude, facts.longitude, float(grid.utc_offset_hours), facts.elevation_m or 0.0)
 
 
-def minutes_late(sunshine: pd.Series, site: Site | None, *, horizontal: bool) -> float | None:
+def minutes_late(frame: pd.DataFrame, column: str, site: Site | None) -> float | None:
     """How long after solar noon, or 12:00 with no site, the sunshine is centred. None for less than two days.
 
     A tilted plane may face east or west, so there only the hours of daylight count, not their strength.
     """
     from pvlib.solarposition import equation_of_time_spencer71
 
-    axis, values = pd.DatetimeIndex(sunshine.index), sunshine.to_numpy(dtype=float)
-    step = (axis[1] - axis[0]).total_seconds() / 60 if len(axis) > 1 else 0
+    axis, values = pd.DatetimeIndex(frame.index), frame[column].to_numpy(dtype=float)
+    step, horizontal = float(np.diff(minute_of_day(axis[:2])).sum() % MINUTES_PER_DAY), column in _HORIZONTAL
     if np.count_nonzero(~np.isnan(values)) * step < 2 * MINUTES_PER_DAY or not np.nanmax(values) > 0:
         return None
     weights = np.nan_to_num(values) if horizontal else np.minimum(np.nan_to_num(values), 0.01 * np.nanmax(values))
@@ -63,10 +64,8 @@ def minutes_late(sunshine: pd.Series, site: Site | None, *, horizontal: bool) ->
     return float(roughly + np.average(around, weights=weights))
 
 
-def sun_warnings(
-    sunshine: pd.Series, site: Site | None, options: FileOptions, table: str, *, horizontal: bool
-) -> list[str]:
-    late, notes = minutes_late(sunshine, site, horizontal=horizontal), []
+def sun_warnings(frame: pd.DataFrame, column: str, site: Site | None, options: FileOptions, table: str) -> list[str]:
+    late, notes = minutes_late(frame, column, site), []
     if late is None:
         return notes
     # With no site, clocks alone put noon up to two hours from 12:00.
@@ -77,7 +76,7 @@ def sun_warnings(
             f"{'solar noon' if site else 'noon'}; check {causes}, or "
             f"set {table}.shift_minutes = {options.shift_minutes - round(late)}"
         )
-    if site and horizontal and _share_of_impossible_days(sunshine, site.latitude) > 0.05:
+    if site and column == "ghi_w_m2" and _share_of_impossible_days(frame, site.latitude) > 0.05:
         notes.append(
             f"on many days it has more sunshine than reaches the top of the atmosphere at latitude {site.latitude:g}; "
             "check weather.latitude and weather.units"
@@ -85,19 +84,19 @@ def sun_warnings(
     return notes
 
 
-def beam_on_ground(dni: pd.Series, step_minutes: int, site: Site) -> Floats:
+def beam_on_ground(frame: pd.DataFrame, step_minutes: int, site: Site) -> Floats:
     from pvlib.solarposition import ephemeris
 
-    middles = pd.DatetimeIndex(dni.index) + pd.Timedelta(minutes=step_minutes / 2 - 60 * site.utc_offset_hours)
+    middles = pd.DatetimeIndex(frame.index) + pd.Timedelta(minutes=step_minutes / 2 - 60 * site.utc_offset_hours)
     zenith = ephemeris(middles.tz_localize("UTC"), site.latitude, site.longitude)["zenith"].to_numpy()
-    return dni.to_numpy() * np.maximum(np.cos(np.radians(zenith)), 0)
+    return frame["dni_w_m2"].to_numpy() * np.maximum(np.cos(np.radians(zenith)), 0)
 
 
-def _share_of_impossible_days(ghi: pd.Series, latitude: float) -> float:
+def _share_of_impossible_days(frame: pd.DataFrame, latitude: float) -> float:
     from pvlib.irradiance import get_extra_radiation
     from pvlib.solarposition import declination_spencer71
 
-    daily = ghi.fillna(0).resample("D").mean()[1:-1]
+    daily = frame["ghi_w_m2"].fillna(0).resample("D").mean().iloc[1:-1]
     days = calendar_field(pd.DatetimeIndex(daily.index), "day_of_year")
     north, declination = np.radians(latitude), declination_spencer71(days)
     sunset = np.arccos(np.clip(-np.tan(north) * np.tan(declination), -1, 1))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+UNIT_COLUMN = r"units?( of measure(ment)?)?|uom|einheit|unite|unidad|unita|eenheid|enhet"
 _TO_KW = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _POWER = re.compile(
     r"(?<![a-z/])(?<!per )(?<!/ )(?P<prefix>[kmg]?)w(?P<energy>[ .·*-]?h(?:rs?)?)?(?P<hourly> ?/ ?h)?"

@@ -29,7 +29,7 @@ class _Kind(NamedTuple):
     """How the words of its header start, the surest first."""
 
 
-_SUN = "(solar )?(irradiance|irradiation|radiation|insolation)"
+_SUN = "(solar ?)?(irradiance|irradiation|radiation|insolation)"
 _KINDS: dict[Quantity, _Kind] = {
     "ghi": _Kind("ghi_w_m2", -50, 2000, (
         r"ghi|g h|allsky sfc sw dwn|swgdn|ssrd|glob ?hor|gh|global horizontal|globalstrahlung|irradiance surface"
@@ -82,7 +82,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             )
         timed, offset = local_clock(timed, form, facts.longitude, options, "weather", notes)
         columns = _columns(sheet, options)
-        raw = {
+        raw: dict[Quantity, Floats] = {
             key: np.sum([_numbers(sheet, each, key, options) for each in parts], axis=0)
             for key, parts in columns.items()
         }
@@ -102,24 +102,23 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             height = re.search(r"(\d+) ?m\b(?! s)", columns["wind_speed"][0].words) if "wind_speed" in columns else None
             site = site._replace(wind_height_m=options.wind_height_m or (float(height[1]) if height else 0) or 10.0)
             if "ghi_w_m2" not in frame and {"dni_w_m2", "dhi_w_m2"} <= set(frame):
-                frame.insert(
-                    0, "ghi_w_m2", frame["dhi_w_m2"] + beam_on_ground(frame["dni_w_m2"], grid.step_minutes, site)
-                )
+                frame.insert(0, "ghi_w_m2", frame["dhi_w_m2"] + beam_on_ground(frame, grid.step_minutes, site))
         sunshine = next((name for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2") if name in frame), None)
         if sunshine is None:
             raise InputError(f"has no irradiance: every value of {next(iter(columns.values()))[0].name!r} is missing")
-        horizontal = sunshine != "poa_w_m2"
-        late = minutes_late(frame[sunshine], site, horizontal=horizontal) if site else None
-        notes += sun_warnings(frame[sunshine], site, options, "weather", horizontal=horizontal) if site else []
+        late = minutes_late(frame, sunshine, site) if site else None
+        notes += sun_warnings(frame, sunshine, site, options, "weather") if site else []
+        if "wind_speed_m_s" in frame and (mean := statistic(frame, "wind_speed_m_s", "mean") or 0) > 12:
+            notes.append(f"its wind averages {mean:.3g} m/s, which is rare; check weather.units.wind_speed")
 
         def totals(frame: pd.DataFrame) -> Totals:
             sums = {
                 n[:3]: float(np.nansum(frame[n])) * grid.step_minutes / 60_000 for n in frame if n.endswith("_w_m2")
             }
-            means = {f"mean_{n}": statistic(frame[n], "mean") for n in ("temp_air_c", "wind_speed_m_s") if n in frame}
+            means = {f"mean_{n}": statistic(frame, n, "mean") for n in ("temp_air_c", "wind_speed_m_s") if n in frame}
             return {f"{name}_kwh_m2": total for name, total in sums.items()} | means
 
-        read = [key for key in columns if _KINDS[key].name in frame]
+        read: list[Quantity] = [key for key in columns if _KINDS[key].name in frame]
         found = {
             "format": form.name,
             "columns": {"time": ", ".join(timed.time_names)}
@@ -179,6 +178,8 @@ def _unit(key: Quantity, column: Column, values: Floats, form: Format, options: 
         return unit
     if unit := weather_unit(key, column.name) or weather_unit(key, form.units.get(words(column.name), "")):
         return unit
+    if re.search(r"[(\[][^)\]]*/", column.name):
+        raise InputError(f"the unit of {column.name!r} is not known; convert it to one of {', '.join(choices)}")
     known = values[~np.isnan(values)]
     if len(known) and key == "pressure":  # its units are too far apart to be confused
         return next(
@@ -213,7 +214,7 @@ def _in_our_unit(
 
 def _without_sparse(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """`frame` without columns that are empty, or that have long gaps and can be done without."""
-    lacking = frame.isna().mean()
+    lacking = {name: float(np.isnan(frame[name].to_numpy()).mean()) for name in frame}
     spare = ["pressure_pa", *(["dni_w_m2", "dhi_w_m2"] if lacking.get("ghi_w_m2", 1) < 1 else [])]
     usual = min(lacking.get(name, 1) for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2"))
     sparse = [

@@ -1,7 +1,7 @@
 """From a regular series of any length to whole years with no gaps."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ...moo.errors import InputError
 from .options import FileOptions
 
 Mask = NDArray[np.bool_]
-Ints = NDArray[np.int64]
+Ints = NDArray[Any]  # of whichever width suffices, as files have millions of rows
 
 LINE_GAP_MINUTES = 120
 """Gaps up to this long are bridged by a straight line; longer ones are copied from other days."""
@@ -46,7 +46,7 @@ def outside_leap_days(times: NDArray[np.datetime64]) -> Mask:
     return keep
 
 
-def written(moment: np.datetime64) -> str:
+def written(moment: np.datetime64 | NDArray[Any]) -> str:
     return str(moment.astype("datetime64[m]")).replace("T", " ")
 
 
@@ -90,7 +90,9 @@ def whole_years(
     rows = np.flatnonzero(outside_leap_days(times))
     first, end = np.searchsorted(rows, [before, before + len(frame) if count else len(times)])
     count = max(count, 1)
-    chosen = _window(times[rows[first]], missing[rows].any(axis=1), first, end, count * per_year, step_minutes)
+    chosen = _window(
+        times[rows[first]], np.asarray(missing.any(axis=1))[rows], first, end, count * per_year, step_minutes
+    )
     if end - first >= count * per_year:  # a year that starts at noon takes its first morning from its last day
         for outside, shift in ((chosen[chosen < first], per_year), (chosen[chosen >= end], -per_year)):
             values[rows[outside]], missing[rows[outside]] = (
@@ -142,7 +144,7 @@ def _refuse_long_gaps(
         if options.fill:
             continue
         starts, ends = runs_of(missing)
-        long = np.flatnonzero((ends - starts) * step_minutes > SHORT_GAP_MINUTES)
+        long = np.flatnonzero((ends - starts) * step_minutes > SHORT_GAP_MINUTES).tolist()
         spans = [
             f"from {written(times[starts[gap]])} to {written(times[ends[gap] - 1])}{place(times[starts[gap]])}"
             for gap in long[:5]

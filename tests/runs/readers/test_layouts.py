@@ -44,6 +44,13 @@ def period(time):
         ("Interval ending,kWh", lambda t, v: f"{t + TIMES.freq},{v}"),
         ("Billed,Meter,Read at,Value,UOM", lambda t, v: f"2023-02-01,A1,{t},{v},KWH"),
         ("Time,Import (kWh),Export (kWh),Reactive (kvarh),Price (ct/kWh)", lambda t, v: f"{t},{v},1,2,3"),
+        ("Meter,Value,Type,Time", lambda t, v: f"10000000001,{v},Import (kWh),{t}"),
+        ("Date,Revision date,Start time,kWh", lambda t, v: f"{t.date()},{t.date()} 07:31:{t.day},{t:%H:%M},{v}"),
+        ("Time,Register,kWh", lambda t, v: f"{t},Import {t:%p},{v}\n{t},Export {t:%p},0.5"),
+        ("Time,kWh", lambda t, v: f"Readings for {t.date()} follow\n{t},{v}" if t.hour == 12 else f"{t},{v}"),
+        ("Account,Unit,Step\nA12,kWh,\nTime,Value", lambda t, v: f"{t},{v}"),
+        ("Time,kWh", lambda t, v: f"{t:%a %b %d %H:%M:%S %Y},{v}"),
+        ("Time,kWh", lambda t, v: f"{t:%a %b %d %Y %H:%M:%S} GMT+0100 (Central European Time),{v}"),
         ("Time,Flow,kWh", lambda t, v: f"{t},Feed-in,0.5\n{t},Consumption,{v}"),
         ("Time,Type,Amount,Unit", lambda t, v: f"{t},Usage,{v},kWh\n{t},Reactive,7,kvarh"),
     ],
@@ -78,6 +85,11 @@ def test_several_candidates_are_listed_and_can_be_added(write):
     for column in ("house", "House (kWh)", 2, "heat pump"):
         assert_read(load(path, column=column))
     assert_read(load(path, column=["House", 3]), factor=4)
+
+
+def test_columns_that_take_turns_add_up(write):
+    path = write(lines("Time,Peak kWh,Off-peak kWh", lambda t, v: f"{t},{v}," if t.hour > 7 else f"{t},,{v}"))
+    assert_read(load(path, column=[2, 3]))
 
 
 def test_exports_are_not_taken_for_a_load(write):

@@ -74,6 +74,12 @@ def test_standard_time_and_a_chance_gap_are_left_alone(load):
     assert_same(load(truth.dropna().index, truth.dropna()), truth)
 
 
+def test_a_chance_zero_on_the_night_of_a_clock_change_is_a_value(load):
+    truth = hours("2023-03-20", 14)
+    truth[["2023-03-21 10:00", "2023-03-26 02:00", "2023-03-29 04:00"]] = 0.0
+    assert_same(load(truth.index, truth), truth)
+
+
 def test_a_named_zone_covers_a_summer_with_no_change(load):
     truth = hours("2023-07-01", 7)
     assert_same(load(truth.index + pd.Timedelta(hours=1), truth, time_zone="europe/vienna", label="start"), truth)

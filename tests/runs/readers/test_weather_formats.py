@@ -153,6 +153,13 @@ def test_renewables_ninja_as_pv_and_as_weather(write):
     np.testing.assert_allclose(plane.frame["poa_w_m2"], GHI)
 
 
+def test_a_reading_that_is_saved_reads_back(write, tmp_path):
+    reading = weather(write(epw()))
+    reading.frame.assign(poa_w_m2=GHI, pv_kw_per_kwp=GHI / 1000).to_csv(tmp_path / "saved.csv")
+    pd.testing.assert_frame_equal(weather(tmp_path / "saved.csv").frame.drop(columns="poa_w_m2"), reading.frame)
+    np.testing.assert_allclose(read_pv(tmp_path / "saved.csv", PvOptions()).frame["pv_kw_per_kwp"], GHI / 1000)
+
+
 def test_ghi_from_beam_and_diffuse(write):
     reading = weather(write(["time,DNI,DHI", *rows(lambda t, g: f"{t},1000,0")]), **SITE)
     np.testing.assert_allclose(reading.frame["ghi_w_m2"], GHI, atol=0.51)
@@ -185,6 +192,14 @@ def test_columns_and_units_by_name(write):
     np.testing.assert_allclose(reading.frame, np.column_stack([GHI, [20] * 168, [5] * 168]))
     with pytest.raises(InputError, match=r"weather\.latitude and weather\.longitude"):
         reading.years()
+
+
+def test_a_unit_is_taken_from_a_legend_and_a_strange_one_is_refused(write):
+    halves = [f"{t + half * HOUR / 2};{g / 2}" for t, g in zip(TIMES, GHI, strict=True) for half in (0, 1)]
+    reading = weather(write(["# 2. GHI. Global irradiation at ground level (Wh/m2)", "# time;GHI", *halves]))
+    np.testing.assert_allclose(reading.frame["ghi_w_m2"], np.repeat(GHI, 2))
+    with pytest.raises(InputError, match=r"unit of 'GHI \(Btu/h-ft2\)' is not known"):
+        weather(write(["time;GHI (Btu/h-ft2)", *halves]))
 
 
 def test_the_height_of_the_wind(write):
