@@ -144,8 +144,8 @@ class Meter:
     def read(self, import_kw: Floats, export_kw: Floats) -> Readings:
         """The readings of one design, from its series."""
         imports, exports = (np.array(kw, dtype=float).reshape(len(self.register), 1) for kw in (import_kw, export_kw))
-        sums = (_sum_by(kw, self.register, self.registers) for kw in (imports, exports))
-        return Readings(*sums, _max_by(imports, self.register, self.registers))
+        rows = self.register, self.registers
+        return Readings(_sum_by(imports, *rows), _sum_by(exports, *rows), _max_by(imports, *rows))
 
     def kwh(self, sums: Floats) -> Floats:
         """The year's energy in `Readings.imports` or `Readings.exports`."""
@@ -198,7 +198,7 @@ class Meter:
         net_kwh = net_kwh.reshape(12, periods, designs)
         energy, paid_out = np.zeros((2, 12, designs))
         carried_kwh, banked_kwh, credit = np.zeros((periods, designs)), np.zeros(designs), np.zeros(designs)
-        for month in np.roll(np.arange(12), -rates.true_up_month):
+        for month in np.roll(np.arange(12), -rates.true_up_month).tolist():
             balance_kwh = net_kwh[month] - carried_kwh
             surplus_kwh = np.maximum(-balance_kwh, 0.0)
             charge = _shared_blocks(np.maximum(balance_kwh, 0.0), rates.buy, month) - credit

@@ -139,4 +139,4 @@ def cash_flow_table(components: Mapping[str, Component], terms: Terms, grid_labe
 
 
 def _in_use(table: pd.DataFrame) -> list[str]:
-    return [name for name in Costs._fields if name == "capital" or (table[name] != 0).any()]
+    return [name for name in Costs._fields if name == "capital" or table[name].to_numpy().any()]

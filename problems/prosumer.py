@@ -241,7 +241,8 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
     def _outputs(self) -> tuple[Floats, Floats]:
         """The modules' output in each year as a share of the first year's, and the shares to simulate."""
         money = self.parameters.finance
-        yearly = (1 - money.pv_degradation) ** (np.arange(money.project_years) % self.parameters.costs.pv.life_years)
+        age = np.arange(money.project_years, dtype=np.float64) % self.parameters.costs.pv.life_years
+        yearly = np.power(1 - money.pv_degradation, age)
         return yearly, np.linspace(1, yearly.min(), 1 + math.ceil((1 - yearly.min()) / _OUTPUT_SPACING))
 
     def _project(self, systems: Systems, shared: _Shared, battery_life: Floats) -> _Operation:

@@ -232,9 +232,8 @@ class Tariff(Table):
         if self.sell_series and "sell_price" in self.model_fields_set:
             raise ValueError("give sell_price or sell_series, not both")
         self._calendar()
-        if self.metering in ("net_metering", "monthly_netting") and (
-            np.ndim(self.buy_price) or np.ndim(self.sell_price)
-        ):
+        has_series = any(isinstance(price, np.ndarray | pd.Series) for price in (self.buy_price, self.sell_price))
+        if self.metering in ("net_metering", "monthly_netting") and has_series:
             raise ValueError(f"{self.metering} nets whole months, so it cannot use a price series; use net_billing")
         own_prices = [each.sell_price for period in self._periods() for each in (period, *period.blocks)]
         if self.metering == "net_metering" and any(own_prices):
@@ -278,7 +277,7 @@ class Tariff(Table):
     def _periods(self) -> list[Period]:
         """Every way of giving prices, as periods. A price series lies on top of a period that costs nothing."""
         flat = None if self.blocks else _flat(self.buy_price)
-        return self.periods or [Period(buy_price=flat, blocks=self.blocks)]
+        return self.periods or [Period.parse({"buy_price": flat, "blocks": self.blocks})]
 
     def _calendar(self) -> Ints:
         """The period by month, day of the week and minute of the day."""
