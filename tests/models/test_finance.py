@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from sunfront.models import finance
 from sunfront.models.finance import Component, Terms
 

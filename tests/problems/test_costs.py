@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from sunfront.models.finance import Component, net_present_cost
 from sunfront.moo.errors import InputError
 from sunfront.problems.costs import BatteryCosts, Finance, KeepsDefaults, PowerCosts, cash_flow_table, cost_table
