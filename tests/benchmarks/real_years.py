@@ -25,12 +25,12 @@ study = {
     "costs": {"pv": {"capital_per_kw": 1000}, "battery": {"capital_per_kwh": 200}},
     "search": {"method": "exhaustive"},
 }
-every_year = run(study)
+every_year = run(study, workers=1)
 problem = load_study(study).problem()
 yields = [year["pv_kw_per_kwp"].sum() * year.step_hours for year in problem.years]
 median = int(np.argsort(yields)[len(files) // 2])
 mount = {key: every_year.record.cases[0].inputs["pv"][key] for key in ("tilt_deg", "azimuth_deg")}
-one_year = run(load_study(study, {"weather.file": files[median], "pv": mount}))
+one_year = run(load_study(study, {"weather.file": files[median], "pv": mount}), workers=1)
 
 print(
     f"{mount}; {min(yields):,.0f} to {max(yields):,.0f} kWh/kWp; median {files[median].stem}, {yields[median]:,.0f}\n"

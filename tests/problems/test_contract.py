@@ -1,0 +1,64 @@
+"""What every problem promises, on the first case of every example."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sunfront.problems import PROBLEMS
+from sunfront.problems.detail import SOURCES, USES
+from sunfront.runs import InputError, load_study
+from sunfront.runs.examples import EXAMPLES
+
+SMALLER = {"village": {"village.homes": 3}}
+
+
+@pytest.fixture(scope="module", params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in EXAMPLES])
+def problem(request):
+    return load_study(request.param, SMALLER.get(request.param)).cases[0].prepare().problem
+
+
+@pytest.fixture(scope="module")
+def designs(problem):
+    """Off the catalogue, with some components absent, and with an index of the user's own."""
+    random = np.random.default_rng(0)
+    sizes = {
+        name: random.uniform(0, 1.2 * high, 19) * (random.random(19) > 0.2)
+        for name, (_, high) in problem.space.ranges.items()
+    }
+    return pd.DataFrame(sizes, index=range(50, 31, -1)).round(dict.fromkeys(problem.counts, 0))
+
+
+def test_every_problem_has_an_example():
+    assert {load_study(name).problem_name for name in EXAMPLES} == set(PROBLEMS)
+
+
+def test_metrics_are_the_declared_ones_row_for_row(problem, designs):
+    metrics = problem.simulate(designs)
+    assert [*designs, *metrics] == list(problem.columns)
+    assert metrics.index.equals(designs.index)
+    assert not problem.goals.unranked(problem.tabulate(designs)).any()
+    assert list(problem.simulate(designs.iloc[:0])) == list(metrics)
+    assert all(column.meaning for column in problem.columns.values())
+
+
+def test_a_designs_metrics_do_not_depend_on_its_batch_or_its_process(problem, designs):
+    copy = pickle.loads(pickle.dumps(problem))
+    apart = pd.concat([copy.simulate(designs.iloc[rows]) for rows in (slice(0, 1), slice(1, 3), slice(None, 2, -1))])
+    pd.testing.assert_frame_equal(apart.loc[designs.index], problem.simulate(designs), check_exact=True)
+
+
+def test_sources_and_uses_balance_at_every_step(problem, designs):
+    for design in designs.head(4).to_dict("records"):
+        series = problem.detail(design, problem.years[0]).series
+        sources, uses = (series.filter(items=list(flows)) for flows in (SOURCES, USES))
+        margin = 1e-7 * series["load_kw"].max()
+        np.testing.assert_allclose(sources.sum(axis=1), uses.sum(axis=1), rtol=1e-9, atol=margin)
+        assert min(sources.min().min(), uses.min().min()) >= -margin
+
+
+@pytest.mark.parametrize("size", [-1, np.nan, np.inf])
+def test_a_bad_size_is_named(problem, designs, size):
+    with pytest.raises(InputError, match=designs.columns[0]):
+        problem.simulate(designs.assign(**{designs.columns[0]: size}))

@@ -1,0 +1,85 @@
+"""The manual's commands and code are run as they stand."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from typer.testing import CliRunner
+
+from sunfront.runs import open_run
+from sunfront.runs.cli import app
+from sunfront.runs.reference import reference_page
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def follow(page):
+    """Save each study that names its file, and run each block of Python and each `sunfront` command."""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text_of(page), flags=re.DOTALL):
+        if language == "toml" and (named := re.match(r"# (\S+\.toml)\n", block)):
+            Path(named[1]).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, {"__name__": "__main__"})
+        elif language == "sh":
+            for words in re.findall(r"(?:^|bin/)sunfront (.*)", block, flags=re.MULTILINE):
+                done = CliRunner().invoke(app, shlex.split(words), catch_exceptions=False)
+                assert done.exit_code == 0, done.stderr
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_readme():
+    follow("README.md")
+    picks = open_run("shs-results").selected
+    assert len(picks) == 15
+    assert (picks.llp <= np.tile([0.1, 0.05, 0.02], 5)).all()
+    assert Path("front.png").exists()
+
+
+def test_tutorial():
+    shutil.copy(Path(pvlib.__file__).parent / "data/723170TYA.CSV", "weather.csv")
+    times = pd.date_range("2023-03-01", periods=365 * 48 + 48, freq="30min")
+    kwh = (0.15 + 0.3 * (times.hour >= 17)) * np.random.default_rng(0).uniform(0.5, 1.5, len(times))
+    pd.DataFrame({"Start": times.strftime("%d/%m/%Y %H:%M"), "Usage (kWh)": kwh.round(3)}).to_csv(
+        "meter.csv", index=False
+    )
+    follow("docs/tutorial.md")
+    assert open_run("house-results").selected.pv_kwp.gt(0).all()
+    assert len(open_run("prices").cases) == 3
+    assert {"front.pdf", "house.xlsx", "npv.svg", "one-design"} <= {path.name for path in Path().iterdir()}
+
+
+def test_searches():
+    follow("docs/searches.md")
+    assert Path("cable.png").exists()
+
+
+def test_ci_calls_the_readmes_test_command():
+    (command,) = re.findall(r"^.*pytest.*$", text_of("README.md"), flags=re.MULTILINE)
+    assert command in text_of(".ci/run")
+
+
+def test_the_reference_is_that_of_the_declarations():
+    assert text_of("docs/reference.md") == reference_page()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", text_of(page)):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", text_of(page.parent / target), flags=re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
