@@ -166,7 +166,7 @@ def open_pool(
     """The pool that the user asked for; else as many local cores as about `seconds` of work can keep busy."""
     check_choice(workers, scheduler, client)
     if scheduler is None and client is None:
-        workers = workers or min(local_cores(), max(1, int(2 * seconds / WORTH_WORKERS_SECONDS)))
+        workers = workers or (1 if seconds < WORTH_WORKERS_SECONDS else min(local_cores(), int(seconds)))
         if workers == 1:
             yield Pool()
             return

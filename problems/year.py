@@ -56,7 +56,7 @@ class Year:
 
 def _checked(name: str, series: ArrayLike) -> Floats:
     try:
-        values = np.require(np.asarray(series, dtype=float), requirements="CW")  # one array type, one compiled kernel
+        values = np.require(np.asarray(series, dtype=float), requirements=("C", "W"))  # one type, one kernel
     except (TypeError, ValueError):
         raise InputError(f"{name}: should hold numbers only") from None
     if values.ndim != 1:

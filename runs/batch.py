@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -22,7 +22,7 @@ from .progress import Progress
 from .records import CaseRecord, RunRecord
 from .result import Run
 from .scheduling import MOST_CASES_WITH_FIGURES, Scheduler, reason
-from .study import Study, load_study
+from .study import Case, Study, load_study
 from .tasks import draw_files
 
 if TYPE_CHECKING:
@@ -56,6 +56,8 @@ def run(
     folder = Folder(Path(scratch.name if scratch else str(out)))
     with Progress(len(study.cases), shown=progress) as shown, contextlib.ExitStack() as stack:
         seconds = _estimate_seconds(study, algorithm, draws=out is not None)
+        # A cluster is tried first, so that results are not overwritten for a run that cannot start.
+        remote = stack.enter_context(open_pool(seconds, None, scheduler, client)) if scheduler or client else None
         stack.enter_context(locked(folder.path))
         record = folder.claim(_new_record(study, algorithm), study, overwrite=overwrite)
         if record.status == "finished" and not folder.work.exists():
@@ -64,7 +66,8 @@ def run(
             pending = [number for number in range(len(study.cases)) if not folder.is_finished(number)]
             if folder.work.exists():
                 shown.resumed(len(study.cases) - len(pending))
-            with open_pool(seconds * len(pending) / len(study.cases), workers, scheduler, client) as pool:
+            seconds *= len(pending) / len(study.cases)
+            with contextlib.nullcontext(remote) if remote else open_pool(seconds, workers) as pool:
                 shown.say(f"Running {len(pending)} case(s) of {study.name} on {pool.size} worker(s).")
                 work = Scheduler(study, folder, pool, shown, algorithm, draws=out is not None)
                 work.run(pending)
@@ -76,21 +79,27 @@ def run(
 
 
 def _estimate_seconds(study: Study, algorithm: Algorithm | None, *, draws: bool) -> float:
-    """From the first case that can be prepared. If none can, the run ends here, before anything is written."""
-    faults = []
-    for case in study.cases:
-        try:
-            problem = case.prepare().problem
-            chosen = plan(problem, case.settings.search, algorithm)
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        cases = len(study.cases)
-        if cases == 1:  # only its simulation can be spread
-            return chosen.evaluations * problem.seconds_per_design()
-        figure_seconds = draws * FIGURE_SECONDS_PER_CASE * min(cases, MOST_CASES_WITH_FIGURES)
-        return cases * chosen.seconds + figure_seconds
-    raise InputError("\n".join(list(dict.fromkeys(faults))[:5]))
+    """The work that can be spread, from the first and last cases that can be prepared.
+
+    If none can be, the run ends here, before anything is written.
+    """
+    faults, cases = [], len(study.cases)
+
+    def first_estimate(candidates: Iterable[Case]) -> float:
+        for case in candidates:
+            try:
+                problem = case.prepare().problem
+                chosen = plan(problem, case.settings.search, algorithm)
+            except InputError as error:
+                faults.append(str(error))
+            else:
+                return chosen.seconds if cases > 1 else chosen.evaluations * problem.seconds_per_design()
+        raise InputError("\n".join(list(dict.fromkeys(faults))[:5]))
+
+    if cases == 1:
+        return first_estimate(study.cases)
+    mean_seconds = (first_estimate(study.cases) + first_estimate(reversed(study.cases))) / 2
+    return cases * mean_seconds + draws * FIGURE_SECONDS_PER_CASE * min(cases, MOST_CASES_WITH_FIGURES)
 
 
 def _new_record(study: Study, algorithm: Algorithm | None) -> RunRecord:

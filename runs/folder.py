@@ -77,12 +77,17 @@ class Folder:
         self.work = path / ".work"
 
     def claim(self, record: RunRecord, study: Study, *, overwrite: bool) -> RunRecord:
-        """Start the run here; or, if this folder holds the same run, return its record to go on with."""
+        """Start the run here; or, if this folder holds the same run, return its record to go on with.
+
+        Even `overwrite` goes on with an interrupted run, since the same command must resume it.
+        """
         if (self.path / "run.json").exists():
             earlier = read_record(self.path)
             has_results = any(case.error is None for case in earlier.cases) or any(self.work.glob("*/*.parquet"))
-            if has_results and not overwrite:
-                self._refuse_if_changed(earlier, record, study)
+            change = self._change(earlier, record, study) if has_results else "nothing to keep"
+            if change and has_results and not overwrite:
+                raise InputError(f"{self.path}: {change}; {_WAY_OUT}")
+            if not change and not (overwrite and earlier.status == "finished"):
                 for partial in self.path.rglob(f".*{PARTIAL_SUFFIX}"):
                     partial.unlink()
                 return earlier
@@ -140,7 +145,8 @@ class Folder:
         if self.work.exists():
             shutil.rmtree(self.work.replace(trash))
 
-    def _refuse_if_changed(self, earlier: RunRecord, record: RunRecord, study: Study) -> None:
+    def _change(self, earlier: RunRecord, record: RunRecord, study: Study) -> str | None:
+        """Why the earlier run's results are not this run's, if they are not."""
         before, now = flatten(earlier.study), flatten(json.loads(record.model_dump_json())["study"])
         changed = [key for key in {**before, **now} if before.get(key) != now.get(key) and key != "directory"]
         if list(earlier.study.get("sweep", {})) != list(record.study.get("sweep", {})):
@@ -148,9 +154,9 @@ class Folder:
         changed += ["the algorithm"] * (earlier.algorithm != record.algorithm)
         if changed:
             what = f"{', '.join(changed[:4])}{' and more' if changed[4:] else ''}"
-            raise InputError(f"{self.path}: holds the results of a different study (changed: {what}); {_WAY_OUT}")
+            return f"holds the results of a different study (changed: {what})"
         if others := [name for name, version in record.versions.items() if earlier.versions.get(name) != version]:
-            raise InputError(f"{self.path}: was run with {others[0]} {earlier.versions.get(others[0])}; {_WAY_OUT}")
+            return f"was run with another version of {others[0]}, {earlier.versions.get(others[0])}"
         for number, case in enumerate(study.cases):
             parts = self.work / str(number)
             if any(parts.glob("*.parquet")):
@@ -161,13 +167,14 @@ class Folder:
                 continue
             current = hash_files(case.files(), study.directory)
             if stale := [name for name in {**hashes, **current} if hashes.get(name) != current.get(name)]:
-                raise InputError(f"{self.path}: the input file {stale[0]} has changed since this run began; {_WAY_OUT}")
+                return f"the input file {stale[0]} has changed since this run began"
+        return None
 
     def _remove_results(self, earlier: RunRecord) -> None:
         """Only what the earlier run wrote: users keep their own figures and notes in run folders."""
         finished = [CaseRecord.model_validate_json(path.read_bytes()) for path in self.work.glob("*/case.json")]
         figures = {name for each in [earlier, *earlier.cases, *finished] for name in each.figures}
-        self.write_record(earlier.model_copy(update={"status": "running"}))
+        self.write_record(earlier.model_copy(update={"status": "running"}))  # `open_run` must not trust it from now
         self.remove_work()
         for folder, names in (("figures", figures), ("tables", earlier.tables)):
             for path in (self.path / folder).glob("*.*"):

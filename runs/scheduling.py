@@ -33,6 +33,10 @@ SHARED_YEARS_KEPT = 8
 MEMBERS_CAPTION = "Each pick in each year."
 
 
+class _InputChanged(InputError):
+    """Ends the run, since its cases would no longer rest on the same data."""
+
+
 @dataclass
 class _Job:
     number: int
@@ -50,6 +54,7 @@ class Scheduler:
         self._mailbox = Mailbox(pool, folder)
         self._running: dict[Future[Any], tuple[int, Callable[[Any], None]]] = {}
         self._shared_years: OrderedDict[tuple[Year, ...], Any] = OrderedDict()
+        self._hashes: dict[str, str] = {}
         self.failures: dict[int, Exception] = {}
 
     def run(self, numbers: list[int]) -> None:
@@ -69,7 +74,7 @@ class Scheduler:
         """A case's failure stops only that case; a full disk or a lost cluster stops the run."""
         try:
             yield
-        except (OSError, ClusterError):
+        except (OSError, ClusterError, _InputChanged):
             raise
         except CancelledError:
             raise ClusterError("the Dask scheduler cancelled the work, or was lost") from None
@@ -95,6 +100,9 @@ class Scheduler:
         case, pool = self._study.cases[number], self._pool
         hashes = hash_files(case.files(), case.directory)
         prepared = case.prepare()
+        for name, digest in hashes.items():
+            if self._hashes.setdefault(name, digest) != digest:
+                raise _InputChanged(f"the input file {name} changed during the run; restore it, or use --overwrite")
         problem, search = prepared.problem, case.settings.search
         chosen = plan(problem, search, self._algorithm)
         self._progress.started(case.name, chosen)

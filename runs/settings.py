@@ -29,7 +29,7 @@ class Settings(Table):
     """Conditions that every design on the front meets, such as `llp <= 0.1`. Left out: the problem's; `[]` for none."""
     design: dict[str, Any] = Field(default_factory=dict)
     """For each variable `{ min, max, step }`, a list or one value. Left out: derived from the load."""
-    search: Search = Search()
+    search: Search = Search.parse({})
     select: list[Rule] | None = None
     """The rules that pick designs. Left out: the problem's own."""
     sweep: dict[str, Any] | None = None
@@ -44,7 +44,7 @@ class Settings(Table):
 def settings_class(problem: str) -> type[Settings]:
     """`Settings` with the tables of the inputs and of the problem, so that a wrong key is matched against them all."""
     bases: Any = (problem_class(problem).Parameters, Sources, Settings)
-    return create_model("Settings", __base__=bases)
+    return cast(type[Settings], create_model("Settings", __base__=bases))
 
 
 def problem_of(values: Values) -> str:
@@ -87,7 +87,7 @@ def parse_settings(values: Values) -> Settings:
     with noting_faults():
         check_rules(valid("select") or [], columns, goals)
     with noting_faults():
-        check_method((valid("search") or Search()).method, goals, kind.solvers)
+        check_method((valid("search") or Search.parse({})).method, goals, kind.solvers)
     if faults or settings is None:
         raise InputError("\n".join(faults))
     return settings

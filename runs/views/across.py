@@ -24,7 +24,7 @@ def run_figures(run: Run) -> Figures:
     figures: Figures = {}
     picks = run.selected
     has_pick = picks["note"] == ""
-    if len(run.record.cases) > 1 and has_pick.any():
+    if len(run.record.cases) > 1 and any(has_pick):
         measures = _measures(run, picks.loc[has_pick])
         study = run.record.study
         is_one_at_a_time = study.get("sweep", {}).get("mode") == ONE_AT_A_TIME

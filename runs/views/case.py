@@ -48,7 +48,7 @@ def _members_figure(
     """A panel for each pick and each metric that its rule limits; failing that, a constraint's or an objective's."""
     panels: list[tuple[int, str, Condition | None]] = []
     for number, rule in enumerate(rules):
-        if (members["rule"] == rule.label).any():
+        if rule.label in set(members["rule"]):
             limits = [each for each in rule.conditions if _plain(each.column) in members]
             limits = limits or [each for each in constraints if _plain(each.column) in members][:1]
             names = [

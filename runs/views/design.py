@@ -1,6 +1,7 @@
 """Figures of one design's year."""
 
 import calendar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def _week(series: pd.DataFrame) -> Figure:
     days = np.arange(len(week)) / per_day
     for sign, labels in ((1, SOURCES), (-1, USES)):
         if names := _flows(week, labels):
-            look = {"labels": [labels[name] for name in names], "colors": [FLOW_COLORS[name] for name in names]}
+            look: Any = {"labels": [labels[name] for name in names], "colors": [FLOW_COLORS[name] for name in names]}
             panels[0].stackplot(days, sign * factor * week[names].to_numpy().T, step="post", linewidth=0, **look)
     panels[0].step(days, factor * week["load_kw"], where="post", color="black", linewidth=0.6, label="Load")
     panels[0].set_ylabel(f"Power ({prefix}W)")

@@ -14,6 +14,7 @@ from sunfront.problems import SolarHomeSystem
 from sunfront.runs import InputError, load_study, open_run, run
 from sunfront.runs.folder import locked
 from sunfront.runs.journal import stitch
+from sunfront.runs.progress import Progress
 
 NSGA2 = '[search]\nmethod = "nsga2"\npopulation = 20\ngenerations = 12\n'
 
@@ -136,6 +137,20 @@ def test_a_changed_study_or_input_mixes_nothing(tmp_path, simulated, no_figures,
     assert before == {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     fresh = run(study, workers=1)
     assert tables(run(study, out, workers=1, overwrite=True).folder) == tables(fresh.folder)
+
+
+def test_the_same_command_resumes_even_if_it_says_overwrite(tmp_path, simulated, no_figures):
+    simulated.stop_at = 4
+    with pytest.raises(KeyboardInterrupt):
+        run(write_study(tmp_path), tmp_path / "out", workers=1, overwrite=True)
+    simulated.stop_at = None
+    assert len(run(write_study(tmp_path), tmp_path / "out", workers=1, overwrite=True).designs) == sum(simulated)
+
+
+def test_an_input_that_changes_between_cases_ends_the_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(Progress, "finished", lambda *_: write_series(tmp_path / "pv.csv", "pv_kw_per_kwp", sun(9)))
+    with pytest.raises(InputError, match="changed during the run"):
+        run(write_study(tmp_path, SWEEP), workers=1)
 
 
 def test_overwriting_leaves_the_users_own_files(finished, tmp_path, no_figures):
