@@ -175,7 +175,9 @@ def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[st
             f" in the order {each} ({table}.day_order)" if any(_day(fields[date], o, year) for o in _ORDERS) else ""
         )
         raise InputError(f"line {first_lines[date]}: {date.strip(' T')!r:.60} is not a date{reason}")
-    if len(whole) > 1 and len(fields) > 1:  # of two-digit fields, the year is the one that changes less
+    if any(len(found) == 2 for found in fields.values()) and not order:
+        whole.pop("ymd", None)  # with no year, it is the same as mdy
+    elif len(whole) > 1 and len(fields) > 1:  # of two-digit fields, the year is the one that changes less
         firsts, lasts = ({found[end] for found in fields.values()} for end in (0, -1))
         whole = {each: days for each, days in whole.items() if (each == "ymd") == (len(firsts) < len(lasts))} or whole
     example = next(iter(first_lines))
@@ -192,7 +194,7 @@ def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[st
 
 def _fields(date: str) -> list[str]:
     """The numbers in a date. Those with four digits or a month's name come back as year, month and day."""
-    numbers = re.findall(r"\d+", date)
+    numbers = re.findall(r"\d+", date) if re.match(DATE, f"{date.strip(' T')} 0:", re.IGNORECASE) else []
     if len(numbers) == 1 and len(numbers[0]) == 8:
         return [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     months = [month for word in re.findall(r"[^\W\d_]{3,}", date) if (month := month_number(word))]

@@ -239,7 +239,7 @@ def _without_notes(cells: Cells, rows: Ints, anchor: int, header: list[str], sha
     if other != anchor:
         valued &= matches(cells.column(other, rows[suspects]), r"^\W*\d")
     for position in np.flatnonzero(~notes & ~valued).tolist():
-        row = cells.row(rows[suspects[position]])
+        row = cells.row(int(rows[suspects[position]]))
         notes[position] = row == header or (other != anchor and not any(kind_of(cell) in _VALUES for cell in row))
     return np.delete(rows, suspects[notes])
 

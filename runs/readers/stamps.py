@@ -78,6 +78,8 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
     else:
         return _undated(sheet, rest, clocks, parts, options, table)
 
+    if options.start:
+        raise InputError(f"has its own dates, in {used[0].name!r}; {table}.start is only for a file that has none")
     if not moments.seconds.any():
         if wide := _one_row_a_day(rest, moments.days, table):
             return replace(wide, time_names=[column.name for column in used] + wide.time_names)
@@ -256,8 +258,9 @@ def _undated(
 ) -> Timed:
     """Rows with no dates follow each other from `start`, by their times of day or else at one step."""
     count = len(sheet.lines)
-    if unread := next((c for c in rest.columns if c.kind == "text" and re.search(_TIME, c.words)), None):
-        parse_moments(unread.cells, sheet.lines, options.day_order, table)  # says what is wrong with its dates
+    for column in rest.columns:
+        if column.kind == "text" and (re.search(_TIME, column.words) or re.search(r"\d:\d\d", column.sample[0])):
+            parse_moments(column.cells, sheet.lines, options.day_order, table)  # says what is wrong with its dates
     leap = count % (HOURS_PER_YEAR + 24) == 0
     start = np.datetime64(options.start or f"{LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR}-01-01", "s").astype(np.int64)
     if clocks:

@@ -163,6 +163,13 @@ def test_no_times_and_no_whole_year(write):
     assert_read(load(path, step_minutes=30, start="2023-01-12"))
 
 
+def test_dates_are_never_passed_over(write):
+    with pytest.raises(InputError, match="line 2: 'week 02, day 4,' is not a date"):
+        load(write(lines("When;kWh", lambda t, v: f"{t:week %W, day %w, %H:%M};{v}")), step_minutes=30)
+    with pytest.raises(InputError, match=r"has its own dates.*load\.start"):
+        load(write(lines("Time;kWh", lambda t, v: f"{t};{v}")), start="2024-01-01")
+
+
 def test_with_no_times_no_row_may_go_astray(write):
     values = [str(v) for v in KWH]
     with_blank = load(write(["kWh", *values[:10], "", *values[11:]]), step_minutes=30).frame["load_kw"]
