@@ -90,7 +90,7 @@ def _dispatch(
 ) -> Floats:
     homes = len(demand_w)
     # All state is in one flat array, at offsets known when compiling, so the short loops need no checks for overlap.
-    state, village = np.zeros(homes * _HOME), np.zeros(_HOME)
+    state, village = _aligned_zeros(homes * _HOME), _aligned_zeros(_HOME)
     for home in range(homes):
         for lane in range(LANES):
             at, size = home * _HOME + lane, battery_wh[home, lane]
@@ -172,3 +172,11 @@ def _up_to(amount: float, most: float) -> float:
 @kernel
 def _share(part: float, whole: float) -> float:
     return _up_to(part / max(whole, _TINY), 1.0)
+
+
+@kernel
+def _aligned_zeros(count: int) -> Floats:
+    """Zeros that start a cache line, so that no vector straddles two."""
+    spare = np.zeros(count + 8)
+    first = -np.int64(spare.ctypes.data) // 8 % 8
+    return spare[first : first + count]

@@ -4,8 +4,14 @@ import pytest
 
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
+from sunfront.moo.pool import Pool
+from sunfront.moo.search import Search
+from sunfront.moo.selection import Rule
+from sunfront.moo.solve import solve
 from sunfront.problems import SolarHomeSystem, Village, Year
 from sunfront.problems.detail import SOURCES, USES
+from sunfront.runs import load_study
+from sunfront.runs.views.village import case_tables
 
 DESIGNS = pd.DataFrame({"pv_wp": [300.0, 420.0, 380.0], "battery_wh": [700.0, 1000.0, 0.0]})
 
@@ -86,3 +92,17 @@ def test_a_bad_tier_is_refused(tier):
 def test_a_load_of_its_own_is_refused():
     with pytest.raises(InputError, match=r"set village\.tier and leave out \[load\]"):
         Village(sunny_year(load_kw=np.ones(8760)))
+
+
+@pytest.mark.parametrize("link_power_w", [0, 500])
+def test_a_run_finds_the_battery_that_gives_the_same_llp_alone(link_power_w):
+    settings = {"step_minutes": 60, "village.tier": 3, "village.homes": 3, "village.link_power_w": link_power_w}
+    design = {"design.pv_wp": 400, "design.battery_wh": {"min": 500, "max": 1500, "step": 100}}
+    study = load_study("village", settings | design)
+    problem = study.problem()
+    outcome = solve(problem, Search(), [Rule(**rule) for rule in problem.default_rules])
+    savings = case_tables(problem, outcome, Pool())["savings"][0]
+    alone = problem.simulate(savings.assign(battery_wh=savings["alone_battery_wh"]))
+    assert len(savings) == 3
+    np.testing.assert_allclose(alone["alone_llp"], savings["llp"], rtol=0.02)
+    assert ((savings["share_saved"] > 0) == bool(link_power_w)).all()
