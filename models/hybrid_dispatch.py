@@ -33,6 +33,14 @@ class Designs(NamedTuple):
     generator_kw: Floats
 
 
+class Reserve(NamedTuple):
+    """Spare capacity that must be running, as shares of the load and of each source's output."""
+
+    load: float = 0.0
+    pv: float = 0.0
+    wind: float = 0.0
+
+
 class Plant(NamedTuple):
     """How a system of any size behaves. Both of the converter's limits are on its output."""
 
@@ -44,8 +52,10 @@ class Plant(NamedTuple):
     cycle_charging: bool
     setpoint_soc: float
     battery_before_grid: bool
+    battery_before_generator: bool
     import_limit_kw: float
     export_limit_kw: float
+    reserve: Reserve
 
 
 class Totals(NamedTuple):
@@ -67,6 +77,8 @@ class Totals(NamedTuple):
     longest_outage_steps: Floats
     generator_steps: Floats
     generator_starts: Floats
+    capacity_shortage: Floats
+    """Load and reserve that all sources together cannot cover. It is counted only where there is a reserve."""
     deliverable: Floats
     """What the battery could still give at the end, in kW for one step."""
 
@@ -87,15 +99,15 @@ class _Rules(NamedTuple):
 _LANES = 112
 _VECTOR = 8
 _TOTALS = len(Totals._fields)
-_ROWS = 34
+_ROWS = 36
 (
     # The fields of Totals, then those of Designs.
     _IMPORTS, _EXPORTS, _PEAK, _GENERATED, _CHARGED, _DISCHARGED, _INVERTED, _RECTIFIED, _EXCESS_DC, _EXCESS_AC, _UNMET,
-    _UNMET_STEPS, _OUTAGES, _LONGEST, _RUNNING_STEPS, _STARTS, _HELD,
+    _UNMET_STEPS, _OUTAGES, _LONGEST, _RUNNING_STEPS, _STARTS, _SHORTAGE, _HELD,
     _PV, _TURBINES, _BATTERY, _CONVERTER, _GENERATOR,
     # What a step hands to the next, then what each of its stages hands to the next.
     _STREAK, _IS_RUNNING, _CHARGING,
-    _PV_OUTPUT, _NET_LOAD, _CAN_GIVE, _CAN_TAKE, _CAN_INVERT, _INVERTING, _AC_SPARE, _DC_SPARE, _SHORT,
+    _PV_OUTPUT, _NET_LOAD, _CAN_GIVE, _CAN_TAKE, _CAN_INVERT, _UNCOVERED, _INVERTING, _AC_SPARE, _DC_SPARE, _SHORT,
 ) = range(0, _ROWS * _LANES, _LANES)  # fmt: skip
 
 
@@ -174,8 +186,11 @@ def _advance(
     Each stage is a loop of its own: one long loop waits on its chain of results, and takes a third longer.
     """
     has_grid = rules.plant.import_limit_kw + rules.plant.export_limit_kw > 0
+    has_reserve = max(rules.plant.reserve) > 0
     for step in range(start, end):
         _offer(state, lanes, rules, series.load_kw[step], series.pv_kw_per_kw[step], series.turbine_kw[step])
+        if has_reserve:
+            _reserve(state, lanes, rules, series.load_kw[step])
         if has_generator:
             _generate(state, lanes, rules)
         _serve(state, lanes, rules)
@@ -200,22 +215,38 @@ def _offer(state: Floats, lanes: int, rules: _Rules, load_kw: float, pv_kw_per_k
 
 
 @kernel
+def _reserve(state: Floats, lanes: int, rules: _Rules, load_kw: float) -> None:
+    """What would be short without the generator, if the load rose and the sun and wind fell by their reserves."""
+    plant, reserve = rules.plant, rules.plant.reserve
+    for lane in range(lanes):
+        net_load = state[_NET_LOAD + lane]
+        needed = net_load + reserve.load * load_kw + reserve.wind * (load_kw - net_load)
+        firm_dc = state[_PV_OUTPUT + lane] * (1 - reserve.pv) + state[_CAN_GIVE + lane]
+        firm = _least(firm_dc * plant.inverter_efficiency, state[_CONVERTER + lane]) + plant.import_limit_kw
+        uncovered = state[_UNCOVERED + lane] = needed - firm
+        shortage = uncovered - state[_GENERATOR + lane]
+        state[_SHORTAGE + lane] += shortage if shortage > rules.tiny_kw else 0.0
+
+
+@kernel
 def _generate(state: Floats, lanes: int, rules: _Rules) -> None:
     """Run the generator where all else falls short, or where cycle charging has not reached its set point."""
     plant, per_rectifier = rules.plant, 1 / rules.plant.rectifier_efficiency
     for lane in range(lanes):
         net_load, rated, converter = state[_NET_LOAD + lane], state[_GENERATOR + lane], state[_CONVERTER + lane]
-        wanted = net_load - state[_CAN_INVERT + lane] - plant.import_limit_kw
-        runs = wanted > rules.tiny_kw
+        pv, wanted = state[_PV_OUTPUT + lane], net_load - state[_CAN_INVERT + lane] - plant.import_limit_kw
+        runs = _most(wanted, state[_UNCOVERED + lane]) > rules.tiny_kw
+        if not plant.battery_before_generator:
+            wanted = net_load - _least(pv * plant.inverter_efficiency, converter) - plant.import_limit_kw
         if plant.cycle_charging:  # all that the load and the battery can take
-            room = state[_CAN_TAKE + lane] - state[_PV_OUTPUT + lane]
+            room = state[_CAN_TAKE + lane] - pv
             wanted = net_load + _least(_most(room, 0.0), converter * plant.rectifier_ratio) * per_rectifier
             wanted -= _least(_most(-room, 0.0) * plant.inverter_efficiency, converter)
             is_filling = (state[_CHARGING + lane] > rules.tiny_kw) & (state[_IS_RUNNING + lane] > 0)
             is_low = state[_HELD + lane] < state[_BATTERY + lane] * rules.setpoint_per_kwh
             runs |= is_filling & is_low & (wanted > rules.tiny_kw)
         output = _least(_most(wanted, rated * plant.min_load), rated) if runs else 0.0
-        running = 1.0 if output > 0 else 0.0
+        running = 1.0 if runs & (rated > 0) else 0.0
         state[_NET_LOAD + lane] = net_load - output
         state[_GENERATED + lane] += output
         state[_RUNNING_STEPS + lane] += running

@@ -149,6 +149,7 @@ class Hybrid(EnergyProblem[HybridParameters]):
             "peak_import_kw": totals.peak_import,
             "unmet_kwh": unmet_kwh,
             "unmet_fraction": unmet_kwh / load_kwh,
+            "capacity_shortage": np.maximum(totals.capacity_shortage * hours, unmet_kwh) / load_kwh,
             "llp": totals.unmet_steps / len(year.axis),
             "outages_per_week": totals.outages * 7 / DAYS_PER_YEAR,
             "longest_outage_hours": totals.longest_outage_steps * hours,
@@ -171,7 +172,7 @@ class Hybrid(EnergyProblem[HybridParameters]):
             "Converter": costs.converter.component(sizes["converter_kw"]),
             "Generator": costs.generator.component(sizes["generator_kw"], *use),
             "Grid": Component(grid_per_year=metrics["bill"]),
-            "System": Component(costs.system.fixed_capital, om_per_year=costs.system.fixed_om_per_year),
+            "System": costs.system.priced(1.0, 0.0, 0.0, 0.0, np.inf) if costs.system else Component(),
         }
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:

@@ -32,6 +32,7 @@ METRICS = {
     "peak_import_kw": Column("Peak import", "kW", "The highest import of any step."),
     "unmet_kwh": Column("Unmet load", "kWh/year", "Load that is not served."),
     "unmet_fraction": Column("Unmet share", "fraction", "Unmet load over the year's load."),
+    "capacity_shortage": Column("Capacity shortage", "fraction", "Unmet load and reserve, over the year's load."),
     **{name: HOME_METRICS[name] for name in ("llp", "outages_per_week", "longest_outage_hours")},
     "fuel_l": Column("Fuel", "L/year", "What the generator burns."),
     "co2_kg": Column("CO2", "kg/year", "From fuel and imports, less the credit for exports."),
@@ -41,4 +42,4 @@ METRICS = {
     "battery_throughput_kwh": Column("Battery throughput", "kWh/year", "Energy cycled through the battery."),
     "battery_life_years": Column("Battery life", "years", "The shorter of its calendar and throughput lives.", "high"),
 }
-RELIABILITY = ("llp", "unmet_kwh", "unmet_fraction", "outages_per_week", "longest_outage_hours")
+RELIABILITY = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", "outages_per_week", "longest_outage_hours")

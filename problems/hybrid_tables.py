@@ -2,14 +2,14 @@
 
 import math
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from ..models import wind
 from ..models.finance import Component
-from ..models.hybrid_dispatch import Plant
+from ..models.hybrid_dispatch import Plant, Reserve
 from ..models.timeseries import Floats, Site
 from ..moo.errors import InputError
 from ..moo.settings import Table
@@ -153,6 +153,15 @@ class Dispatch(Table):
     set point."""
     battery_before_grid: bool = True
     """With `false` the battery is a backup, which meets only what `grid.import_limit_kw` leaves short."""
+    battery_before_generator: bool = True
+    """With `false` a running generator spares the battery all that it can, as in HOMER where fuel is cheaper than wear.
+    It still starts only when the battery cannot meet the load."""
+    reserve_of_load: float = Field(0.0, ge=0, le=1)
+    """HOMER's operating reserve: the generator also runs whenever the load could not rise by this share without it."""
+    reserve_of_pv: float = Field(0.0, ge=0, le=1)
+    """The same for a fall, at the same time, of this share of the PV output."""
+    reserve_of_wind: float = Field(0.0, ge=0, le=1)
+    """The same for the wind output."""
 
 
 class GeneratorCosts(FixedCosts):
@@ -186,7 +195,7 @@ class HybridCosts(KeepsDefaults):
     """Per kW of AC output."""
     generator: GeneratorCosts = GeneratorCosts.parse({})
     """Per kW of rating, and its fuel."""
-    system: FixedCosts = FixedCosts.parse({})
+    system: FixedCosts | None = None
     """Paid by every design: lines, a power house, staff."""
 
 
@@ -208,19 +217,26 @@ class HybridParameters(KeepsDefaults):
             raise ValueError("grid.import_limit_kw: buy_all_sell_all buys the whole load, so it takes no limit")
         return self
 
+    @model_serializer(mode="wrap")
+    def _no_default_tariff_off_the_grid(self, write: Any) -> Any:
+        is_unused = not self.grid.connected and "tariff" not in self.model_fields_set
+        return {key: value for key, value in write(self).items() if key != "tariff" or not is_unused}
+
     @property
     def plant(self) -> Plant:
-        converter = self.converter
+        converter, dispatch = self.converter, self.dispatch
         return Plant(
             self.battery.storage,
             converter.efficiency,
             converter.rectifier_efficiency or converter.efficiency,
             converter.rectifier_ratio,
             self.generator.min_load,
-            self.dispatch.strategy == "cycle-charging",
-            self.dispatch.setpoint_soc,
-            self.dispatch.battery_before_grid,
+            dispatch.strategy == "cycle-charging",
+            dispatch.setpoint_soc,
+            dispatch.battery_before_grid,
+            dispatch.battery_before_generator,
             *self.grid.limits_kw,
+            Reserve(dispatch.reserve_of_load, dispatch.reserve_of_pv, dispatch.reserve_of_wind),
         )
 
 

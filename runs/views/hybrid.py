@@ -59,7 +59,7 @@ def _compared(picks: pd.DataFrame, names: list[str], metrics: Sequence[str], col
     for axes, name in zip(panels, shown, strict=False):
         values = picks[name].to_numpy(dtype=float)
         values, column = np.where(np.isfinite(values), values, np.nan), columns[name]
-        if (np.abs(values) >= 1e6).any():
+        if (np.abs(values) >= 5e5).any():
             values, column = values / 1e6, column._replace(unit=f"million {column.unit}")
         axes.barh(range(len(names)), values, 0.7, color=BLUE)
         axes.axvline(0, color="black", linewidth=0.6)
