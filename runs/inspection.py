@@ -4,7 +4,6 @@ import json
 import warnings
 from pathlib import Path
 
-from ..moo.errors import InputError
 from .formats import fact_text
 from .inputs import resolve_path
 from .keys import Values, flatten, parse_assignments, with_key
@@ -21,15 +20,12 @@ def inspect_file(name: str, series: str, sets: list[str], as_json: bool, plot: P
         values = with_key(values, key.removeprefix(f"{series}."), value)
     path = Path(name) if Path(name).exists() else resolve_path(name, Path.cwd(), "FILE")
     reading = read(path, options.parse(values, series))
-    messages = list(reading.warnings)
-    try:
-        reading.years()
-    except InputError as error:
-        messages.append(f"a run would refuse this file: {error}")
+    refusal = reading.summary["refusal"]
+    messages = [*reading.warnings, *[f"a run would refuse this file: {refusal}"] * bool(refusal)]
     if as_json:
         print(json.dumps({**reading.summary, "warnings": messages}, indent=1, ensure_ascii=False))
     else:
-        facts = flatten(reading.summary)
+        facts = flatten(with_key(reading.summary, "refusal", None))
         print(*(f"{key:{max(map(len, facts))}}  {fact_text(value)}" for key, value in facts.items()), sep="\n")
     for message in messages:
         warnings.warn(message, stacklevel=1)

@@ -1,8 +1,6 @@
 """A study: its file, its cases, and each case's problem."""
 
 import contextlib
-import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +13,7 @@ from ..problems.base import STATISTICS, EnergyProblem
 from .examples import EXAMPLES
 from .inputs import Inputs, Sources, build_inputs, input_files
 from .keys import Values, flatten, get_key, plain, with_key
-from .readers import read_text
+from .readers.toml import read_toml
 from .settings import Settings, parse_settings, problem_of, with_defaults
 from .sweeps import override, variants
 from .tariffs import resolve_tariff, tariff_files
@@ -155,9 +153,9 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     if isinstance(source, Mapping):
         name, values, directory = "study", plain(source), Path.cwd()
     elif not Path(source).is_file() and str(source) in EXAMPLES:
-        name, values, directory = str(source), _read_toml(EXAMPLES[str(source)]), Path.cwd()
+        name, values, directory = str(source), read_toml(EXAMPLES[str(source)]), Path.cwd()
     elif Path(source).exists() or Path(source).suffix:
-        name, values, directory = Path(source).stem, _read_toml(Path(source)), Path(source).parent
+        name, values, directory = Path(source).stem, read_toml(Path(source)), Path(source).parent
     else:
         raise InputError(f"{source}: no such file or example; {suggest(str(source), EXAMPLES)}")
     home = directory / str(values.get("directory", "."))
@@ -178,22 +176,3 @@ def _located(name: Any, home: Path) -> Any:
         (folder / name).exists() or ("*" in name and any(folder.glob(name))) for folder in (Path.cwd(), home)
     )
     return str(Path.cwd() / name) if here and not beside else name
-
-
-_QUOTED_PATH = re.compile(r'"((?:[A-Za-z]:)?[^"\n\']*\\[^"\n\']*\.[\w*]{2,4})"')
-
-
-def _read_toml(path: Path) -> Values:
-    # In TOML "data\new.csv" holds a line feed and "C:\Users\a.csv" is an error. Both mean Windows paths.
-    text = _QUOTED_PATH.sub(_as_literal, read_text(path))
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        line = re.search(r"line (\d+)", str(error))
-        shown = f": {text.split(chr(10))[int(line[1]) - 1].strip():.80}" if line else ""
-        raise InputError(f"{path}: is not valid TOML: {error}{shown}") from None
-
-
-def _as_literal(match: re.Match[str]) -> str:
-    is_escaped = not re.search(r"\\(?!u[0-9a-fA-F]{4})", match[1].replace("\\\\", ""))
-    return match[0] if is_escaped else f"'{match[1]}'"

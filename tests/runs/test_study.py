@@ -108,12 +108,13 @@ def test_values_typed_at_a_prompt():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("written", [r'"tests\new\load.csv"', r'"tests\\new\\load.csv"', r"'tests\new\load.csv'"])
-def test_a_study_saved_on_windows(tmp_path, encoding, written):
+def test_a_study_saved_on_windows(tmp_path, encoding, written, recwarn):
     path = write_study(tmp_path)
     (tmp_path / "tests/new").mkdir(parents=True)
     moved = (tmp_path / "load.csv").rename(tmp_path / "tests/new/load.csv")
     path.write_text("# 20 °C\n" + STUDY.replace('"load.csv"', written), encoding=encoding, newline="\r\n")
     assert moved in load_study(path).cases[0].files()
+    assert any("not Unicode" in str(each.message) for each in recwarn) == (encoding == "cp1252")
 
 
 def test_bad_toml_names_its_line(tmp_path):
