@@ -152,7 +152,7 @@ def _run(
             for row in range(len(sizes)):
                 state[_PV + row * _LANES + lane] = sizes[row, first + lane]
             state[_HELD + lane] = state[_BATTERY + lane] * rules.initial_per_kwh
-        has_generator, start = state[_GENERATOR : _GENERATOR + lanes].any(), 0
+        has_generator, start = bool(state[_GENERATOR : _GENERATOR + lanes].any()), 0
         for end in range(1, steps + 1):
             if end < steps and register[end] == register[start]:
                 continue

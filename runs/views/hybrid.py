@@ -21,7 +21,7 @@ _PANELS_ACROSS = 3
 
 def case_figures(view: CaseView) -> Figures:
     problem = view.problem
-    sizes = [name for name in problem.variables if view.designs[name].nunique() > 1]
+    sizes = [name for name in problem.variables if len(set(view.designs[name])) > 1]
     if problem.n_obj < 2 or not sizes:
         return {}
     along = problem.goals.objectives[0]
