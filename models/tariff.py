@@ -17,7 +17,7 @@ Most tariffs need one register per month and period. Where the order of time mat
 a price series, demand windows) a register is one unbroken run of steps, and there may be thousands: take the designs
 in `meter.batches(designs)`, which keeps the readings small.
 
-Under `buy_all_sell_all` the whole load is bought, and load − import + export is sold. So the system must never draw
+Under `buy-all-sell-all` the whole load is bought, and load − import + export is sold. So the system must never draw
 from the grid itself, and no load may go unmet.
 
 The rules are those of NREL's System Advisor Model (Utilityrate5).
@@ -33,7 +33,7 @@ from .compiled import kernel
 from .timeseries import HOURS_PER_YEAR, MINUTES_PER_DAY, Floats, calendar_field, minute_of_day
 
 Ints = NDArray[np.int64]
-Metering = Literal["net_billing", "net_metering", "monthly_netting", "buy_all_sell_all"]
+Metering = Literal["net-billing", "net-metering", "monthly-netting", "buy-all-sell-all"]
 
 _CELLS_PER_BATCH = 500_000
 _VECTOR_LANES = 16
@@ -110,8 +110,8 @@ class Meter:
         position = minute // round(self.step_hours * 60)
         self.buy_price = rates.buy.prices[month, rates.period, 0] + rates.buy_series
         """The first block's price in each step."""
-        self._by_month = rates.metering in ("net_metering", "monthly_netting")
-        self._nets = rates.netting_steps > 1 and rates.metering == "net_billing"
+        self._by_month = rates.metering in ("net-metering", "monthly-netting")
+        self._nets = rates.netting_steps > 1 and rates.metering == "net-billing"
         self._averages = rates.demand_window_steps > 1 and bool(rates.demand)
         interval, window = position // rates.netting_steps, position // rates.demand_window_steps
 
@@ -154,7 +154,7 @@ class Meter:
     def bill(self, readings: Readings) -> Bill:
         rates = self.rates
         imports, exports, peaks = readings
-        if rates.metering == "buy_all_sell_all":
+        if rates.metering == "buy-all-sell-all":
             exports = np.maximum(self._load.imports - imports + exports, 0.0)
             imports, peaks = (np.repeat(each, exports.shape[1], axis=1) for each in self._load[::2])
         demand = self._demand_charges(imports, peaks)
@@ -166,7 +166,7 @@ class Meter:
                 imports, exports = np.maximum(net, 0.0), np.maximum(-net, 0.0)
             purchases = _fill_blocks(imports, self.step_hours, self._month, *self._buy)
             sales = _fill_blocks(exports, self.step_hours, self._month, *self._sell)
-            two_meters = rates.metering == "buy_all_sell_all"
+            two_meters = rates.metering == "buy-all-sell-all"
             energy, paid_out = (purchases, sales) if two_meters else (purchases - sales, 0.0)
         # A minimum looks at the bill before anything is paid out, and takes a month in credit as zero.
         due = np.maximum(energy + demand + rates.fixed_per_month, 0.0)
@@ -202,7 +202,7 @@ class Meter:
             balance_kwh = net_kwh[month] - carried_kwh
             surplus_kwh = np.maximum(-balance_kwh, 0.0)
             charge = _shared_blocks(np.maximum(balance_kwh, 0.0), rates.buy, month) - credit
-            if rates.metering == "net_metering":
+            if rates.metering == "net-metering":
                 carried_kwh = _sum_by(surplus_kwh, rates.next_period[month], periods)
                 banked_kwh = np.maximum(banked_kwh - _sum_rows(net_kwh[month]), 0.0)
             else:

@@ -99,11 +99,12 @@ def scatter_figure(
 def front_figure(
     designs: pd.DataFrame, picks: pd.DataFrame, goals: Goals, variables: Sequence[str], columns: Columns
 ) -> Figure:
-    """Every pair of objectives; or a single objective against each variable, for all feasible designs."""
-    objectives = goals.objectives
-    is_single = len(objectives) == 1
+    """Every pair of objectives that vary; or a single objective against each variable, for all feasible designs."""
+    is_single = len(goals.objectives) == 1
+    rows = thin(designs, goals.objectives, among="feasible" if is_single else "on_front")
+    varying = [name for name in goals.objectives if len(set(rows[name])) > 1]
+    objectives = varying if len(varying) > 1 else goals.objectives
     pairs = [(name, objectives[0]) for name in variables] if is_single else list(itertools.combinations(objectives, 2))
-    rows = thin(designs, objectives, among="feasible" if is_single else "on_front")
     figure, panels = panel_grid(min(len(pairs), MOST_PANELS))
     for axes, (x, y) in zip(panels, pairs, strict=False):
         _dots(axes, rows, x, y, color=BLUE)

@@ -21,6 +21,11 @@ class Table(BaseModel):
         except ValidationError as error:
             raise InputError("\n".join(dict.fromkeys(_faults(cls, error, prefix)))) from None
 
+    def was_given(self, key: str) -> bool:
+        """Whether the dotted `key` was set, and not left to its default."""
+        first, _, rest = key.partition(".")
+        return first in self.model_fields_set and (not rest or getattr(self, first).was_given(rest))
+
     @field_validator("*", mode="before")
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:

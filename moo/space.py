@@ -64,6 +64,7 @@ class Space:
         self.names = list(values)
         self.shape = tuple(len(each) for each in values.values())
         self.ranges = {name: (float(each[0]), float(each[-1])) for name, each in values.items()}
+        self.largest = {name: high for name, (_, high) in self.ranges.items()}
         self.size = math.prod(self.shape)
 
     def designs(self, indices: Indices) -> pd.DataFrame:

@@ -76,6 +76,15 @@ class EnergyProblem(TableProblem, Generic[P]):
     def check(self) -> None:
         """Raise InputError if the years and the parameters do not fit together."""
 
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        """The tables of prices that have defaults and matter up to these sizes, such as `costs.pv`."""
+        return []
+
+    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+        """What may mislead about designs up to these sizes. Default prices are those of another place and time."""
+        assumed = [key for key in self.priced_keys(largest) if not self.parameters.was_given(key)]
+        return [f"the study gives no {', '.join(assumed)}, so default prices are used; give your own"] * bool(assumed)
+
     def default_design(self) -> dict[str, Any]:
         """Every variable's range, list or value, derived from the load."""
         raise NotImplementedError

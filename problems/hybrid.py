@@ -1,6 +1,5 @@
 """PV, wind, a battery, a generator and the grid, with HOMER's conventions (Alghamdi et al. 2023)."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -55,10 +54,8 @@ class Hybrid(EnergyProblem[HybridParameters]):
 
     def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
         super().__init__(years, **keys)
-        largest = {name: high for name, (_, high) in self.space.ranges.items()}
         for year in self.years:
-            _require_series(largest, year)
-        _warn_without_converter(largest)
+            _require_series(self.space.largest, year)
 
     @classmethod
     def goals_or_defaults(
@@ -74,8 +71,16 @@ class Hybrid(EnergyProblem[HybridParameters]):
             raise InputError("load: is zero all year, so there is nothing to supply")
         self.prepared(self.years[0])
 
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        components = [f"costs.{name.partition('_')[0]}" for name in VARIABLES if largest[name]]
+        return components + ["tariff"] * self.parameters.grid.connected
+
+    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+        is_cut_off = not largest["converter_kw"] and bool(largest["pv_kw"] or largest["battery_kwh"])
+        return super().warnings(largest) + [_NO_CONVERTER] * is_cut_off
+
     def default_design(self) -> dict[str, Any]:
-        given = {name: high for name, (_, high) in self.space_of(self.design).ranges.items()}
+        given = self.space_of(self.design).largest
         for year in self.years:  # weather that was forgotten must not pass for a site with no sun
             _require_series({"pv_kw": 1.0} | given, year)
         return default_ranges([self.prepared(year).series for year in self.years], self.parameters, given)
@@ -178,7 +183,6 @@ class Hybrid(EnergyProblem[HybridParameters]):
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
         """Beside the flows and `soc`, the series hold the converter's output each way and the fuel rate."""
         sizes, parameters = self.sizes_of(pd.DataFrame([design])), self.parameters
-        _warn_without_converter({name: values.item() for name, values in sizes.items()})
         components = self._components(sizes, self._operation(sizes, year))
         series, plant = self.prepared(year).series, parameters.plant
         steps = hybrid_dispatch.trace(series, Designs(**sizes), plant, year.step_hours)
@@ -221,8 +225,3 @@ def _require_series(largest: Mapping[str, float], year: Year) -> None:
                 year[name]
             except InputError as error:
                 raise InputError(f"{variable}: {error}; or set design.{variable} = 0") from None
-
-
-def _warn_without_converter(largest: Mapping[str, float]) -> None:
-    if not largest["converter_kw"] and (largest["pv_kw"] or largest["battery_kwh"]):
-        warnings.warn(_NO_CONVERTER, stacklevel=3)

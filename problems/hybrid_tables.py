@@ -213,8 +213,8 @@ class HybridParameters(KeepsDefaults):
 
     @model_validator(mode="after")
     def _two_meters_buy_the_whole_load(self) -> Self:
-        if self.grid.connected and self.tariff.metering == "buy_all_sell_all" and self.grid.import_limit_kw is not None:
-            raise ValueError("grid.import_limit_kw: buy_all_sell_all buys the whole load, so it takes no limit")
+        if self.grid.connected and self.tariff.metering == "buy-all-sell-all" and self.grid.import_limit_kw is not None:
+            raise ValueError("grid.import_limit_kw: buy-all-sell-all buys the whole load, so it takes no limit")
         return self
 
     @model_serializer(mode="wrap")

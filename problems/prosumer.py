@@ -100,6 +100,9 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
             _ = year["pv_kw_per_kwp"]
         self.prepared(self.years[0])
 
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        return [*(f"costs.{name.partition('_')[0]}" for name in VARIABLES if largest[name]), "tariff"]
+
     def default_design(self) -> dict[str, Any]:
         """PV up to three times the year's load, and batteries up to two days of it."""
         load_kw = max(float(year["load_kw"].mean()) for year in self.years)

@@ -121,6 +121,6 @@ class ProsumerParameters(KeepsDefaults):
 
     @model_validator(mode="after")
     def _two_meters_only_sell(self) -> Self:
-        if self.tariff.metering == "buy_all_sell_all" and self.dispatch.charges_from_grid:
-            raise ValueError("dispatch: under buy_all_sell_all the battery is behind the selling meter, and cannot buy")
+        if self.tariff.metering == "buy-all-sell-all" and self.dispatch.charges_from_grid:
+            raise ValueError("dispatch: under buy-all-sell-all the battery is behind the selling meter, and cannot buy")
         return self

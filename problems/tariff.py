@@ -183,7 +183,7 @@ class Tariff(Table):
     buy_price: Price | None = None
     """One price per kWh bought. From Python it may be a year of prices, as an array or a Series."""
     sell_price: Price = 0.0
-    """Per kWh sold, where a period or block gives none. Under `net_metering`: per kWh left over at the true-up."""
+    """Per kWh sold, where a period or block gives none. Under `net-metering`: per kWh left over at the true-up."""
     blocks: list[Block] = Field(default_factory=list)
     """Prices that change with the month's total, in place of `buy_price`."""
     periods: list[Period] = Field(default_factory=list)
@@ -197,14 +197,14 @@ class Tariff(Table):
     """The same in place of `sell_price`."""
     buy_price_factor: float = Field(1.0, ge=0)
     """Multiplies every price per kWh bought: for a tax, or to sweep a tariff with many prices."""
-    metering: Metering = "net_billing"
-    """`net_billing` prices imports and exports apart. `net_metering` nets each period over the month and carries a
-    surplus forward in kWh; `monthly_netting` credits it at the sell price. `buy_all_sell_all` buys the whole load and
+    metering: Metering = "net-billing"
+    """`net-billing` prices imports and exports apart. `net-metering` nets each period over the month and carries a
+    surplus forward in kWh; `monthly-netting` credits it at the sell price. `buy-all-sell-all` buys the whole load and
     sells all that the system gives."""
     netting_minutes: int = Field(1, ge=1, le=60)
-    """Under `net_billing`, imports and exports cancel within this time, or within a step if that is longer."""
+    """Under `net-billing`, imports and exports cancel within this time, or within a step if that is longer."""
     true_up_month: int = Field(12, ge=1, le=12)
-    """The month at whose end `net_metering` and `monthly_netting` pay out what is left over."""
+    """The month at whose end `net-metering` and `monthly-netting` pay out what is left over."""
     fixed_per_month: float = 0.0
     """The standing charge."""
     minimum_per_month: float = Field(0.0, ge=0)
@@ -233,11 +233,11 @@ class Tariff(Table):
             raise ValueError("give sell_price or sell_series, not both")
         self._calendar()
         has_series = any(isinstance(price, np.ndarray | pd.Series) for price in (self.buy_price, self.sell_price))
-        if self.metering in ("net_metering", "monthly_netting") and has_series:
-            raise ValueError(f"{self.metering} nets whole months, so it cannot use a price series; use net_billing")
+        if self.metering in ("net-metering", "monthly-netting") and has_series:
+            raise ValueError(f"{self.metering} nets whole months, so it cannot use a price series; use net-billing")
         own_prices = [each.sell_price for period in self._periods() for each in (period, *period.blocks)]
-        if self.metering == "net_metering" and any(own_prices):
-            raise ValueError("net_metering credits kWh, so a period or block has no sell_price; use monthly_netting")
+        if self.metering == "net-metering" and any(own_prices):
+            raise ValueError("net-metering credits kWh, so a period or block has no sell_price; use monthly-netting")
         return self
 
     @model_serializer(mode="wrap")

@@ -157,7 +157,7 @@ class Scheduler:
                 "ranges": problem.space.ranges,
                 "space_size": problem.space.size,
                 "metrics": [name for name in problem.columns if name not in problem.variables],
-                "warnings": [*job.prepared.warnings, *outcome.warnings],
+                "warnings": [*job.prepared.warnings, *problem.warnings(problem.space.largest), *outcome.warnings],
                 "history": list(outcome.history.itertuples(index=False, name=None)),
                 "tables": {name: caption for name, (_, caption) in captioned.items()},
             }

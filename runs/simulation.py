@@ -37,9 +37,9 @@ def simulate(study: Study, design: Mapping[str, Any], out: Path | None, case: st
     for number, each in enumerate(cases):
         prepared = each.prepare()
         problem = prepared.problem
-        for message in prepared.warnings:
-            warnings.warn(message, stacklevel=1)
         sizes = _sizes(problem, design)
+        for message in [*prepared.warnings, *problem.warnings(sizes)]:
+            warnings.warn(message, stacklevel=1)
         rows.append({"case": each.name, **problem.tabulate(pd.DataFrame([sizes])).iloc[0]})
         columns |= problem.columns
         if out:

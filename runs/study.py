@@ -49,7 +49,7 @@ class Case:
         settings, kind = self.settings, problem_class(self.settings.problem)
         inputs = build_inputs(self._sources(), self.directory, kind.default_pv)
         parameters = {key: value for key, value in self.values.items() if key in kind.Parameters.model_fields}
-        warnings = [*inputs.warnings, *self._price_warnings()]
+        warnings = list(inputs.warnings)
         if "tariff" in parameters:
             parameters["tariff"], more = resolve_tariff(parameters["tariff"], self.directory, inputs.years[0].axis)
             warnings += more
@@ -70,13 +70,6 @@ class Case:
             rules = usable if usable and problem.n_obj > 1 else [default_rule(problem.goals)]
         check_rules(rules, problem.columns, problem.goals)
         return Prepared(problem, rules, inputs, warnings)
-
-    def _price_warnings(self) -> list[str]:
-        """Prices have defaults, so that any study runs. They are those of another place and time."""
-        defaults = with_defaults(self.settings)
-        keys = [f"costs.{name}" for name, table in defaults.get("costs", {}).items() if isinstance(table, dict)]
-        assumed = [key for key in [*keys, "tariff"] if get_key(defaults, key) and get_key(self.values, key) is None]
-        return [f"the study gives no {', '.join(assumed)}, so default prices are used; give your own"] * bool(assumed)
 
     def _sources(self) -> Sources:
         return cast(Sources, self.settings)

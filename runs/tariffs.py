@@ -46,7 +46,7 @@ def resolve_tariff(
     table, warnings = {key: value for key, value in values.items() if key not in FILE_KEYS}, []
     if given.file is not None:
         rate, warnings = read_urdb(resolve_path(given.file, directory, "tariff.file"))
-        if set(_SELLING_KEYS) & set(values) or given.metering == "net_metering":
+        if set(_SELLING_KEYS) & set(values) or given.metering == "net-metering":
             rate = _without_sell_prices(rate)
         table = {**rate, **table}
     for key, series in _price_series(values).items():

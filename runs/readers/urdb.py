@@ -21,10 +21,10 @@ Times = dict[str, Any]
 _NO_END = 1e30  # SAM writes 1e38 for a tier with no end
 _MONTHS = range(1, 13)
 _METERING = {
-    "net metering": {"metering": "net_metering"},
-    "net billing instantaneous": {"metering": "net_billing"},
-    "net billing hourly": {"metering": "net_billing", "netting_minutes": 60},
-    "buy all sell all": {"metering": "buy_all_sell_all"},
+    "net metering": {"metering": "net-metering"},
+    "net billing instantaneous": {"metering": "net-billing"},
+    "net billing hourly": {"metering": "net-billing", "netting_minutes": 60},
+    "buy all sell all": {"metering": "buy-all-sell-all"},
 }
 _TIMES_A_MONTH = {"$/day": DAYS_PER_YEAR / 12, "$/month": 1.0, "$/year": 1 / 12}
 _BLOCK_ENDS = {"kwh": "up_to_kwh", "kwh daily": "up_to_kwh_per_day"}
@@ -225,14 +225,14 @@ def _periods(rate: Rate, metering: str, warnings: list[str]) -> list[Rate]:
     structure = _tiers(rate, "energyratestructure", {"rate", "adj", "max", "unit", "sell"}, warnings)
     field = "fueladjustmentsmonthly"
     fuel = [_number(value or 0, field) for value in _list(rate.pop(field, None) or [0] * 12, 12, field)]
-    if metering == "net_metering" and any(tier.get("sell") for tiers in structure for tier in tiers):
+    if metering == "net-metering" and any(tier.get("sell") for tiers in structure for tier in tiers):
         warnings.append("net metering credits kWh, so its sell rates are not used; tariff.sell_price pays what is left")
     entries, ends_in_month = [], {}
     for period, times in _schedule(rate, "energy", len(structure)):
         (month,), blocks = times["months"], []
         for tier in structure[period]:
             blocks.append({"buy_price": tier["rate"] + fuel[month - 1]})
-            if tier.get("sell") and metering != "net_metering":
+            if tier.get("sell") and metering != "net-metering":
                 blocks[-1]["sell_price"] = tier["sell"]
             if tier["max"]:
                 blocks[-1][_choice(tier.get("unit", "kWh"), _BLOCK_ENDS, f"{tier['place']}.unit")] = tier["max"]

@@ -177,14 +177,20 @@ def test_the_default_converter_follows_the_pv_that_is_given():
 
 def test_pv_without_a_converter_delivers_nothing_and_says_so():
     year = year_of()
-    with pytest.warns(UserWarning, match="converter_kw is 0"):
-        problem = Hybrid(year, design={"converter_kw": 0})
+    problem = Hybrid(year, design={"converter_kw": 0})
     row = metrics(problem, pv_kw=20)
     assert row["excess_kwh"] == pytest.approx(row["pv_kwh"])
-    with pytest.warns(UserWarning, match="converter_kw is 0"):
-        problem.detail(NOTHING | {"battery_kwh": 5}, year)
+    for sizes, is_cut_off in ((problem.space.largest, True), (NOTHING | {"battery_kwh": 5}, True), (EVERYTHING, False)):
+        assert ("converter_kw is 0" in str(problem.warnings(sizes))) == is_cut_off
     with pytest.raises(InputError, match="no converter_kw"):
         Hybrid(year).simulate(pd.DataFrame([EVERYTHING]).drop(columns="converter_kw"))
+
+
+def test_default_prices_draw_a_warning_only_where_they_count():
+    problem = Hybrid(year_of(), costs={"pv": {"capital_per_kw": 900}}, grid={"connected": False})
+    (warning,) = problem.warnings(NOTHING | {"pv_kw": 5, "converter_kw": 5})
+    assert "gives no costs.converter, so" in warning
+    assert not problem.warnings(NOTHING)
 
 
 def test_a_source_without_its_weather_is_refused():
@@ -205,7 +211,7 @@ def test_a_source_without_its_weather_is_refused():
         ({"wind": {"power_curve": [(3, 0), (12, 10_000)], "rated_kw": 10}}, "in kW"),
         ({"generator": {"min_load": 25}}, "generator.min_load"),
         ({"design": {"wind_turbines": 1.5}}, "whole number"),
-        ({"tariff": {"buy_price": 1, "metering": "buy_all_sell_all"}, "grid": {"import_limit_kw": 5}}, "no limit"),
+        ({"tariff": {"buy_price": 1, "metering": "buy-all-sell-all"}, "grid": {"import_limit_kw": 5}}, "no limit"),
     ],
 )
 def test_bad_keys_are_named(keys, message):

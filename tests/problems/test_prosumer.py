@@ -71,7 +71,7 @@ def test_the_kernel_equals_its_twin_and_energy_balances(seed):
     )
 
 
-@pytest.mark.parametrize(("metering", "option"), [("net_billing", 2), ("net_metering", 0), ("buy_all_sell_all", 4)])
+@pytest.mark.parametrize(("metering", "option"), [("net-billing", 2), ("net-metering", 0), ("buy-all-sell-all", 4)])
 def test_the_bill_with_a_battery_equals_sam(metering, option):
     pytest.importorskip("PySAM")
     blocks = [{"up_to_kwh": 200, "buy_price": 0.1}, {"buy_price": 0.3}]
@@ -115,7 +115,7 @@ def test_a_worked_example():
     assert sum(1294 / (1 + found.irr) ** year for year in range(1, 11)) == pytest.approx(4000)
 
 
-@pytest.mark.parametrize("metering", ["net_billing", "net_metering"])
+@pytest.mark.parametrize("metering", ["net-billing", "net-metering"])
 def test_interpolated_degradation_is_close_to_simulating_every_year(metering):
     tables = {"tariff": {**TARIFF, "metering": metering}, "costs": FIXED_LIFE, "converter": {"pv_sizing_ratio": 0.5}}
     money = {"escalation": 0.02, "discount_rate": 0.05, "inflation": 0}
@@ -194,7 +194,7 @@ def test_defaults():
         ({"battery": {"max_soc": 0.1}}, "min_soc .* must be below max_soc"),
         ({"battery": {"initial_soc": 1}}, "initial_soc .* is above max_soc"),
         (
-            {"tariff": {**TARIFF, "metering": "buy_all_sell_all"}, "dispatch": {"grid_charge_periods": "night"}},
+            {"tariff": {**TARIFF, "metering": "buy-all-sell-all"}, "dispatch": {"grid_charge_periods": "night"}},
             "cannot buy",
         ),
     ],

@@ -9,7 +9,7 @@ from sunfront.problems.tariff import Tariff
 from sunfront.problems.year import Year
 from twins.sam_bill import OPEN, house, monthly_bills
 
-SAM_METERING = {"net_metering": 0, "monthly_netting": 1, "net_billing": 2, "buy_all_sell_all": 4}
+SAM_METERING = {"net-metering": 0, "monthly-netting": 1, "net-billing": 2, "buy-all-sell-all": 4}
 SUMMER = [6, 7, 8, 9]
 WEEKDAY = [[3] * 7 + [2] * 9 + [1 if month in SUMMER else 2] * 5 + [2] + [3] * 2 for month in range(1, 13)]
 SCHEDULE = {"ur_ec_sched_weekday": WEEKDAY, "ur_ec_sched_weekend": [[3] * 24] * 12}
@@ -101,7 +101,7 @@ def test_every_month_equals_sam(kind, metering, step_minutes):
 
 
 @pytest.mark.parametrize("step_minutes", [60, 15])
-@pytest.mark.parametrize("metering", ["net_billing", "buy_all_sell_all"])
+@pytest.mark.parametrize("metering", ["net-billing", "buy-all-sell-all"])
 def test_price_series_equal_sam(metering, step_minutes):
     buy, sell = np.random.default_rng(1).uniform(-0.05, 0.4, (2, 8760))
     theirs = {**FLAT[1], "ur_metering_option": SAM_METERING[metering], "ur_en_ts_buy_rate": 1, "ur_en_ts_sell_rate": 1}
@@ -109,7 +109,7 @@ def test_price_series_equal_sam(metering, step_minutes):
     assert_equals_sam({"buy_price": buy, "sell_price": sell, "metering": metering}, theirs, step_minutes)
 
 
-@pytest.mark.parametrize("metering", ["net_billing", "monthly_netting", "buy_all_sell_all"])
+@pytest.mark.parametrize("metering", ["net-billing", "monthly-netting", "buy-all-sell-all"])
 def test_sell_prices_by_period_and_block_equal_sam(metering):
     rows = [
         [i + 1, j + 1, end, 0, 0.3, (0.1 + 0.05 * i) / (1 + j)] for i in range(3) for j, end in enumerate([200, OPEN])
@@ -137,13 +137,13 @@ def test_a_surplus_changes_period_with_the_season_as_in_sam(hours):
         {"buy_price": 0.1},
     ]
     theirs = {"ur_ec_tou_mat": rows, "ur_ec_sched_weekday": schedule, "ur_ec_sched_weekend": schedule}
-    assert_equals_sam({"periods": periods, "metering": "net_metering"}, theirs, 60)
+    assert_equals_sam({"periods": periods, "metering": "net-metering"}, theirs, 60)
 
 
 def test_a_true_up_in_spring_lets_summer_pay_for_winter():
     load = np.ones(8760)
     system = np.where(year_axis(60).month == 7, 14.0, 0.0)  # 1,656 kWh more than the year's load
-    tariff = {"buy_price": 0.2, "sell_price": 0.05, "metering": "net_metering", "true_up_month": 6}
+    tariff = {"buy_price": 0.2, "sell_price": 0.05, "metering": "net-metering", "true_up_month": 6}
     assert monthly(tariff, load, system) == pytest.approx([0] * 5 + [-1656 * 0.05] + [0] * 6)
 
 
@@ -218,8 +218,8 @@ def test_coarse_steps_are_warned_of():
         ({"blocks": [{"up_to_kwh": 100, "buy_price": 1}]}, "the last has none"),
         ({"blocks": blocks(0.1, ends=(400, 150))}, "larger up_to_kwh"),
         ({"buy_price": 1, "demand": [{"hours": "7-9"}]}, r"demand\[1\]: give one of price_per_kw, blocks"),
-        ({"buy_price": np.ones(8760), "metering": "net_metering"}, "cannot use a price series"),
-        ({"periods": [{"buy_price": 1, "sell_price": 1}], "metering": "net_metering"}, "has no sell_price"),
+        ({"buy_price": np.ones(8760), "metering": "net-metering"}, "cannot use a price series"),
+        ({"periods": [{"buy_price": 1, "sell_price": 1}], "metering": "net-metering"}, "has no sell_price"),
         ({"buy_price": 1, "time_zone": "Vienna"}, "tariff.time_zone: 'Vienna' is no time zone"),
     ],
 )
