@@ -55,7 +55,8 @@ def life_years(
     """
     ramps = _ramps(cycle_life.depths, cycle_life.full_cycles(temperatures_c))
     knots = tuple(2 * cycle_life.depths)  # a tuple has its length compiled in, which unrolls the loop over it
-    return _age(gains_wh, durations_years, ramps, knots, capacities_wh, min_soc, initial_soc, calendar_life_years)
+    age = _age_one if len(capacities_wh) == 1 else _age_many
+    return age(gains_wh, durations_years, ramps, knots, capacities_wh, min_soc, initial_soc, calendar_life_years)
 
 
 @kernel
@@ -76,7 +77,29 @@ def _ramps(depths: Floats, full_cycles: Floats) -> Floats:
 
 
 @kernel
-def _age(
+def _age_one(
+    gains_wh: Floats,
+    durations_years: Floats,
+    ramps: Floats,
+    knots: tuple[float, ...],
+    capacities_wh: Floats,
+    min_soc: float,
+    initial_soc: float,
+    calendar_life_years: float,
+) -> Floats:
+    """The same bits as `_age_many`, but with the state in registers. Most of a search's PV sizes have one battery."""
+    per_wh = 1 / capacities_wh[0] if capacities_wh[0] > 0 else 0.0
+    depth, damage, now, cycle = 1 - initial_soc, 0.0, 0.0, 0
+    while now < calendar_life_years and damage < 1:
+        now += durations_years[cycle]
+        gain, constant = gains_wh[cycle, 0] * per_wh, ramps[cycle, len(knots)]
+        depth, damage = _cycled(depth, damage, gain, min_soc, constant, ramps, cycle, knots)
+        cycle = cycle + 1 if cycle + 1 < len(gains_wh) else 0
+    return np.full(1, min(now, calendar_life_years))
+
+
+@kernel
+def _age_many(
     gains_wh: Floats,
     durations_years: Floats,
     ramps: Floats,
@@ -88,7 +111,6 @@ def _age(
 ) -> Floats:
     lives = np.empty(len(capacities_wh))
     per_wh, depth, damage, lived = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    usable, fade = 1 - min_soc, (1 - min_soc) * END_OF_LIFE_FADE
     shared, own_gain_wh = gains_wh.shape[1] == 1, np.zeros(_LANES)
     for first in range(0, len(lives), _LANES):
         lanes = min(_LANES, len(lives) - first)
@@ -104,11 +126,8 @@ def _age(
                 own_gain_wh[lane] = gains_wh[cycle, np.uint64(first + lane)]
             for lane in range(lanes):
                 before, worn, own, last = depth[lane], damage[lane], own_gain_wh[lane], lived[lane]
-                wanted = before - (gain_wh if shared else own) * per_wh[lane]
-                after = min(max(wanted, 0.0), max(usable - fade * worn, before))
-                half_cycles = _half_cycles(before + after, constant, ramps, cycle, knots)
-                # With one knot the curve is flat, and the compiler lifts this division out of the loop.
-                depth[lane], damage[lane] = after, worn + abs(after - before) * (1 / half_cycles)
+                gain = (gain_wh if shared else own) * per_wh[lane]
+                depth[lane], damage[lane] = _cycled(before, worn, gain, min_soc, constant, ramps, cycle, knots)
                 lived[lane] = now if worn < 1 else last
             cycle = cycle + 1 if cycle + 1 < len(gains_wh) else 0
         for lane in range(lanes):
@@ -117,8 +136,20 @@ def _age(
 
 
 @kernel
-def _half_cycles(two_depths: float, constant: float, ramps: Floats, cycle: int, knots: tuple[float, ...]) -> float:
-    """Kept apart: a loop inside the loop over lanes would make the compiler misalign its vectors."""
+def _cycled(
+    depth: float,
+    damage: float,
+    gain: float,
+    min_soc: float,
+    half_cycles: float,
+    ramps: Floats,
+    cycle: int,
+    knots: tuple[float, ...],
+) -> tuple[float, float]:
+    """The depth and the damage after one micro-cycle. `half_cycles` comes in as the constant of the cycle's ramps."""
+    deepest = (1 - min_soc) - (1 - min_soc) * END_OF_LIFE_FADE * damage
+    after = min(max(depth - gain, 0.0), max(deepest, depth))
     for k in range(len(knots) if len(knots) > 1 else 0):
-        constant += ramps[cycle, k] * max(two_depths, knots[k])
-    return constant
+        half_cycles += ramps[cycle, k] * max(depth + after, knots[k])
+    # With one knot the curve is flat, and the division need not wait for the depth.
+    return after, damage + abs(after - depth) * (1 / half_cycles)

@@ -5,7 +5,7 @@ cannot meet, load that it would meet, and room in batteries. Where claims exceed
 same share of its own. If batteries are shared too, they lend for the first claim only, once the offers are spent.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _TINY = 1e-100
 # Where each row of lanes starts within one home's state. The first six are the fields of Flows. The offsets are
 # unsigned, which spares numba its check for a negative index.
 _HOME = 16 * LANES
-_ROWS = np.arange(0, _HOME, LANES, dtype=np.uint64)
+_ROWS: list[Any] = list(np.arange(0, _HOME, LANES, dtype=np.uint64))
 _DUMP, _UNMET, _FAILED, _GIVEN, _RECEIVED, _TAKEN, _HELD, _PV, _LIMIT, _USABLE = _ROWS[:10]
 _OFFER, _LOAN, _SHORTFALL, _RELIEF, _ROOM, _TRADE = _ROWS[10:]
 
@@ -72,8 +72,8 @@ def village_history(homes: Homes, pv_wp: float, battery_wh: float, storage: Stor
 def _run(homes: Homes, pv_wp: Floats, battery_wh: Floats, storage: Storage, link: Link, history: Floats) -> Floats:
     if homes.demand_w.shape != (len(homes.scales), len(homes.yield_w_per_wp)):
         raise ValueError("the demand must have a row per home and a column per step")
-    sizes = (np.outer(homes.scales, np.resize(size, LANES)) for size in (pv_wp, battery_wh))
-    state = _dispatch(homes.yield_w_per_wp, homes.demand_w, homes.step_hours, *sizes, storage, link, history)
+    pv_wp, battery_wh = (np.outer(homes.scales, np.resize(size, LANES)) for size in (pv_wp, battery_wh))
+    state = _dispatch(homes.yield_w_per_wp, homes.demand_w, homes.step_hours, pv_wp, battery_wh, storage, link, history)
     return state.reshape(len(homes.scales), -1, LANES).transpose(1, 0, 2)[: len(Flows._fields)]
 
 
@@ -175,7 +175,7 @@ def _share(part: float, whole: float) -> float:
 
 
 @kernel
-def _aligned_zeros(count: int) -> Floats:
+def _aligned_zeros(count: int) -> Any:
     """Zeros that start a cache line, so that no vector straddles two."""
     spare = np.zeros(count + 8)
     first = -np.int64(spare.ctypes.data) // 8 % 8

@@ -1,7 +1,7 @@
 """Solar homes that share power over a DC link: the future work of Narayan et al. 2019, sections 4.2.4 and 4.3."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import cycle, islice
 from typing import Any, ClassVar
 
@@ -195,4 +195,4 @@ class Village(EnergyProblem[VillageParameters]):
 
 def _mean(by_home: Floats) -> Floats:
     """Home by home, since numpy's own order of adding depends on the number of designs."""
-    return sum(by_home[1:], by_home[0]) / len(by_home)
+    return reduce(np.add, by_home) / len(by_home)

@@ -70,7 +70,7 @@ def _linked_and_alone(problem: Village, picks: pd.DataFrame, pv_wp: float) -> Fi
         axes.plot(sizes_wh, metrics[f"{prefix}llp"], color=color, label=f"{label}, mean home")
         axes.plot(sizes_wh, metrics[f"{prefix}worst_home_llp"], ":", color=color, label=f"{label}, worst home")
     mark_picks(axes, picks.loc[picks["pv_wp"] == pv_wp], "battery_wh", "llp", list(picks["rule"]))
-    axes.set_yscale("log" if (metrics["llp"] > 0).any() else "linear")
+    axes.set_yscale("log" if metrics["llp"].to_numpy().any() else "linear")
     axes.set(xlabel=axis_label("battery_wh", problem.columns), ylabel=axis_label("llp", problem.columns))
     axes.set_title(f"{pv_wp:,g} Wp per home")
     legend_below(figure, [axes])
@@ -87,8 +87,8 @@ def run_figures(run: Run) -> Figures:
     rules = list(dict.fromkeys(run.selected["rule"]))
     figure, panels = new_figure(1, len(groups), sharey=True)
     for axes, (values, group) in zip(panels, groups, strict=True):
-        for rule, line in group.sort_values("village.homes").groupby("rule"):
-            look = pick_look(rules.index(str(rule)))
+        for number, rule in enumerate(rules):
+            line, look = group.loc[group["rule"] == rule].sort_values("village.homes"), pick_look(number)
             axes.plot(line["village.homes"], 100 * line["share_saved"], mec="black", mew=0.5, label=rule, **look)
         held = zip(others, np.atleast_1d(np.array(values, dtype=object)), strict=True)
         axes.set(xlabel="Homes", title="\n".join(f"{key} = {value}" for key, value in held))
