@@ -72,7 +72,7 @@ class Pool:
             if self.size == 1 or seconds < 2 * WORTH_A_TASK_SECONDS:
                 return problem.tabulate(designs)
             tasks = min(seconds / WORTH_A_TASK_SECONDS, self.size * math.ceil(min(4, seconds / self.size)))
-            rows = math.ceil(len(designs) / int(tasks))
+            rows = problem.batch_size(len(designs) / int(tasks))
             parts = [designs.iloc[start : start + rows] for start in range(0, len(designs), rows)]
             return pd.concat(self.map(TableProblem.tabulate, parts, shared))
 

@@ -1,5 +1,6 @@
 """The base of every problem: it turns a table of designs into a table of metrics."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -17,6 +18,8 @@ from .space import Space, catalogue
 class TableProblem(Problem):
     """A vectorised pymoo Problem whose objectives and constraints name columns of the table."""
 
+    batch_multiple: ClassVar[int] = 1
+    """Batches of a multiple of this many designs waste no work."""
     solvers: ClassVar[Mapping[str, Callable[[Any], pd.DataFrame]]] = {}
     """Methods that only this problem has, by name. Each takes the problem and returns its optimal designs."""
 
@@ -51,6 +54,9 @@ class TableProblem(Problem):
         the machine.
         """
         return 1e-4
+
+    def batch_size(self, at_least: float) -> int:
+        return self.batch_multiple * math.ceil(at_least / self.batch_multiple)
 
     def tabulate(self, designs: pd.DataFrame) -> pd.DataFrame:
         """The designs beside their metrics."""

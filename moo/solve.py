@@ -63,7 +63,7 @@ def solve(
 
 def _try_everything(problem: TableProblem, evaluate: Evaluate, workers: int) -> pd.DataFrame:
     space, names = problem.space, list(problem.columns)
-    block = math.ceil(min(MOST_IN_A_BLOCK, BLOCK_SECONDS / problem.seconds_per_design()))
+    block = problem.batch_size(min(MOST_IN_A_BLOCK, BLOCK_SECONDS / problem.seconds_per_design()))
     block = min(block * (1 if workers == 1 else 4 * workers), 4 * MOST_IN_A_BLOCK)
     values = np.empty((len(names), space.size))  # filled in place: joining blocks would double the memory
     for start in range(0, space.size, block):

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ..models.ageing import RATED_TEMPERATURE_C
 from ..models.home_dispatch import Storage
+from ..models.timeseries import Floats
 from ..moo.settings import Table
+from .year import Year
 
 PRESETS: dict[str, dict[str, Any]] = {
     # Narayan et al. 2019 print the round trip of 0.90, the depth of 0.8 and the 5C, but not their cycle life curves.
@@ -66,6 +69,11 @@ class AgeingBattery(Battery):
     """The life of a battery that is hardly used."""
     temperature_c: float | None = Field(None, ge=-50, le=80)
     """The battery's temperature. Left out: the air temperature, or 20 °C where the study has none."""
+
+    def temperatures_c(self, year: Year) -> Floats:
+        if self.temperature_c is None and "temp_air_c" in year:
+            return year["temp_air_c"]
+        return np.full(len(year.axis), RATED_TEMPERATURE_C if self.temperature_c is None else self.temperature_c)
 
     @model_validator(mode="before")
     @classmethod

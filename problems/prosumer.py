@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..models import finance
-from ..models.ageing import END_OF_LIFE_FADE, RATED_TEMPERATURE_C, CycleLife
+from ..models.ageing import END_OF_LIFE_FADE, CycleLife
 from ..models.finance import Component
 from ..models.prosumer_dispatch import House, Systems, battery_life_years, dispatch
 from ..models.tariff import Meter
@@ -236,10 +236,7 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
         if not self._ages_battery:
             return np.full(len(systems.pv_kwp), self.parameters.costs.battery.life_years)
         house, cycle_life = self.prepared(year).house, CycleLife(battery.cycle_life)
-        temperature_c = RATED_TEMPERATURE_C if battery.temperature_c is None else battery.temperature_c
-        follows_air = battery.temperature_c is None and "temp_air_c" in year
-        temperatures_c = year["temp_air_c"] if follows_air else np.full(len(year.axis), temperature_c)
-        return battery_life_years(house, systems, temperatures_c, cycle_life, battery.calendar_life_years)
+        return battery_life_years(house, systems, battery.temperatures_c(year), cycle_life, battery.calendar_life_years)
 
     def _outputs(self) -> tuple[Floats, Floats]:
         """The modules' output in each year as a share of the first year's, and the shares to simulate."""

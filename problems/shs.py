@@ -1,13 +1,12 @@
 """A stand-alone solar home system (Narayan et al. 2019)."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..models.ageing import RATED_TEMPERATURE_C, CycleLife
+from ..models.ageing import CycleLife
 from ..models.finance import Component, levelised, net_present_cost
 from ..models.home import Home
 from ..models.home_dispatch import TOLERANCE_WH, battery_flows
@@ -60,21 +59,16 @@ class HomeParameters(Table):
     finance: Finance = Finance.parse({})
 
 
-class _Member:
+class _Shared:
     """What all designs share in one year."""
 
     def __init__(self, year: Year, parameters: HomeParameters) -> None:
         load_kw, battery, converter = year["load_kw"], parameters.battery, parameters.converter
-        if battery.temperature_c is None and "temp_air_c" in year:
-            temperature_c = year["temp_air_c"]
-        else:
-            fixed_c = RATED_TEMPERATURE_C if battery.temperature_c is None else battery.temperature_c
-            temperature_c = np.full(len(load_kw), fixed_c)
         hour = minute_of_day(year.axis) // 60
         self.home = Home(
             converter.bus_yield(year),
             converter.bus_demand_w(load_kw),
-            temperature_c,
+            battery.temperatures_c(year),
             (hour >= EVENING_HOURS[0]) & (hour < EVENING_HOURS[1]),
             year.step_hours,
             battery.storage,
@@ -103,18 +97,8 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
         self._dump_is_limited = constraints is None or "dump" in str(constraints)
         super().__init__(years, constraints=constraints, **keys)
 
-    @cached_property
-    def _members(self) -> dict[Year, _Member]:
-        return {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Workers rebuild the members, which are larger than the years that they come from."""
-        return {name: value for name, value in vars(self).items() if name != "_members"}
-
-    def _member(self, year: Year) -> _Member:
-        if year not in self._members:
-            self._members[year] = _Member(year, self.parameters)
-        return self._members[year]
+    def prepare(self, year: Year) -> _Shared:
+        return _Shared(year, self.parameters)
 
     def check(self) -> None:
         for year in self.years:
@@ -155,9 +139,9 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
 
     def autonomy_wh(self) -> dict[str, float]:
         """The batteries that the rules of thumb give (Eq. 4, and Eq. 5 with its efficiency corrected)."""
-        members = [self._member(year) for year in self.years]
-        per_wh = DAYS_PER_YEAR * self._autonomy_share * len(members)
-        day, night = sum(m.load_wh for m in members) / per_wh, sum(m.night_load_wh for m in members) / per_wh
+        years = [self.prepared(year) for year in self.years]
+        per_wh = DAYS_PER_YEAR * self._autonomy_share * len(years)
+        day, night = sum(each.load_wh for each in years) / per_wh, sum(each.night_load_wh for each in years) / per_wh
         return {"1 night": night, "2 nights": 2 * night, "1 day": day, "2 days": 2 * day}
 
     @property
@@ -167,22 +151,22 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
 
     def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         pv_wp, battery_wh, converter = sizes["pv_wp"], sizes["battery_wh"], self.parameters.converter
-        member = self._member(year)
-        outcome = member.home.simulate(pv_wp, battery_wh)
+        shared = self.prepared(year)
+        outcome = shared.home.simulate(pv_wp, battery_wh)
         llp, unmet_wh = outcome.unmet_steps / len(year.axis), outcome.unmet_wh * converter.efficiency
-        served_wh = np.where(pv_wp + battery_wh > 0, np.maximum(member.load_wh - unmet_wh, 0.0), 0.0)
+        served_wh = np.where(pv_wp + battery_wh > 0, np.maximum(shared.load_wh - unmet_wh, 0.0), 0.0)
         evening_hours = EVENING_HOURS[1] - EVENING_HOURS[0]
         metrics = {
             "llp": llp,
             "unmet_wh": unmet_wh,
             "dump_wh": outcome.dump_wh,
-            "dump_ratio": ratio(outcome.dump_wh, member.load_wh),
+            "dump_ratio": ratio(outcome.dump_wh, shared.load_wh),
             "battery_life_years": outcome.life_years,
             "pv_converter_w": pv_wp / converter.pv_sizing_ratio,
-            "load_converter_w": np.full(len(pv_wp), member.peak_load_w),
+            "load_converter_w": np.full(len(pv_wp), shared.peak_load_w),
             "battery_converter_w": outcome.peak_net_w * (battery_wh > 0),
-            "days_of_autonomy": ratio(battery_wh * self._autonomy_share, member.load_wh / DAYS_PER_YEAR),
-            "nights_of_autonomy": ratio(battery_wh * self._autonomy_share, member.night_load_wh / DAYS_PER_YEAR),
+            "days_of_autonomy": ratio(battery_wh * self._autonomy_share, shared.load_wh / DAYS_PER_YEAR),
+            "nights_of_autonomy": ratio(battery_wh * self._autonomy_share, shared.night_load_wh / DAYS_PER_YEAR),
             "outages_per_week": outcome.outages * 7 / DAYS_PER_YEAR,
             "longest_outage_hours": outcome.longest_outage_steps * year.step_hours,
             "supply_hours_per_day": 24 * (1 - llp),
@@ -211,7 +195,7 @@ class SolarHomeSystem(EnergyProblem[HomeParameters]):
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
         sizes = self.sizes_of(pd.DataFrame([design]))
         pv_wp, battery_wh = sizes["pv_wp"].item(), sizes["battery_wh"].item()
-        home, converter = self._member(year).home, self.parameters.converter
+        home, converter = self.prepared(year).home, self.parameters.converter
         net_wh = pv_wp * home.bus.yield_wh - home.bus.demand_wh
         flow_wh = battery_flows(net_wh, battery_wh, home.storage, year.step_hours)
         on_bus = BusFlows(

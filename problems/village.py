@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from ..models.appliances import tier_load_kw
 from ..models.tiers import TIERS
 from ..models.timeseries import Floats, minute_of_year, resample_year
-from ..models.village_dispatch import Flows, Homes, Link, village_history, village_totals
+from ..models.village_dispatch import LANES, Flows, Homes, Link, village_history, village_totals
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.settings import Table
@@ -99,6 +99,7 @@ class Village(EnergyProblem[VillageParameters]):
         name: column._replace(label=f"{column.label} per home") for name, column in VARIABLES.items()
     }
     metrics = METRICS
+    batch_multiple = LANES
     headline = ("worst_home_llp", "alone_llp", "shared_wh")
     default_minimize = ("battery_wh", "llp", "dump_ratio")
     default_constraints = SolarHomeSystem.default_constraints
