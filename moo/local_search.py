@@ -21,14 +21,14 @@ GLOBAL_SHARE = 0.9
 """Of a hybrid's limit on evaluations or time. The rest is kept for the interior point method."""
 PENALTY = 100.0
 """What a violation of 1 adds to the merit, in units of the objective's own spread."""
-IDLE_STEPS = 10
+IDLE_STEPS = 25
 """The interior point method has ended once this many steps have reached no new design."""
 FIRST_TEMPERATURE = 30.0
 """It also sets the length of the steps, in whole ranges. From SciPy's 5,230 they stay too long for 1,000 trials."""
 
 
 def interior_point(archive: Archive, search: Search, seed: int) -> None:
-    _descend(archive, search, _start(archive, search))
+    _descend(archive, _start(archive, search), search.generations or DEFAULT_GENERATIONS)
 
 
 def then_interior_point(method: Callable[[Archive, Search, int], None]) -> Callable[[Archive, Search, int], None]:
@@ -41,7 +41,7 @@ def then_interior_point(method: Callable[[Archive, Search, int], None]) -> Calla
         with contextlib.suppress(Spent):
             method(archive, search, seed)
         archive.most_evaluations, archive.deadline = limits
-        _descend(archive, search, best_tried(archive)[0])
+        _descend(archive, best_tried(archive)[0], DEFAULT_GENERATIONS)
 
     return hybrid
 
@@ -119,7 +119,7 @@ def _merit(archive: Archive, centre: Indices) -> Callable[[np.ndarray], Costs]:
     return merit
 
 
-def _descend(archive: Archive, search: Search, start: Indices) -> None:
+def _descend(archive: Archive, start: Indices, most_steps: int) -> None:
     """SciPy's trust-region interior point method, on the merit interpolated between catalogue designs."""
     merit, last = _merit(archive, start), archive.last
 
@@ -148,7 +148,7 @@ def _descend(archive: Archive, search: Search, start: Indices) -> None:
             bounds=optimize.Bounds(np.zeros(len(last)), np.ones(len(last)), keep_feasible=True),  # pyright: ignore[reportArgumentType]
             callback=has_settled,
             options={
-                "maxiter": search.generations or DEFAULT_GENERATIONS,
+                "maxiter": most_steps,
                 "initial_tr_radius": 0.1,
                 "initial_barrier_parameter": 1e-4,
                 "initial_barrier_tolerance": 1e-4,

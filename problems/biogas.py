@@ -50,6 +50,7 @@ METRICS = {
 }
 LEVELISED = ("lcoe", "lcos", "lcod")
 _FINEST_STEP = 0.01
+_MOST_TIME_BELOW_MINIMUM = 0.1
 
 
 class Biogas(EnergyProblem[BiogasParameters]):
@@ -89,6 +90,18 @@ class Biogas(EnergyProblem[BiogasParameters]):
                 f"generator: the plant would never run, as its minimum of {self.plant.min_kw:g} kW is above "
                 f"the peak load of {peak_kw:.4g} kW; lower rated_kw, peak_ratio or min_load"
             )
+
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        parts = ["pv", "inverter", "controller"] * bool(largest["panel_area_m2"])
+        return [f"costs.{name}" for name in [*parts, *["battery"] * bool(largest["battery_kwh"]), "generator"]]
+
+    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+        too_low = float(np.mean([(year["load_kw"] < self.plant.min_kw) & (year["load_kw"] > 0) for year in self.years]))
+        message = (
+            f"the load is below the plant's minimum of {self.plant.min_kw:.4g} kW for {too_low:.0%} of the time, so "
+            "the plant alone is no fair baseline; lower generator.rated_kw, peak_ratio or min_load"
+        )
+        return super().warnings(largest) + [message] * (too_low > _MOST_TIME_BELOW_MINIMUM)
 
     def prepare(self, year: Year) -> Days:
         """The year from its first midnight on. The hours before that wrap round to the end."""
@@ -135,8 +148,8 @@ class Biogas(EnergyProblem[BiogasParameters]):
     def least_imbalance(self, periods: Sequence[Days], areas_m2: Floats) -> int:
         balances = [balance(days, self.plant, areas_m2) for days in periods]
         imbalance_kwh = sum(np.abs(each.spare_kwh(self.parameters.battery.round_trip)) for each in balances)
-        has_surplus = np.logical_or.reduce([each.surplus_kwh > 0 for each in balances])
-        return int(np.where(has_surplus | ~has_surplus.any(), imbalance_kwh, np.inf).argmin())
+        has_surplus = np.max([each.surplus_kwh for each in balances], axis=0) > 0
+        return int(np.argmin(np.where(has_surplus, imbalance_kwh, np.inf) if has_surplus.any() else imbalance_kwh))
 
     def daily_areas_m2(self) -> dict[str, Floats]:
         """The catalogues of the lower and the upper range."""

@@ -133,11 +133,13 @@ def _daily(problem: Biogas) -> Daily:
 
 
 def coverage(problem: Biogas, days: pd.DataFrame) -> pd.DataFrame:
-    """Table II: the share of days whose nameplate rounds up to each rating, through the lower range and then beyond."""
+    """Table II: the share of days whose nameplate rounds up to each rating. The last row holds the darkest days."""
     kw_per_m2 = ratings(np.ones(1), problem.parameters)["nameplate_kw"].item()
-    bins = stepped_range(0, kw_per_m2 * problem.daily_areas_m2()["lower"][-1], 0.001, MOST_BINS)
+    needed_kw = days["nameplate_kw"].to_numpy().round(9)
+    usual_kw = np.quantile(np.append(needed_kw[needed_kw < np.inf], 0.0), 0.95)
+    bins = stepped_range(0, max(kw_per_m2 * problem.daily_areas_m2()["lower"][-1], float(usual_kw)), 0.001, MOST_BINS)
     edges_kw = np.append(np.round(np.arange(1, round(bins.max / (bins.step or 1)) + 1) * (bins.step or 1), 9), np.inf)
-    counts = np.bincount(np.searchsorted(edges_kw, days["nameplate_kw"].to_numpy().round(9)), minlength=len(edges_kw))
+    counts = np.bincount(np.searchsorted(edges_kw, needed_kw), minlength=len(edges_kw))
     table = {
         "nameplate_kw": edges_kw,
         "pv_kwp": edges_kw / kw_per_m2 * problem.parameters.panel.efficiency,

@@ -92,7 +92,13 @@ class GridPv(EnergyProblem[GridPvParameters]):
             if not year["load_kw"].any():
                 raise InputError("the load is zero all year")
 
-    def input_warnings(self) -> list[str]:
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        return ["costs.pv", "costs.converter", "tariff"]
+
+    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+        return super().warnings(largest) + self._table_warnings()
+
+    def _table_warnings(self) -> list[str]:
         table, area_m2 = self.parameters.monthly_yield, self.parameters.module.area_m2
         if table and not self.yield_table:
             return ["monthly_yield is not used, as the weather or pv.profile gives the yield"]
@@ -111,7 +117,7 @@ class GridPv(EnergyProblem[GridPvParameters]):
         for balance in list(keys)[: 1 if self.yield_table else 2]:
             _, first, period = np.unique(keys[balance], return_index=True, return_inverse=True)
             load_kwh, module_kwh = (np.bincount(period, kw) * year.step_hours for kw in (year["load_kw"], module_kw))
-            periods = Periods(load_kwh, module_kwh, month[first])
+            periods = Periods(load_kwh.astype(float), module_kwh.astype(float), month[first])
             nettings[balance] = _Netting(period, periods, Exchange(periods))
         return nettings
 

@@ -34,12 +34,14 @@ class _Block(NamedTuple):
 
 
 def milp_designs(problem: "GridPv") -> pd.DataFrame:
-    """The optimum; or with none, the largest design, which shows what is missed.
+    """The optimum; or with none, every design, so that the table shows how near they come.
 
     The solver's tolerances are looser than the table's comparisons, so the optimum's neighbours come with it.
     """
     allowed, modules = problem.space.values["modules"], optimal_modules(problem)
-    nearest = len(allowed) if modules is None else int(np.abs(allowed - modules).argmin())
+    if modules is None:
+        return pd.DataFrame({"modules": allowed})
+    nearest = int(np.abs(allowed - modules).argmin())
     return pd.DataFrame({"modules": allowed[max(nearest - 1, 0) : nearest + 2]})
 
 
@@ -167,7 +169,7 @@ class _Model:
         return years if name != column else [{b: sum(year.get(b, 0) for year in years) / len(years) for b in blocks}]
 
     def add_limit(self, linear: Linear, most: float) -> None:
-        scale = abs(most) or _largest(linear)
+        scale = max(abs(most), _largest(linear))
         row = {name: np.full((1, self._blocks[name].size), value / scale) for name, value in linear.items()}
         self._add_rows(row, -np.inf, most / scale)
 

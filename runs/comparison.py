@@ -71,8 +71,9 @@ def compare(
 def _tasks(study: Study) -> Iterator[_Task]:
     told = set()
     for case in study.cases:
-        problem, _, _, messages = case.prepare()
-        for message in set(messages) - told:
+        prepared = case.prepare()
+        problem, messages = prepared.problem, prepared.warnings
+        for message in sorted(set(messages) - told):
             warnings.warn(message, stacklevel=1)
         told.update(messages)
         parts = own_view(study.problem_name, "compared_problems")(problem) or {"": (problem, case.settings.search)}
@@ -119,7 +120,7 @@ def _run_methods(task: _Task, evaluate: Evaluate | None = None) -> pd.DataFrame:
             **{name: problem.space.values[name][at] for name, at in zip(free, position, strict=True)},
         }
 
-    archive.score(np.indices(archive.last + 1).reshape(len(free), -1).T)
+    archive.score(np.indices((archive.last + 1).tolist()).reshape(len(free), -1).T)
     rows.append(row(TRUTH, math.nan))
     for name, method in SINGLE_OBJECTIVE.items():
         for seed in _seeds(search):

@@ -105,7 +105,8 @@ def _daily(days: pd.DataFrame, coverage: pd.DataFrame, problem: Biogas) -> Figur
         ticks = [wrapped(label, 10, lines=2) for label in labels]
         boxes.set_xticks(range(1, len(labels) + 1), ticks, rotation=90 * (len(labels) > 4))
     boxes.set(xlabel="Year", ylabel=axis_label("panel_area_m2", problem.columns))
-    boxes.set_title(f"Not shown: {len(days) - len(covered):,} of {len(days):,} days, beyond both ranges", loc="left")
+    if beyond := len(days) - len(covered):
+        boxes.set_title(f"Not shown: {beyond:,} of {len(days):,} days, beyond both ranges", loc="left")
     places = np.arange(len(coverage))
     bars.bar(places, coverage["share_of_days"], color=BLUE, label="Days that need this rating")
     bars.plot(places, coverage["cumulative_share"], "o-", color=ORANGE, label="Days that it covers")

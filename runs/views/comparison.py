@@ -40,7 +40,7 @@ def _methods(runs: pd.DataFrame, objective: Column) -> Figure:
 
 
 def _objectives(runs: pd.DataFrame, objective: Column) -> Figure:
-    labels = (runs["case"] + " " if runs["case"].nunique() > 1 else "") + runs["part"]
+    labels = (runs["case"] + " " if len(set(runs["case"])) > 1 else "") + runs["part"]
     places, names = pd.factorize(labels)
     shown = runs.assign(place=places).loc[runs["objective"].abs() < HUGE]
     figure, (axes,) = new_figure(height_in=4.0)
@@ -48,8 +48,8 @@ def _objectives(runs: pd.DataFrame, objective: Column) -> Figure:
         if number == 0:
             axes.plot(rows["place"], rows["objective"], "_", color="black", markersize=7, label=method, zorder=5)
         else:
-            look = {"marker": MARKERS[number - 1], "color": COLORS[(number - 1) % len(COLORS)], "fillstyle": "none"}
-            axes.plot(rows["place"], rows["objective"], linestyle="", label=method, **look)
+            marker, color = MARKERS[number - 1], COLORS[(number - 1) % len(COLORS)]
+            axes.plot(rows["place"], rows["objective"], marker, color=color, fillstyle="none", label=method)
     _spread_small_values(axes, shown["objective"].to_numpy(), "y")
     ticks = range(0, len(names), -(-len(names) // MOST_TICKS))
     axes.set_xticks(ticks, [wrapped(names[tick].strip(), 30, lines=1) for tick in ticks], rotation=90)

@@ -19,12 +19,12 @@ COMPARED = ("self_sufficiency", "service_level", "import_kwh", "export_kwh", "co
 
 
 def case_tables(problem: GridPv, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
-    outcome.warnings.extend([*problem.input_warnings(), *_unseen_rules(problem, outcome)])
-    if not (picks := [each for each in outcome.picks if each.row is not None]):
+    outcome.warnings.extend(_unseen_rules(problem, outcome))
+    if not (rows := [each.row for each in outcome.picks if each.row is not None]):
         reasons = problem.why_infeasible()
         outcome.warnings.extend(reasons)
         return {"infeasible": (pd.DataFrame({"reason": reasons}), "Why no design is feasible.")} if reasons else {}
-    modules = outcome.designs["modules"].to_numpy()[[picks[0].row]]
+    modules = outcome.designs["modules"].to_numpy()[rows[:1]]
     months = _mean([problem.months(modules, year) for year in problem.years])
     months.insert(0, "month", list(calendar.month_abbr)[1:])
     tables = {"months": (months, "The first pick, month by month.")}
