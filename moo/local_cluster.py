@@ -6,6 +6,7 @@ Its workers run this file. Dask's own local workers import the user's script aga
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import subprocess
@@ -89,4 +90,5 @@ if __name__ == "__main__":
     threading.Thread(target=_exit_with_client, daemon=True).start()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(QUIET)
+    gc.set_threshold(100_000)  # imports and figures make many small objects, and little garbage
     asyncio.run(_serve(*sys.argv[1:]))

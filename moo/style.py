@@ -51,8 +51,16 @@ _STYLE: Any = {
     "image.cmap": "viridis",
     "text.parse_math": False,  # a $ in a user's text is a dollar
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
     "pdf.fonttype": 42,
     "svg.hashsalt": "sunfront",
+}
+_SAVING: dict[str, Any] = {
+    "png": {"dpi": 300, "pil_kwargs": {"compress_level": 3}},
+    "svg": {"dpi": 200, "metadata": {"Date": None}},
+    "pdf": {"dpi": 200, "metadata": {"CreationDate": None}},
 }
 _LOCK = threading.RLock()  # matplotlib's settings are global, and a Dask worker may have several threads
 
@@ -134,9 +142,8 @@ def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]
     tidy(figure)
     for name in formats:
         file = io.BytesIO()
-        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(name)
-        figure.savefig(file, format=name, dpi=300 if name == "png" else 200, metadata=undated)
-        figure.set_layout_engine("none")  # the layout is the slow part, and once is enough
+        figure.savefig(file, format=name, **_SAVING[name])
+        figure.set_layout_engine(None)  # the layout is the slow part, and once is enough
         files[name] = file.getvalue()
     return files
 

@@ -93,6 +93,10 @@ class EnergyProblem(TableProblem, Generic[P]):
         """The metrics that these parameters allow: costs need prices, for one."""
         return list(self.metrics)
 
+    def seconds_of_tables(self) -> float:
+        """A rough, fixed estimate of the work in a run's further tables, which workers can share."""
+        return 0.0
+
     def prepare(self, year: Year) -> Any:
         """What all designs share in one year. Read it through `prepared`, which computes it once."""
         raise NotImplementedError

@@ -163,7 +163,7 @@ class Biogas(EnergyProblem[BiogasParameters]):
         return 2e-9 * sum(len(year.axis) for year in self.years)
 
     def seconds_of_tables(self) -> float:
-        """A rough, fixed estimate of the daily sizing, which workers can share."""
+        """The daily sizing."""
         if not (daily := self.parameters.daily):
             return 0.0
         if daily.search.method not in ("auto", "exhaustive"):

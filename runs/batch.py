@@ -93,7 +93,8 @@ def _estimate_seconds(study: Study, algorithm: Algorithm | None, *, draws: bool)
             except InputError as error:
                 faults.append(str(error))
             else:
-                return chosen.seconds if cases > 1 else chosen.evaluations * problem.seconds_per_design()
+                searching = chosen.seconds if cases > 1 else chosen.evaluations * problem.seconds_per_design()
+                return searching + problem.seconds_of_tables()
         raise InputError("\n".join(list(dict.fromkeys(faults))[:5]))
 
     if cases == 1:

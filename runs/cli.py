@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import gc
 import io
 import os
 import sys
@@ -237,6 +238,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # an old console cannot show every name
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # the cores are for the workers
+    gc.set_threshold(100_000)  # imports and figures make many small objects, and little garbage
     warnings.showwarning = _show_warning
     app(prog_name="sunfront")
 

@@ -4,15 +4,17 @@ import contextlib
 import uuid
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..moo.pool import DaskPool, Pool
-from .folder import Folder
 from .journal import Entry
+
+if TYPE_CHECKING:  # workers load this file, and have no use for the readers behind the folder
+    from .folder import Folder
 
 
 class Mailbox:
-    def __init__(self, pool: Pool, folder: Folder) -> None:
+    def __init__(self, pool: Pool, folder: "Folder") -> None:
         self._folder = folder
         self._queue: Any = None
         if isinstance(pool, DaskPool):

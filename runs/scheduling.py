@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
 from ..moo.errors import InputError
 from ..moo.fronts import thin
 from ..moo.methods import Plan, plan
 from ..moo.pool import ClusterError, Pool
+from ..moo.search import Search
 from ..moo.selection import picked_rows
 from ..moo.solve import Outcome, solve
 from ..problems.year import Year
@@ -22,7 +24,7 @@ from .journal import Journal
 from .mailbox import Mailbox
 from .progress import Progress
 from .records import CaseRecord, PickRecord
-from .study import Prepared, Study
+from .study import Case, Prepared, Study
 from .tasks import Brief, Description, describe_case, file_prefix, search_case, with_years, without_years
 from .views import CaseView, own_view
 
@@ -58,16 +60,36 @@ class Scheduler:
         self.failures: dict[int, Exception] = {}
 
     def run(self, numbers: list[int]) -> None:
+        """Whole cases go first: those that are split can then fill whichever workers come free."""
         try:
-            for number in numbers:
-                with self._blamed(number):
-                    self._start(number)
-                self._wait_until(most_running=2 * self._pool.size - 1 if self._pool.size > 1 else 0)
+            to_split = [number for number in numbers if not self._take_up(number, may_split=False)]
+            for number in to_split:
+                self._take_up(number, may_split=True)
             self._wait_until(most_running=0)
         finally:
             for future in self._running:
                 future.cancel()
             self._mailbox.close()
+
+    def _take_up(self, number: int, *, may_split: bool) -> bool:
+        """Whether the case was started, or failed."""
+        with self._blamed(number):
+            case = self._study.cases[number]
+            hashes, prepared = self._checked_hashes(case), case.prepare()
+            chosen = plan(prepared.problem, case.settings.search, self._algorithm)
+            is_split = self._is_worth_splitting(chosen, prepared.problem.seconds_per_design())
+            if is_split and not may_split:
+                return False
+            self._progress.started(case.name, chosen)
+            self._folder.start_case(number, hashes)
+            record = CaseRecord(name=case.name, keys=case.keys, inputs=prepared.inputs.summary, input_hashes=hashes)
+            problem = self._pool.derive(
+                with_years, without_years(prepared.problem), self._share(prepared.problem.years)
+            )
+            start = self._search_here if is_split else self._send_whole
+            start(_Job(number, prepared, record, problem), case.settings.search)
+        self._wait_until(most_running=2 * self._pool.size - 1 if self._pool.size > 1 else 0)
+        return True
 
     @contextlib.contextmanager
     def _blamed(self, number: int) -> Iterator[None]:
@@ -96,34 +118,36 @@ class Scheduler:
                 with self._blamed(number):
                     then(future.result())
 
-    def _start(self, number: int) -> None:
-        case, pool = self._study.cases[number], self._pool
+    def _checked_hashes(self, case: Case) -> dict[str, str]:
         hashes = hash_files(case.files(), case.directory)
-        prepared = case.prepare()
         for name, digest in hashes.items():
             if self._hashes.setdefault(name, digest) != digest:
                 raise _InputChanged(f"the input file {name} changed during the run; restore it, or use --overwrite")
-        problem, search = prepared.problem, case.settings.search
-        chosen = plan(problem, search, self._algorithm)
-        self._progress.started(case.name, chosen)
-        self._folder.start_case(number, hashes)
-        record = CaseRecord(name=case.name, keys=case.keys, inputs=prepared.inputs.summary, input_hashes=hashes)
-        job = _Job(
-            number, prepared, record, pool.derive(with_years, without_years(problem), self._share(problem.years))
+        return hashes
+
+    def _send_whole(self, job: _Job, search: Search) -> None:
+        saved, save = self._folder.progress(job.number), self._mailbox.sender(job.number)
+        future = self._pool.submit(
+            search_case, job.remote_problem, search, job.prepared.rules, self._algorithm, saved, save
         )
-        saved = self._folder.progress(number)
-        if pool.size > 1 and self._is_worth_splitting(chosen, problem.seconds_per_design()):
-            evaluate = pool.evaluator(problem, job.remote_problem)
-            journal = Journal(evaluate, saved, partial(self._folder.save_progress, number))
-            self._searched(job, solve(problem, search, prepared.rules, journal, self._algorithm, pool.size))
-        else:
-            arguments = (search, prepared.rules, self._algorithm, saved, self._mailbox.sender(number))
-            future = pool.submit(search_case, job.remote_problem, *arguments)
-            self._running[future] = (number, partial(self._searched, job))
+        self._running[future] = (job.number, partial(self._searched, job))
+
+    def _search_here(self, job: _Job, search: Search) -> None:
+        problem, rules = job.prepared.problem, job.prepared.rules
+        spread = self._pool.evaluator(problem, job.remote_problem)
+
+        def evaluate(designs: pd.DataFrame) -> pd.DataFrame:
+            self._wait_until(most_running=len(self._running))  # other cases are saved as they end
+            return spread(designs)
+
+        journal = Journal(evaluate, self._folder.progress(job.number), partial(self._folder.save_progress, job.number))
+        self._searched(job, solve(problem, search, rules, journal, self._algorithm, self._pool.size))
 
     def _is_worth_splitting(self, chosen: Plan, seconds_per_design: float) -> bool:
         """Whole cases keep the workers busiest, unless they are too few, or one is too large to send back whole."""
         cases, workers = len(self._study.cases), self._pool.size
+        if workers == 1:
+            return False
         if chosen.name == "exhaustive":
             is_long = chosen.seconds > SPLIT_SECONDS and cases < 4 * workers
             return is_long or cases < workers or chosen.evaluations > MOST_DESIGNS_ON_A_WORKER

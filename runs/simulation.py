@@ -1,6 +1,5 @@
 """One design, in each case of a study: its metrics, and on request its series, money and figures."""
 
-import json
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -11,14 +10,11 @@ import pandas as pd
 
 from ..moo.columns import Column
 from ..moo.errors import InputError, suggest
-from ..moo.files import write_whole
 from ..problems.base import EnergyProblem
-from .csv_files import write_csv
+from .own_files import write_own_files
 from .scheduling import MOST_CASES_WITH_FIGURES
 from .study import Study
 from .tasks import draw_files, file_prefix
-
-MANIFEST = "simulation.json"
 
 
 class Simulation(NamedTuple):
@@ -48,7 +44,9 @@ def simulate(study: Study, design: Mapping[str, Any], out: Path | None, case: st
             cash_flow = problem.detail(sizes, problem.years[0]).cash_flow
     metrics = pd.DataFrame(rows)
     if out:
-        _write(out, {"metrics.csv": metrics, **files}, {"design": dict(design), "study": study.filled()})
+        write_own_files(
+            out, {"metrics.csv": metrics, **files}, "simulation", {"design": dict(design), "study": study.filled()}
+        )
     return Simulation(metrics, columns, cash_flow)
 
 
@@ -81,24 +79,3 @@ def _files(
         yield f"{prefix}cash_flow.csv", detail.cash_flow.reset_index()
     for name, content in draw_files(partial(design_figures, detail), prefix)[1].items():
         yield f"figures/{name}", content
-
-
-def _write(out: Path, files: Mapping[str, pd.DataFrame | bytes], manifest: dict[str, Any]) -> None:
-    """An earlier simulation's files are replaced, and no others."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: is a file, not a folder")
-    try:
-        earlier = set(json.loads((out / MANIFEST).read_bytes())["files"]) | {MANIFEST}
-    except (OSError, ValueError, KeyError, TypeError):
-        earlier = set()
-    if clash := [name for name in [*files, MANIFEST] if (out / name).exists() and name not in earlier]:
-        raise InputError(f"{out}: holds a {clash[0]} that no simulation wrote; choose another folder")
-    for path in [*out.glob("*.csv"), *out.glob("figures/*.*")]:
-        if path.relative_to(out).as_posix() in earlier:
-            path.unlink()
-    write_whole(out / MANIFEST, json.dumps({**manifest, "files": list(files)}, indent=1, default=str))
-    for name, content in files.items():
-        if isinstance(content, bytes):
-            write_whole(out / name, content)
-        else:
-            write_csv(out / name, [content])

@@ -3,17 +3,17 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ...models.timeseries import MINUTES_PER_YEAR, Floats, on_axis
+from ...models.timeseries import MINUTES_PER_YEAR
+from ...problems.lazy_year import LazyYear, Placed
 from ...problems.year import Year
 from .cache import shared
 from .load import load_members
-from .members import Member, Members, joined, paired, shared_axis
+from .members import Members, joined, paired, shared_axis
 from .pv_yield import has_irradiance, modelled_members, profile_members
 from .sources import SourceFiles, Sources, source_files
 from .tables import Load, Pv
@@ -54,10 +54,10 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles) -> Inputs:
         warnings.append("pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]")
     warnings += _different_clocks(weather.summary, pv.summary, load.summary)
     axis = _axis(sources.step_minutes, load, pv, weather)
-    placed: dict[tuple[int, float], _Placed] = {}
+    placed: dict[tuple[int, float], Placed] = {}
 
-    def place(series: pd.Series, smooth: bool, factor: float = 1.0) -> _Placed:
-        return placed.setdefault((id(series), factor), _Placed(series, axis, smooth, factor))
+    def place(series: pd.Series, smooth: bool, factor: float = 1.0) -> Placed:
+        return placed.setdefault((id(series), factor), Placed(series, axis, smooth, factor))
 
     years = []
     sites = paired({"weather years": weather.each, "PV profiles": pv.each}, warnings)
@@ -69,7 +69,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles) -> Inputs:
         series |= {name: place(values, not sources.pv.profile) for name, values in sun.series.items()}
         series |= {name: place(values, False, factor) for name, values in demand.series.items()}
         label = joined(sun.label if pv.is_ensemble else "", air.label, demand.label, age)
-        years.append(_LazyYear(series, axis, air, label))
+        years.append(LazyYear(series, axis, air.site, label))
     _number_repeats(years)
     summary = {"weather": weather.summary, "pv": pv.summary, "load": load.summary}
     summary["load"] = load.summary | sources.load.model_dump(include={"growth_rate", "growth_years"}, exclude_none=True)
@@ -113,33 +113,3 @@ def _number_repeats(years: list[Year]) -> None:
         seen[year.label] += 1
         if seen[year.label] > 1:
             year.label += f" ({seen[year.label]})"
-
-
-@dataclass(eq=False)
-class _Placed:
-    """A series that moves onto the study's axis when first read. Years that have it in common share the array."""
-
-    series: pd.Series
-    axis: pd.DatetimeIndex
-    smooth: bool
-    factor: float
-
-    @cached_property
-    def values(self) -> Floats:
-        return on_axis(self.series, self.axis, smooth=self.smooth) * self.factor
-
-
-class _LazyYear(Year):
-    """Keeps the weather at its own step until a problem asks for it: most need one series of the four."""
-
-    def __init__(self, series: dict[str, _Placed], axis: pd.DatetimeIndex, weather: Member, label: str) -> None:
-        always = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
-        super().__init__(**always, axis=axis, site=weather.site, label=label)
-        self.axis = axis  # the one that all the years share, in place of a copy
-        self._on_request = {name: each for name, each in series.items() if name not in always}
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._on_request or super().__contains__(name)
-
-    def __getitem__(self, name: str) -> Floats:
-        return self._on_request[name].values if name in self._on_request else super().__getitem__(name)

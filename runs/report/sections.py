@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -123,20 +124,24 @@ def _pictures(run: Run) -> dict[str, Picture]:
     """
     ranked = [(-1, *each) for each in run.record.figures.items()]
     ranked += [(place, *each) for case in run.record.cases for place, each in enumerate(case.figures.items())]
-    pictures, room, seen = {}, MOST_IMAGE_BYTES, set()
-    for _, name, caption in sorted(ranked, key=lambda each: each[0]):
-        path = run.folder / "figures" / f"{Path(name).name}.png"
-        if room <= 0 or not path.is_file():
-            pictures[name] = Picture(name, caption, None, False)
-            continue
-        if (digest := hashlib.sha256(path.read_bytes()).digest()) in seen:
-            continue
-        seen.add(digest)
-        kind, content, is_wide = _image(path)
-        room -= len(content)
-        pictures[name] = Picture(
-            name, caption, f"data:image/{kind};base64,{base64.b64encode(content).decode()}", is_wide
-        )
+    captions = {name: caption for _, name, caption in sorted(ranked, key=lambda each: each[0])}
+    paths = {name: run.folder / "figures" / f"{Path(name).name}.png" for name in captions}
+    digests = {name: hashlib.sha256(path.read_bytes()).digest() for name, path in paths.items() if path.is_file()}
+    first_with = {digest: name for name, digest in reversed(digests.items())}
+    distinct = [name for name, digest in digests.items() if first_with[digest] == name]
+    pictures = {
+        name: Picture(name, captions[name], None, False) for name in captions if name in distinct or name not in digests
+    }
+    room = MOST_IMAGE_BYTES
+    with ThreadPoolExecutor(2) as threads:
+        for name, (kind, content, is_wide) in zip(
+            distinct, threads.map(_image, [paths[name] for name in distinct]), strict=True
+        ):
+            if (room := room - len(content)) < 0:
+                threads.shutdown(cancel_futures=True)
+                break
+            source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+            pictures[name] = Picture(name, captions[name], source, is_wide)
     return pictures
 
 
@@ -148,8 +153,8 @@ def _image(png: Path) -> tuple[str, bytes, bool]:
         if svg.is_file() and svg.stat().st_size < LARGE_SVG_BYTES:
             return "svg+xml", svg.read_bytes(), is_wide
         lighter, file = image.convert("RGB"), io.BytesIO()
-    lighter.thumbnail((PNG_WIDTH, 4 * PNG_WIDTH), Image.Resampling.BILINEAR)
-    lighter.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png")
+    lighter.thumbnail((PNG_WIDTH, 4 * PNG_WIDTH), Image.Resampling.BOX)
+    lighter.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png", compress_level=4)
     return "png", file.getvalue(), is_wide
 
 

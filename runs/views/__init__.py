@@ -7,8 +7,9 @@ A problem may have a file of its own here, named as its file in `problems/`, wit
   in `tables/NAME.csv`.
 - `case_figures(view: CaseView) -> Figures` runs on a worker, for the first few cases.
 - `run_figures(run: Run) -> Figures` runs last, for figures across cases.
+- `compared_problems(problem)` gives `sunfront compare` smaller problems: see `comparison.py`.
 
-The last two are called within `moo.style.styled`.
+The figures are drawn within `moo.style.styled`.
 """
 
 from collections.abc import Callable
