@@ -6,7 +6,6 @@ from math import gamma, sqrt
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.signal import lfilter
 from scipy.special import betaincinv, ndtr
 
 from .load_shape import MONTH_OF_DAY
@@ -135,4 +134,6 @@ def _correlated(random: np.random.Generator, count: int, correlation: float) -> 
     """Standard normal values, each correlated with the one before."""
     shocks = random.standard_normal(count)
     shocks[1:] *= sqrt(1 - correlation**2)
+    from scipy.signal import lfilter  # slow to import, and most studies generate no weather
+
     return np.asarray(lfilter([1.0], [1.0, -correlation], shocks))

@@ -13,8 +13,9 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import dask.config
 from distributed import Client, Scheduler, SpecCluster, Worker
@@ -40,6 +41,8 @@ def local_cluster(workers: int) -> Iterator[tuple[Client, Callable[[], bool]]]:
         for keeper in keepers:
             keeper.start()
             stack.callback(keeper.stop)
+        while len(cast(dict[str, int], client.nthreads())) < sum(keeper.is_alive() for keeper in keepers):
+            time.sleep(0.02)
         yield client, lambda: any(keeper.is_alive() for keeper in keepers)
 
 

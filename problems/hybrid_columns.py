@@ -35,7 +35,7 @@ METRICS = {
     "capacity_shortage": Column("Capacity shortage", "fraction", "Unmet load and reserve, over the year's load."),
     **{name: HOME_METRICS[name] for name in ("llp", "outages_per_week", "longest_outage_hours")},
     "fuel_l": Column("Fuel", "L/year", "What the generator burns."),
-    "co2_kg": Column("CO2", "kg/year", "From fuel and imports, less the credit for exports."),
+    "co2_kg": Column("CO₂", "kg/year", "From fuel and imports, less the credit for exports."),
     "generator_hours": Column("Generator running", "h/year", "The time for which the generator runs."),
     "generator_starts": Column("Generator starts", "1/year", "Unbroken series of steps in which it runs."),
     "generator_life_years": Column("Generator life", "years", "Until its running hours are up; inf if idle.", "high"),

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.algorithm import Algorithm
 
+from ..moo.build import build_id
 from ..moo.errors import InputError
 from ..moo.methods import plan
-from ..moo.pool import build_id, check_choice, open_pool
+from ..moo.pool import check_choice, open_pool
 from ..problems import problem_class
 from .assembly import write_tables
 from .folder import Folder, locked

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ..moo.pool import DaskPool, Pool
+from ..moo.pool import Pool
 from .journal import Entry
 
 if TYPE_CHECKING:  # workers load this file, and have no use for the readers behind the folder
@@ -17,7 +17,7 @@ class Mailbox:
     def __init__(self, pool: Pool, folder: "Folder") -> None:
         self._folder = folder
         self._queue: Any = None
-        if isinstance(pool, DaskPool):
+        if pool.client:
             from distributed import Queue
 
             self._queue = Queue(f"sunfront-{uuid.uuid4().hex}", client=pool.client)

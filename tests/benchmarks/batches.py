@@ -63,8 +63,8 @@ def tiers():
 
 def workers():
     batches = {
-        "evolutionary": {"load.tier": 4, "search.method": "nsga2", **seeds(16)},
-        "exhaustive": {"load.tier": 4, "search.method": "exhaustive", "constraints": '["llp<=0.01"]', **seeds(12)},
+        "evolutionary": {"load.tier": 4, "search.method": "nsga2", "search.generations": 100, **seeds(14)},
+        "exhaustive": {"load.tier": 4, "search.method": "exhaustive", **seeds(10)},
     }
     for name, keys in batches.items():
         one, two = measure(1, keys), measure(2, keys)

@@ -1,6 +1,7 @@
 """Real processes, all on 127.0.0.1: the tables never depend on where they were computed, or on what died."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -100,14 +101,12 @@ def test_one_evolutionary_case_is_split_over_a_client(study, cluster):
 
 def test_a_users_function_runs_on_the_workers(cluster):
     def metrics(designs):
-        import os
-
         return {"f": (designs.x - 0.3) ** 2, "process": os.getpid()}
 
     problem = FunctionProblem(metrics, {"x": {"min": 0, "max": 1, "step": 0.001}}, minimize=["f"])
     result = optimize(problem, client=cluster)
     assert result.selected.x[0] == 0.3
-    assert psutil.Process().pid not in set(result.designs.process)
+    assert set(result.designs.process) == set(cluster.run(os.getpid).values())
 
 
 def test_a_case_on_a_worker_sends_its_progress_home(study, cluster, monkeypatch):
@@ -129,9 +128,9 @@ def test_a_case_on_a_worker_sends_its_progress_home(study, cluster, monkeypatch)
 
 def test_workers_with_other_code_are_refused(study, cluster):
     def relabel(label):
-        import sunfront.moo.pool as pool
+        from sunfront.moo import build
 
-        pool._BUILD_ID = label or pool._identify_build()
+        build._BUILD_ID = label or build._identify_build()
 
     cluster.run(relabel, "0.0.1", workers=list(cluster.nthreads())[:1])
     try:
@@ -142,7 +141,7 @@ def test_workers_with_other_code_are_refused(study, cluster):
 
 
 def test_an_unreachable_scheduler(study, monkeypatch):
-    monkeypatch.setattr("sunfront.moo.pool.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("sunfront.moo.dask_pool.CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot reach a Dask scheduler"):

@@ -1,0 +1,39 @@
+"""A year whose weather stays at its own step until it is read. It lives here so that workers import no reader."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from ..models.timeseries import Floats, Site, on_axis
+from .year import Year
+
+
+@dataclass(eq=False)
+class Placed:
+    """A series that moves onto the study's axis when first read. Years that have it in common share the array."""
+
+    series: pd.Series
+    axis: pd.DatetimeIndex
+    smooth: bool
+    factor: float
+
+    @cached_property
+    def values(self) -> Floats:
+        return on_axis(self.series, self.axis, smooth=self.smooth) * self.factor
+
+
+class LazyYear(Year):
+    """Keeps the weather at its own step until a problem asks for it: most need one series of the four."""
+
+    def __init__(self, series: dict[str, Placed], axis: pd.DatetimeIndex, site: Site | None, label: str) -> None:
+        always = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
+        super().__init__(**always, axis=axis, site=site, label=label)
+        self.axis = axis  # the one that all the years share, in place of a copy
+        self._on_request = {name: each for name, each in series.items() if name not in always}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._on_request or super().__contains__(name)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._on_request[name].values if name in self._on_request else super().__getitem__(name)
