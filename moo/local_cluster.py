@@ -21,7 +21,13 @@ import dask.config
 from distributed import Client, Scheduler, SpecCluster, Worker
 
 LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.limit": "1h"}
+QUIET = {  # Dask's watch over itself takes a twentieth of a core for each process, and nobody reads it here
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "5s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 RESTARTS_PER_WORKER = 20
 
 

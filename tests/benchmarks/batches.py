@@ -1,4 +1,4 @@
-"""Whole runs from the command line: workers, many cases, large spaces and many years.
+"""Whole runs: workers, many cases, large spaces and many years.
 
     python tests/benchmarks/batches.py [tiers] [workers] [cases] [large] [years]
 
@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+
+from sunfront.runs import load_study, run
 
 
 class Cost(NamedTuple):
@@ -62,16 +64,18 @@ def tiers():
 
 
 def workers():
-    batches = {
-        "evolutionary": {"load.tier": 4, "search.method": "nsga2", "search.generations": 100, **seeds(14)},
-        "exhaustive": {"load.tier": 4, "search.method": "exhaustive", **seeds(10)},
-    }
-    for name, keys in batches.items():
-        one, two = measure(1, keys), measure(2, keys)
-        yield (
-            f"Two workers against one, {name}",
-            f"{one.seconds / two.seconds:.2f}× ({one.seconds:.0f} s, {two.seconds:.0f} s)",
-        )
+    """`run` from Python, with the workers' start but without the figures and the report."""
+
+    def seconds(study, count):
+        started = time.perf_counter()
+        run(study, workers=count)
+        return time.perf_counter() - started
+
+    run(load_study("shs", {"load.tier": 1}), workers=1)  # loads the kernels
+    for method, count in (("nsga2", 10), ("exhaustive", 14)):
+        keys = {"load.tier": 4, "search": {"method": method}, "sweep.search.seed": list(range(count))}
+        one, two = (seconds(load_study("shs", keys), each) for each in (1, 2))
+        yield f"Two workers against one, {count} cases of {method}", f"{one / two:.2f}× ({one:.0f} s, {two:.0f} s)"
 
 
 def cases():
