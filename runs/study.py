@@ -19,6 +19,7 @@ from .sweeps import override, variants
 from .tariffs import resolve_tariff, tariff_files
 
 MOST_FAULTS_SHOWN = 20
+_FILE_KEYS = ("file", "profile")
 
 
 class Prepared(NamedTuple):
@@ -114,7 +115,8 @@ class Study:
 
     def filled(self) -> Values:
         """The study with each default that all its cases share, and which their sources have a use for."""
-        values = with_key(self._values, "directory", str(self.directory))
+        names_files = any(key.endswith(_FILE_KEYS) for case in self.cases for key in flatten(case.values))
+        values = with_key(self._values, "directory", str(self.directory) if names_files else None)
         shared = flatten(with_defaults(self.cases[0].settings))
         shapes = {}
         for case in self.cases:
@@ -153,7 +155,7 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
         raise InputError(f"{source}: no such file or example; {suggest(str(source), EXAMPLES)}")
     home = directory / str(values.get("directory", "."))
     changes = {
-        key: _located(plain(value), home) if key.endswith(("file", "profile")) else plain(value)
+        key: _located(plain(value), home) if key.endswith(_FILE_KEYS) else plain(value)
         for key, value in (overrides or {}).items()
     }
     return Study(name, override(values, changes) if changes else values, directory)

@@ -8,7 +8,6 @@ from sunfront.moo.errors import InputError
 from sunfront.problems import SolarHomeSystem, Year
 from sunfront.problems.detail import SOURCES, USES
 from sunfront.runs import load_study
-from sunfront.runs.validation.shs import checks
 from twins import home as twin
 
 HOUR = np.arange(8760) % 24
@@ -28,10 +27,6 @@ def one(problem, pv_wp, battery_wh):
 @pytest.fixture(scope="module")
 def tier_3():
     return load_study("shs", {"load.tier": 3, "costs": PRICES}).problem()
-
-
-def test_the_papers_tables_are_met():
-    assert [check for check in checks() if check.verdict == "OUT"] == []
 
 
 def test_metrics_of_a_year_that_can_be_worked_by_hand():

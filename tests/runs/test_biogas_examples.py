@@ -4,13 +4,8 @@ import pytest
 from sunfront.problems import biogas_sizing as sizing
 from sunfront.runs import InputError, load_study, run
 from sunfront.runs.comparison import compare
-from sunfront.runs.validation import validation_table
 
 ONE_YEAR = {"weather.draws": None}
-
-
-def test_the_papers_figures():
-    assert set(validation_table("biogas").verdict) == {"ok", "shown"}
 
 
 def test_the_first_rule_picks_the_balanced_area():

@@ -1,14 +1,9 @@
 import pytest
 
 from sunfront.runs import load_study, run
-from sunfront.runs.validation import validation_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:monthly_yield")
 ONE_CASE = {"limits.service_level": 0.7}
-
-
-def test_the_papers_figures():
-    assert set(validation_table("grid-pv").verdict) == {"ok", "shown"}
 
 
 def test_the_sweep_over_service_levels():

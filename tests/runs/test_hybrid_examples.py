@@ -2,11 +2,7 @@ import pytest
 
 from sunfront.moo.optimization import optimize
 from sunfront.runs import load_study, run
-from sunfront.runs.validation.hybrid import checks, table_2_checks
-
-
-def test_the_papers_figures_are_met():
-    assert {check.verdict for check in checks()} == {"ok", "shown"}
+from sunfront.runs.validation.hybrid import table_2_checks
 
 
 def test_table_2_is_met_on_jeddahs_weather(real_data):

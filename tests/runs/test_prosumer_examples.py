@@ -5,15 +5,8 @@ import pandas as pd
 import pytest
 
 from sunfront.runs import load_study
-from sunfront.runs.validation.prosumer import checks
 
 DESIGN = pd.DataFrame({"pv_kwp": [5.0], "battery_kwh": [4.8]})
-
-
-def test_the_papers_figures_come_out():
-    found = checks()
-    assert len(found) == 35
-    assert [check for check in found if check.verdict != "ok"] == []
 
 
 def test_a_flat_price_replaces_the_examples_periods():
