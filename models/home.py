@@ -1,17 +1,28 @@
 """A stand-alone solar home through one year, for many sizes of PV and battery at once."""
 
+import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .ageing import CycleLife, life_years
-from .home_dispatch import TOTALS, Counts, Runs, Storage, bus_of, dispatch_runs, dispatch_steps, find_runs
+from .home_dispatch import TOTALS, Bus, Counts, Runs, Storage, bus_of, dispatch_runs, dispatch_steps, find_runs
 from .timeseries import Floats
 
 _MOST_STEPWISE = 256
 """Batteries stepped together. Each keeps a value for every micro-cycle, so this bounds the memory."""
+
+
+_IN_USE: "WeakValueDictionary[int, NDArray[Any]]" = WeakValueDictionary()
+
+
+def _one_copy(series: NDArray[Any]) -> NDArray[Any]:
+    """An equal array that is in use already, if there is one: many years mostly share their load or their sun."""
+    known = _IN_USE.setdefault(zlib.crc32(series.tobytes()), series)
+    return known if known.dtype == series.dtype and np.array_equal(known, series) else series
 
 
 class Outcome(NamedTuple):
@@ -41,10 +52,10 @@ class Home:
         cycle_life: CycleLife,
         calendar_life_years: float,
     ) -> None:
-        self.bus = bus_of(yield_w_per_wp * step_hours, demand_w * step_hours, is_evening)
+        self.bus = Bus(*map(_one_copy, bus_of(yield_w_per_wp * step_hours, demand_w * step_hours, is_evening)))
         self.step_hours, self.storage = step_hours, storage
         self._cycle_life, self._calendar_life_years = cycle_life, float(calendar_life_years)
-        self._degree_steps_before = np.append(0, np.cumsum(temperature_c))
+        self._degree_steps_before = _one_copy(np.append(0, np.cumsum(temperature_c)))
 
     def simulate(self, pv_wp: Floats, battery_wh: Floats) -> Outcome:
         """The first year at full capacity, and the battery's life."""

@@ -2,7 +2,8 @@
 
     python tests/benchmarks/batches.py [tiers] [workers] [cases] [large] [years]
 
-Memory is the peak resident size, sampled every 50 ms. Run it twice after an install: the first run compiles.
+Memory is the peak proportional set size (Linux), which counts shared libraries once. It is sampled five times a second.
+Run it twice after an install: the first run compiles.
 """
 
 import json
@@ -32,7 +33,7 @@ class Cost(NamedTuple):
 
 def resident_mb(process):
     try:
-        return process.memory_info().rss / 1e6
+        return process.memory_full_info().pss / 1e6
     except psutil.Error:
         return 0
 
@@ -44,9 +45,9 @@ def measure(workers, keys):
         started, client_mb, total_mb = time.perf_counter(), 0, 0
         client = psutil.Popen([*command, *sets], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while client.poll() is None:
-            client_mb = max(client_mb, resident_mb(client))
-            total_mb = max(total_mb, sum(map(resident_mb, [client, *client.children()])))
-            time.sleep(0.05)
+            each_mb = [resident_mb(process) for process in [client, *client.children()]]
+            client_mb, total_mb = max(client_mb, each_mb[0]), max(total_mb, sum(each_mb))
+            time.sleep(0.2)
         seconds = time.perf_counter() - started
         assert client.returncode == 0
         cases = json.loads(Path(out, "run.json").read_bytes())["cases"]
