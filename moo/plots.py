@@ -133,10 +133,10 @@ def parallel_figure(front: pd.DataFrame, picks: pd.DataFrame, names: Sequence[st
             axes.plot(places, row, linewidth=1.8, markersize=5.5, mec="black", mew=0.7, label=rule, zorder=4, **look)
     axes.vlines(places, 0, 1, color="black", linewidth=0.6)
     for place, bottom, top in zip(places.tolist(), low, high, strict=True):
-        axes.text(place, -0.035, short_number(bottom), ha="center", va="top")
-        axes.text(place, 1.035, short_number(top), ha="center", va="bottom")
+        axes.text(place, -0.05, short_number(bottom), ha="center", va="top")
+        axes.text(place, 1.05, short_number(top), ha="center", va="bottom")
     axes.set_xticks(places, [wrapped(axis_label(name, columns), 100 // len(names), lines=4) for name in names])
-    axes.set(xlim=(-0.35, len(names) - 0.65), ylim=(-0.1, 1.1), yticks=[])
+    axes.set(xlim=(-0.35, len(names) - 0.65), ylim=(-0.13, 1.12), yticks=[])
     axes.tick_params(length=0)
     axes.grid(False)
     axes.spines[:].set_visible(False)

@@ -13,7 +13,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, LogFormatter, NullFormatter, ScalarFormatter
+from matplotlib.ticker import Formatter, LogFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 
 from .errors import InputError
 from .files import write_whole
@@ -127,8 +127,8 @@ def _plain_numbers(axis: Axis, *, is_horizontal: bool) -> None:
         axis.set_minor_formatter(_Grouped() if high < 5 * low else NullFormatter())
     elif isinstance(formatter, ScalarFormatter):
         axis.set_major_formatter(_Grouped())
-        locator: Any = axis.get_major_locator()
-        if is_horizontal and axis.isDefault_majloc and max(map(abs, axis.get_view_interval())) >= 1e4:
+        locator = axis.get_major_locator()
+        if is_horizontal and isinstance(locator, MaxNLocator) and max(map(abs, axis.get_view_interval())) >= 1e4:
             width_in = axis.axes.get_position().width * axis.axes.figure.bbox.width / axis.axes.figure.dpi
             locator.set_params(
                 nbins=max(2, int(width_in * 10 / len(f"{max(map(abs, axis.get_view_interval())):,.0f}")))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ..models.timeseries import Floats, Site, on_axis
@@ -20,6 +21,8 @@ class Placed:
 
     @cached_property
     def values(self) -> Floats:
+        if self.factor == 1 and self.series.index.equals(self.axis):
+            return np.asarray(self.series.array, dtype=float)  # no copy: 25 one-minute years are 100 MB
         return on_axis(self.series, self.axis, smooth=self.smooth) * self.factor
 
 

@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from pydantic import field_validator
-
 from ...moo.settings import Table
-from ..readers.options import STEPS_MINUTES
+from ..readers.options import StepMinutes
 from .files import File, Files, find_files, resolve_path
 from .tables import Load, Pv, Weather
 
@@ -21,15 +19,8 @@ class Sources(Table):
     """The yield of 1 kWp."""
     load: Load = Load.parse({})
     """The demand."""
-    step_minutes: int | None = None
+    step_minutes: StepMinutes | None = None
     """The simulation's step, which must divide an hour. Left out: the finer of the load's and the PV yield's."""
-
-    @field_validator("step_minutes")
-    @classmethod
-    def _divides_an_hour(cls, minutes: int | None) -> int | None:
-        if minutes is not None and minutes not in STEPS_MINUTES:
-            raise ValueError(f"must divide an hour ({', '.join(map(str, STEPS_MINUTES))}), not {minutes}")
-        return minutes
 
     def with_pv_defaults(self, pv_defaults: Mapping[str, Any]) -> Self:
         """These sources with `[pv]` filled in, as a run records them."""

@@ -3,16 +3,25 @@
 import codecs
 import datetime
 import re
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from ...moo.settings import Table
 
 Label = Literal["start", "middle", "end"]
 Quantity = Literal["ghi", "dni", "dhi", "poa", "temp_air", "wind_speed", "pressure"]
 STEPS_MINUTES = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
+
+
+def _divides_an_hour(minutes: int) -> int:
+    if minutes not in STEPS_MINUTES:
+        raise ValueError(f"must divide an hour ({', '.join(map(str, STEPS_MINUTES))}), not {minutes}")
+    return minutes
+
+
+StepMinutes = Annotated[int, AfterValidator(_divides_an_hour)]
 
 
 def zone_named(name: str) -> datetime.tzinfo:
@@ -49,7 +58,7 @@ class FileOptions(Table):
     """The site's standard time, in hours east of UTC. Timestamps in a known zone are converted to it."""
     shift_minutes: int = Field(0, ge=-1440, le=1440)
     """Minutes to add to every timestamp, to correct a clock that is wrong."""
-    step_minutes: int | None = None
+    step_minutes: StepMinutes | None = None
     """The step of a file with no timestamps. It must divide an hour."""
     start: datetime.datetime | None = None
     """When a file with no timestamps starts. Left out: 1 January, a Monday."""
@@ -72,13 +81,6 @@ class FileOptions(Table):
         if name is not None:
             zone_named(name)
         return name
-
-    @field_validator("step_minutes")
-    @classmethod
-    def _divides_an_hour(cls, minutes: int | None) -> int | None:
-        if minutes is not None and minutes not in STEPS_MINUTES:
-            raise ValueError(f"must divide an hour ({', '.join(map(str, STEPS_MINUTES))}), not {minutes}")
-        return minutes
 
     @field_validator("start", mode="before")
     @classmethod

@@ -104,7 +104,8 @@ def _grids(table: pd.DataFrame, columns: Mapping[str, Column], most_rows: int = 
 
 
 def _heading(name: str) -> str:
-    return name.capitalize() if name in ("case", "rule", "component") else name
+    """Of a column that is not declared. With spaces, it can wrap."""
+    return name[:1].upper() + name[1:].replace("_", " ")
 
 
 def _in_words(text: str, columns: Mapping[str, Column]) -> str:

@@ -1,5 +1,6 @@
 """Figures across a run's cases."""
 
+import itertools
 import math
 
 import numpy as np
@@ -10,7 +11,7 @@ from pandas.api.types import is_numeric_dtype
 
 from ...moo.columns import axis_label
 from ...moo.plots import MOST_PANELS, panel_grid, pick_look
-from ...moo.style import BLUE, COLORS, ORANGE, legend_below, new_figure, wrapped
+from ...moo.style import BLUE, ORANGE, legend_below, new_figure, wrapped
 from ..formats import cell_text
 from ..result import Run
 from ..sweeps import BASE, ONE_AT_A_TIME
@@ -18,6 +19,7 @@ from . import Figures, own_view
 
 MOST_MEASURES = 4
 MOST_BARS = 30
+DASHES = ("-", "--", ":", "-.")
 
 
 def run_figures(run: Run) -> Figures:
@@ -57,18 +59,23 @@ def _lines(run: Run, keys: list[str], measures: list[str], *, is_one_at_a_time: 
         figure, panels = new_figure(len(measures), len(keys), height_in=0.9 + 1.6 * len(measures), sharey="row")
     for place, axes in enumerate(panels):
         measure, key = measures[place // len(keys)], keys[place % len(keys)]
-        others = [other for other in run.swept if other != key]
+        others = [] if is_one_at_a_time else [other for other in run.swept if other != key]
         rows = picks.loc[_is_varied(picks, key) | (picks["case"] == BASE)] if is_one_at_a_time else picks
-        lines = list(rows.groupby(["rule", *([] if is_one_at_a_time else others)], sort=False, dropna=False))
-        for number, (_, line) in enumerate(lines):
-            line, rule = line.sort_values(key), line["rule"].iloc[0]
-            look = pick_look(rules.index(rule)) | {"label": rule}
-            if len(rules) < len(lines) <= len(COLORS) and len(keys) == 1:
-                held = ", ".join(f"{other}={line[other].iloc[0]}" for other in others)
-                look |= {"color": COLORS[number], "label": f"{rule}, {held}"}
-            axes.plot(line[key], line[measure], mec="black", mew=0.5, markersize=4 if len(line) < 30 else 0, **look)
-        if len(levels := sorted(set(rows[key].dropna()))) <= 5 and min(np.diff(levels), default=1) > np.ptp(levels) / 8:
+        held = list(rows.groupby(others, sort=False, dropna=False)) if others else [((), rows)]
+        for (_, group), dashes in zip(held, itertools.cycle(DASHES)):
+            for number, rule in enumerate(rules):
+                line = group.loc[group["rule"] == rule].sort_values(key)
+                look = pick_look(number) | {"mec": "black", "mew": 0.5, "markersize": 4 if len(line) < 30 else 0}
+                axes.plot(line[key], line[measure], linestyle=dashes, label=rule if dashes == "-" else None, **look)
+            if 1 < len(held) <= len(DASHES):
+                label = ", ".join(f"{other}={group[other].iloc[0]}" for other in others)
+                axes.plot([], [], linestyle=dashes, color="black", label=label)
+        levels = sorted(set(rows[key].dropna()))
+        is_roomy = min(np.diff(levels), default=1) > np.ptp(levels) / 8 and len("".join(f"{v:g} " for v in levels)) < 22
+        if is_roomy:
             axes.set_xticks(levels)
+        else:
+            axes.locator_params(axis="x", nbins=4)
         axes.set_xlabel(key)
         if place % len(keys) == 0:
             axes.set_ylabel(wrapped(axis_label(measure, run.columns), 24))
@@ -132,4 +139,5 @@ def _tornado(run: Run, picks: pd.DataFrame, measures: list[str]) -> Figure:
 def _name_rows(axes: Axes, names: list[str], label: str) -> None:
     axes.set_yticks(range(len(names)), [wrapped(name, 34, lines=2) for name in names])
     axes.set(ylim=(len(names) - 0.5, -0.5), xlabel=wrapped(label, 28))
+    axes.locator_params(axis="x", nbins=4, prune="upper")  # the last label would run into the next panel
     axes.grid(False, axis="y")

@@ -15,13 +15,15 @@ from ...problems.base import STATISTICS
 from . import CaseView, Figures
 
 MOST_MEMBER_PANELS = 6
+FEW_DESIGNS = 3
+"""A solver returns only its optimum and the neighbours, which make no figure."""
 
 
 def case_figures(view: CaseView, rules: Sequence[Rule], history: pd.DataFrame, members: pd.DataFrame | None) -> Figures:
     problem, figures = view.problem, {}
     goals, columns = problem.goals, problem.columns
     free = [name for name, (low, high) in problem.space.ranges.items() if low < high]
-    if free and len(view.designs):
+    if free and len(view.designs) > (0 if problem.n_obj > 1 else FEW_DESIGNS):
         figures["front"] = (front_figure(view.designs, view.picks, goals, free, columns), "The front, and the picks.")
         if problem.n_obj > 2:
             figure = parallel_figure(view.designs, view.picks, [*free, *goals.objectives], columns)
@@ -67,7 +69,7 @@ def _members_figure(
         title = wrapped(rules[number].label, 70, lines=1)
         if limit:
             axes.axhline(limit.value, color="black", linestyle="--", linewidth=0.8, label="Limit")
-            title += f": misses {limit.value:g} in {np.sum(~meets)} of {len(rows)}"
+            title += f": {np.sum(~meets)} of {len(rows)} years miss the limit"
         axes.set_title(title, loc="left")
         axes.set_ylabel(wrapped(axis_label(name, columns), 22))
         axes.margins(y=0.15)
