@@ -24,8 +24,8 @@ from ..settings import settings_class
 from ..views.design import FLOW_COLORS, cost_label
 
 MOST_ROWS = 300
-MOST_ROWS_OF_A_FURTHER_TABLE = 60
-MOST_COLUMNS = 11
+MOST_ROWS_OF_A_FURTHER_TABLE = 24
+MOST_COLUMNS = 9
 MOST_PICKS_IN_DETAIL = 30
 MOST_INPUTS = 12
 MOST_IMAGE_BYTES = 1_800_000
@@ -72,7 +72,11 @@ def sections(run: Run) -> dict[str, Any]:
         "cases": _grids(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
         "across": [pictures[name] for name in record.figures if name in pictures],
         "further": [
-            (name, caption, _grids(run.tables[name].drop(columns=own_keys), run.columns, MOST_ROWS_OF_A_FURTHER_TABLE))
+            (
+                name,
+                _prose(caption),
+                _grids(run.tables[name].drop(columns=own_keys), run.columns, MOST_ROWS_OF_A_FURTHER_TABLE),
+            )
             for name, caption in record.tables.items()
             if name != "members"
         ],
