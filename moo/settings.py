@@ -1,5 +1,6 @@
 """The base of every table of settings: frozen, strict about keys, and with all its errors reported together."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Self, get_args
 
@@ -20,11 +21,6 @@ class Table(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             raise InputError("\n".join(dict.fromkeys(_faults(cls, error, prefix)))) from None
-
-    def was_given(self, key: str) -> bool:
-        """Whether the dotted `key` was set, and not left to its default."""
-        first, _, rest = key.partition(".")
-        return first in self.model_fields_set and (not rest or getattr(self, first).was_given(rest))
 
     @field_validator("*", mode="before")
     @classmethod
@@ -68,4 +64,7 @@ def _faults(root: type[Table], error: ValidationError, prefix: str) -> Iterator[
             text = f"should be a table of keys, not {fault['input']!r:.60}"
         else:
             text = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
+            limit = fault.get("ctx", {}).get("le", fault.get("ctx", {}).get("lt", math.inf))
+            if limit <= 1 and isinstance(fault["input"], int | float) and 1 <= fault["input"] <= 100:
+                text += f"; it is a fraction, so {fault['input']:g} % is {fault['input'] / 100:g}"
         yield f"{key}: {text}" if key else text

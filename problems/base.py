@@ -65,6 +65,7 @@ class EnergyProblem(TableProblem, Generic[P]):
         if not self.years or not all(isinstance(year, Year) for year in self.years):
             raise InputError("years: give a Year, as in Year(load_kw, pv_kw_per_kwp), or a list of them")
         self.parameters = cast(P, self.Parameters.parse(parameters))
+        self._given = parameters
         self.check()
         self.design = {**(design or {})}
         """Each variable's range, list or value, with the defaults filled in."""
@@ -82,8 +83,28 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def warnings(self, largest: Mapping[str, float]) -> list[str]:
         """What may mislead about designs up to these sizes. Default prices are those of another place and time."""
-        assumed = [key for key in self.priced_keys(largest) if not self.parameters.was_given(key)]
-        return [f"the study gives no {', '.join(assumed)}, so default prices are used; give your own"] * bool(assumed)
+        assumed = [each for key in self.priced_keys(largest) for each in self._default_prices(key)]
+        messages = [f"the study gives no {', '.join(assumed)}, so default prices are used; give your own"] * bool(
+            assumed
+        )
+        finance = getattr(self.parameters, "finance", None)
+        if finance and finance.inflation > finance.discount_rate:
+            messages.append(
+                f"finance.inflation ({finance.inflation:g}) is above the nominal finance.discount_rate "
+                f"({finance.discount_rate:g}), so later money counts for more than today's"
+            )
+        return messages
+
+    def _default_prices(self, key: str) -> list[str]:
+        """`key` if the study lacks that table; else the prices in it that only the problem's defaults gave."""
+        given: Any = self._given
+        table: Any = self.parameters
+        for part in key.split("."):
+            given, table = given.get(part) if isinstance(given, Mapping) else given, getattr(table, part)
+        if not isinstance(given, Mapping):
+            return [key] * (given is None)
+        prices = {name: getattr(table, name) for name in sorted(table.model_fields_set - {*given, "life_years"})}
+        return [f"{key}.{name} ({price:g})" for name, price in prices.items() if price]
 
     def default_design(self) -> dict[str, Any]:
         """Every variable's range, list or value, derived from the load."""
@@ -120,7 +141,8 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def simulate(self, designs: pd.DataFrame) -> pd.DataFrame:
         """The metrics of each design, row for row. Any sizes will do, on the catalogue or off it."""
-        designs = pd.DataFrame(designs)
+        is_one = isinstance(designs, Mapping) and not any(map(np.ndim, designs.values()))
+        designs = pd.DataFrame([designs] if is_one else designs)
         members = self.simulate_members(designs)
         if not self.is_ensemble:
             return pd.DataFrame({name: values[0] for name, values in members.items()}, index=designs.index)

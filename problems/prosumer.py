@@ -101,7 +101,19 @@ class Prosumer(EnergyProblem[ProsumerParameters]):
         self.prepared(self.years[0])
 
     def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
-        return [*(f"costs.{name.partition('_')[0]}" for name in VARIABLES if largest[name]), "tariff"]
+        with_pv, with_battery = ["costs.pv", "costs.converter"], ["costs.battery"]
+        return with_pv * bool(largest["pv_kwp"]) + with_battery * bool(largest["battery_kwh"]) + ["tariff"]
+
+    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+        battery = self.parameters.battery
+        usual = type(battery).parse({"preset": battery.preset})
+        idle = [
+            k
+            for k in ("cycle_life", "calendar_life_years", "temperature_c")
+            if getattr(battery, k) != getattr(usual, k)
+        ]
+        fixed = [f'battery.{key} has no effect unless costs.battery.life_years is "simulated"' for key in idle]
+        return super().warnings(largest) + fixed * (not self._ages_battery)
 
     def default_design(self) -> dict[str, Any]:
         """PV up to three times the year's load, and batteries up to two days of it."""

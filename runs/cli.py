@@ -152,15 +152,20 @@ def simulate(
 @_command
 def select(
     folder: RunFolder,
-    where: Annotated[str | None, Option(metavar="EXPR", help='Such as "llp <= 0.05 and dump_ratio < 0.8".')] = None,
-    minimize: Annotated[str | None, Option(metavar="COL", help="Pick the lowest value of this column.")] = None,
-    maximize: Annotated[str | None, Option(metavar="COL", help="Pick the highest value of this column.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="EXPR", help='Such as "llp <= 0.05 and dump_ratio < 0.8".')
+    ] = None,
+    minimize: Annotated[list[str] | None, Option(metavar="COL", help="Pick the lowest value of this column.")] = None,
+    maximize: Annotated[list[str] | None, Option(metavar="COL", help="Pick the highest value of this column.")] = None,
     knee: Annotated[bool, Option("--knee", help="Pick the knee of the front.")] = False,
     weight: Annotated[list[str] | None, Option(metavar="COL=WEIGHT", help="Pick by TOPSIS; one per objective.")] = None,
     format_: Formatted = Format.table,
 ) -> None:
     """Pick a design in each case by a new rule, or with no rule show the study's picks. Nothing is simulated."""
-    rule = {"where": where, "minimize": minimize, "maximize": maximize, "knee": knee}
+    aims = {key: names for key, names in (("minimize", minimize), ("maximize", maximize)) if names}
+    if any(names[1:] for names in aims.values()):
+        raise InputError("a rule picks by one column; to trade several off, use --knee or --weight")
+    rule = {"where": " and ".join(where or []), **{key: names[0] for key, names in aims.items()}, "knee": knee}
     _commands().select_designs(folder, rule, weight or [], format_)
 
 

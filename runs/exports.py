@@ -14,6 +14,7 @@ from openpyxl.utils import get_column_letter
 
 from ..moo.errors import InputError, suggest
 from ..moo.files import whole_file, write_whole
+from .folder import OUR_FILES
 from .formats import FOR_PROGRAMS, FORMATS
 from .result import Run
 
@@ -26,6 +27,9 @@ def export(run: Run, path: Path, table: str | None = None) -> None:
     kind = FORMAT_OF_SUFFIX.get(path.suffix.lower())
     if kind is None:
         raise InputError(f"{path}: the name must end in one of {' '.join(FORMAT_OF_SUFFIX)}")
+    kept = ["run.json", *OUR_FILES, *(f"tables/{name}.csv" for name in run.record.tables)]
+    if path.resolve() in [(run.folder / name).resolve() for name in kept]:
+        raise InputError(f"{path}: is one of the run's own files; choose another name")
     own = ["selected", "front", "cases", "designs"]
     if table is not None and table not in (known := [*own, *run.tables]):
         raise InputError(f"no table {table}; {suggest(table, known)}")

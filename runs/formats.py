@@ -90,7 +90,7 @@ def as_json(table: pd.DataFrame, columns: Columns) -> str:
 def as_markdown(table: pd.DataFrame, columns: Columns) -> str:
     def escaped(text: str) -> str:
         text = re.sub(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-        return re.sub(r"<(?![= ])", "&lt;", re.sub(r"&(?! )", "&amp;", text))
+        return re.sub(r"<(?![= ])", "&lt;", re.sub(r"&(?=#?\w+;)", "&amp;", text))
 
     rows = [[escaped(text) for text in row] for row in [_headings(table, columns), *cells(table, columns)]]
     rows.insert(1, ["---:" if is_right else "---" for is_right in right_aligned(table)])

@@ -28,6 +28,7 @@ def keys_of(table: type[Table], prefix: str = "", defaults: Table | None = None)
         default = getattr(defaults, name) if defaults else field.get_default(call_default_factory=True)
         meaning = " ".join((field.description or "").split())
         if inner := table_in(field.annotation):
+            default = None if meaning.startswith("Left out") else default  # a study's table replaces it whole
             if meaning and not isinstance(default, Table):
                 yield prefix + name, Key("", "", meaning)
             yield from keys_of(inner, f"{prefix}{name}.", default if isinstance(default, Table) else None)

@@ -29,19 +29,20 @@ def simulate(study: Study, design: Mapping[str, Any], out: Path | None, case: st
     cases = study.cases if case is None else [study.case(case)]
     if out and len(cases) > MOST_CASES_WITH_FIGURES:
         raise InputError(f"--out takes at most {MOST_CASES_WITH_FIGURES} cases, not {len(cases)}; name one with --case")
-    rows, columns, cash_flow, files = [], {}, None, {}
+    rows, columns, cash_flow, files, messages = [], {}, None, {}, []
     for number, each in enumerate(cases):
         prepared = each.prepare()
         problem = prepared.problem
         sizes = _sizes(problem, design)
-        for message in [*prepared.warnings, *problem.warnings(sizes)]:
-            warnings.warn(message, stacklevel=1)
+        messages += [*prepared.warnings, *problem.warnings(sizes)]
         rows.append({"case": each.name, **problem.tabulate(pd.DataFrame([sizes])).iloc[0]})
         columns |= problem.columns
         if out:
             files |= dict(_files(problem, sizes, file_prefix(number, each.name) if len(cases) > 1 else ""))
         if len(cases) == 1:
             cash_flow = problem.detail(sizes, problem.years[0]).cash_flow
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, stacklevel=1)
     metrics = pd.DataFrame(rows)
     if out:
         write_own_files(

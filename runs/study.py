@@ -1,6 +1,7 @@
 """A study: its file, its cases, and each case's problem."""
 
 import contextlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,10 +51,10 @@ class Case:
         settings, kind = self.settings, problem_class(self.settings.problem)
         inputs = build_inputs(self._sources(), self.directory, kind.default_pv)
         parameters = {key: value for key, value in self.values.items() if key in kind.Parameters.model_fields}
-        warnings = list(inputs.warnings)
+        notes = list(inputs.warnings)
         if "tariff" in parameters:
             parameters["tariff"], more = resolve_tariff(parameters["tariff"], self.directory, inputs.years[0].axis)
-            warnings += more
+            notes += more
         named = str(
             [settings.minimize, settings.maximize, settings.constraints, [r.columns for r in settings.select or ()]]
         )
@@ -70,7 +71,7 @@ class Case:
             usable = [rule for rule in rules if rule.target in problem.goals.objectives]
             rules = usable if usable and problem.n_obj > 1 else [default_rule(problem.goals)]
         check_rules(rules, problem.columns, problem.goals)
-        return Prepared(problem, rules, inputs, warnings)
+        return Prepared(problem, rules, inputs, notes)
 
     def _sources(self) -> Sources:
         return cast(Sources, self.settings)
@@ -158,6 +159,11 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
         key: _located(plain(value), home) if key.endswith(_FILE_KEYS) else plain(value)
         for key, value in (overrides or {}).items()
     }
+    for key, value in changes.items():
+        if value is None and not any(
+            f"{each}.".startswith(f"{key}.") or f".{key}." in f"{each}." for each in flatten(values)
+        ):
+            warnings.warn(f"{key}: the study has no such key to remove", stacklevel=2)
     return Study(name, override(values, changes) if changes else values, directory)
 
 

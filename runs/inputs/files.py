@@ -1,6 +1,7 @@
 """From the file names in a study to files on disk."""
 
 import glob
+import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -40,6 +41,8 @@ def resolve_path(text: str, directory: Path, key: str) -> Path:
     if not _is_file(path):
         if "://" in text:
             raise InputError(f"{key}: {text} is an address; download the file, and give its path")
+        if os.path.isdir(path):  # noqa: PTH112 (it never raises)
+            raise InputError(f"{key}: {path} is a folder; name a file, or many years as {text.rstrip('/')}/*.csv")
         raise InputError(f"{key}: there is no file {path}")
     return path.resolve()
 

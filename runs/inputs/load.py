@@ -15,6 +15,9 @@ from .files import Files, options_in
 from .members import Member, Members, read_members, seeds, typical_year
 from .tables import Load, Weekday
 
+_USUAL_SCALING = 1.25
+"""More than this may be a key that was left over from an example."""
+
 
 @shared
 def load_members(load: Load, files: Files) -> Members:
@@ -35,6 +38,12 @@ def load_members(load: Load, files: Files) -> Members:
         if annual_kwh:
             factors.append(annual_kwh / before_kwh)
             member.series["load_kw"] = member.series["load_kw"] * factors[-1]
+            if load.file and not 1 / _USUAL_SCALING <= factors[-1] <= _USUAL_SCALING:
+                key = "daily_kwh" if load.daily_kwh else "annual_kwh"
+                members.warnings.append(
+                    f"load.{key} scales the file's {before_kwh:,.0f} kWh a year to {annual_kwh:,.0f}; "
+                    "remove that key to use the file as it is"
+                )
     if factors:
         members.summary["scaled_by"] = float(np.mean(factors))
     members.summary |= _totals([member.series["load_kw"] for member in members.each])

@@ -44,6 +44,8 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
     """A load as `load_kw`."""
     with naming(path):
         timed, form = open_table(path, options, "load")
+        if options.column is None and form.name.startswith(("EPW", "TMY", "PVGIS", "NSRDB", "NASA", "Open-Meteo")):
+            raise InputError(f"is weather ({form.name}), not a load; it may do as weather.file")
         channels, notes = channels_of(timed), []
         chosen = choose(timed, channels, options.column, "load")
         parts = [_series(timed, channel, options, "load", options.utc_offset_hours) for channel in chosen]

@@ -65,6 +65,7 @@ _NOT_A_MEASUREMENT = (
     r"|illum\w*|infrared)\b"
 )
 _PLANE_PARTS = (("gb i", "gd i", "gr i"), ("irradiance direct", "irradiance diffuse"), ("poa direct", "poa diffuse"))
+_SAME_PLACE_DEGREES = 0.5
 _MISSING_CODE = r"-?9{2,}(\.9*)?0*|-9900"
 
 
@@ -80,6 +81,9 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
                 f"latitude {facts.latitude}, longitude {facts.longitude} is no place; "
                 "set weather.latitude and weather.longitude"
             )
+        for key in ("latitude", "longitude"):
+            if (own := getattr(form.facts, key)) is not None and abs(own - getattr(facts, key)) > _SAME_PLACE_DEGREES:
+                notes.append(f"it gives a {key} of {own:g}, but weather.{key} = {given[key]:g} is used; remove one")
         timed, offset = local_clock(timed, form, facts.longitude, options, "weather", notes)
         columns = _columns(sheet, options)
         raw: dict[Quantity, Floats] = {
@@ -100,7 +104,13 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             refusal = f"it does not say where it was taken; set {' and '.join(lacking)}"
         else:
             height = re.search(r"(\d+) ?m\b(?! s)", columns["wind_speed"][0].words) if "wind_speed" in columns else None
-            site = site._replace(wind_height_m=options.wind_height_m or (float(height[1]) if height else 0) or 10.0)
+            own_height_m = (float(height[1]) if height else 0) or 10.0
+            site = site._replace(wind_height_m=options.wind_height_m or own_height_m)
+            says_so = height or ("wind_speed" in columns and form.facts.latitude is not None)  # as a standard format
+            if says_so and site.wind_height_m != own_height_m:
+                notes.append(
+                    f"its wind is at {own_height_m:g} m, but weather.wind_height_m = {site.wind_height_m:g} is used"
+                )
             if "ghi_w_m2" not in frame and {"dni_w_m2", "dhi_w_m2"} <= set(frame):
                 frame.insert(0, "ghi_w_m2", frame["dhi_w_m2"] + beam_on_ground(frame, grid.step_minutes, site))
         sunshine = next((name for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2") if name in frame), None)

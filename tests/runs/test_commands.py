@@ -28,6 +28,8 @@ def test_run_prints_the_picks_and_how_they_were_found(cli, finished):
         (["--set", "load.file=gone.csv"], "load.file: there is no file"),
         (["--set", "load.file=short.csv"], "short.csv"),
         (["--set", "minimize=[npc]"], "no column npc"),
+        (["--set", "battery.min_soc=20"], "so 20 % is 0.2"),
+        (["--set", "pv.profile=."], "is a folder"),
         (["--set", "battery"], "write NAME=VALUE"),
         (["--set", "design.pv_wp.step=0.001", "--set", "search.method=exhaustive"], "28,500,057 designs"),
         (["--workers", "0"], "at least 1"),
@@ -58,6 +60,18 @@ def test_select_in_each_format(cli, finished):
     assert "| PV (Wp) |" in cli(*words, "markdown").stdout
     assert r"battery.min\_soc=0.1 & lowest pv\_wp where llp \textless{}= 0.02" in cli(*words, "latex").stdout
     assert cli(*words[:4]).exit_code == 2
+
+
+def test_repeated_conditions_all_hold_and_repeated_aims_are_refused(cli, finished):
+    words = ["select", finished.folder, "--minimize", "battery_wh", "--format", "json"]
+    rows = json.loads(cli(*words, "--where", "llp <= 0.01", "--where", "pv_wp > 0").stdout)
+    assert max(row["llp"] for row in rows) <= 0.01
+    assert cli(*words, "--minimize", "llp").exit_code == 2
+
+
+@pytest.mark.parametrize("name", ["run.json", "figures/../front.csv"])
+def test_export_spares_the_runs_own_files(cli, finished, name):
+    assert "the run's own files" in cli("export", finished.folder, "-o", finished.folder / name).stderr
 
 
 def test_select_says_why_nothing_qualifies(cli, finished):
@@ -136,5 +150,5 @@ def test_users_text_stays_text(tmp_path, cli):
         r"../../\$x\textasciicircum{}\{ \textless{}b\textgreater{}\&\textbar{}\_\%"
         in cli("select", result.folder, "--format", "latex").stdout
     )
-    assert r"../../\$x^{ &lt;b>&amp;\|\_%" in cli("select", result.folder, "--format", "markdown").stdout
+    assert r"../../\$x^{ &lt;b>&\|\_%" in cli("select", result.folder, "--format", "markdown").stdout
     assert "&lt;b&gt;" in result._repr_html_()

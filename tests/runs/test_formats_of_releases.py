@@ -24,7 +24,7 @@ def test_every_table_opens_whole(folder):
     result = open_run(folder)
     assert len(result.designs) == result.cases.evaluations.sum()
     assert list(result.front.llp) == list(pd.read_csv(folder / "front.csv", engine="pyarrow").llp)
-    assert set(result.tables["members"].member) == {"draw 1", "draw 2"}
+    assert set(result.tables["members"].member) == {"load draw 1", "load draw 2"}
     again = result.select("llp_worst <= 0.05", minimize="npc", name="Cheapest")
     pd.testing.assert_frame_equal(again, result.selected.query("rule == 'Cheapest'").reset_index(drop=True))
 
