@@ -141,7 +141,7 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def simulate(self, designs: pd.DataFrame) -> pd.DataFrame:
         """The metrics of each design, row for row. Any sizes will do, on the catalogue or off it."""
-        is_one = isinstance(designs, Mapping) and not any(map(np.ndim, designs.values()))
+        is_one = isinstance(designs, Mapping) and not any(np.ndim(designs[name]) for name in designs)
         designs = pd.DataFrame([designs] if is_one else designs)
         members = self.simulate_members(designs)
         if not self.is_ensemble:

@@ -307,7 +307,7 @@ def test_paths_are_relative_to_the_study_in_any_spelling(tmp_path, monkeypatch):
     assert input_files(Sources.parse({"weather": {"file": "data\\*.csv"}}), folder) == files
     assert input_files(Sources.parse({"pv": {"profile": "data/b [1].csv"}}), folder) == files[1:]
     for text in ("data", "", "a\0b", "x" * 5000):
-        with pytest.raises(InputError, match=r"load\.file: .* is a folder"):
+        with pytest.raises(InputError, match="is a folder" if text in ("data", "") else "load.file: there is no file"):
             resolve_path(text, folder, "load.file")
 
 
