@@ -1,5 +1,6 @@
 """How long a one-minute load takes to read, against pandas reading the same file into the same series."""
 
+import multiprocessing
 import tempfile
 import time
 import zipfile
@@ -40,6 +41,12 @@ def ours(path):
     return read_load(path, LoadOptions()).years()
 
 
+def first_read_seconds(path):
+    """As a run reads it. A small file that is read again reuses memory which a large one must get from the system."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        return min(pool.apply(seconds, (partial(ours, path), 1)) for _ in range(3))
+
+
 def refused(path):
     try:
         ours(path)
@@ -57,10 +64,13 @@ def main(folder):
         told = {"index_col": 0, "parse_dates": True, "date_format": f"{date_format} %H:%M", **dialect}
         one_year[name], peer = seconds(partial(ours, path)), seconds(partial(pd.read_csv, path, **told))
         print(f"| One year: {name} | {one_year[name]:.2f} | pandas | {peer:.2f} | {one_year[name] / peer:.2f} | ≤ 3 |")
-    name = next(iter(DIALECTS))
-    write(path, 10, *DIALECTS[name])
-    ten, one = seconds(partial(ours, path)), one_year[name]
-    print(f"| Ten years: {name} | {ten:.2f} | one year | {one:.2f} | {ten / one:.1f} | ≤ 12 |")
+    name, first_reads = next(iter(DIALECTS)), []
+    for years in (1, 10):
+        write(path, years, *DIALECTS[name])
+        first_reads.append(first_read_seconds(path))
+    (one, ten), again = first_reads, seconds(partial(ours, path))
+    print(f"| Ten years, in a new process | {ten:.2f} | one year | {one:.2f} | {ten / one:.1f} | ≤ 12 |")
+    print(f"| Ten years, read again | {again:.2f} | one year | {one_year[name]:.2f} | {again / one_year[name]:.1f} | |")
 
     with zipfile.ZipFile(folder / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", b" " * 250_000_000)
