@@ -102,7 +102,10 @@ class Study:
 
     def problem(self, case: str | None = None) -> EnergyProblem[Any]:
         """A plain pymoo Problem. A study of several cases needs the name of one."""
-        return self.case(case).prepare().problem
+        problem, _, _, notes = self.case(case).prepare()
+        for message in [*notes, *problem.warnings(problem.space.largest)]:
+            warnings.warn(message, stacklevel=2)
+        return problem
 
     def case(self, name: str | None = None) -> Case:
         names = [case.name for case in self.cases]

@@ -25,7 +25,7 @@ from ..result import Run
 MOST_VALUES = 680_000
 """In all cases together. Each takes 8 bytes at most, and a third more as text."""
 MOST_CASES = 1000
-SAMPLE_SHARE = 0.3
+SAMPLE_SHARE = 0.15
 
 
 class Staircase(NamedTuple):

@@ -1,5 +1,6 @@
 """Our figures beside the papers'. Each paper's file has `checks()`, which computes them anew."""
 
+import warnings
 from importlib import import_module
 
 import pandas as pd
@@ -13,9 +14,10 @@ PAPERS = ("shs", "prosumer", "hybrid", "biogas", "grid-pv")
 def validation_table(problem: str | None = None) -> pd.DataFrame:
     if problem is not None and problem not in PAPERS:
         raise InputError(f"no paper for {problem}; {suggest(problem, PAPERS)}")
-    rows = [
-        {"problem": name, **check._asdict(), "verdict": check.verdict}
-        for name in ([problem] if problem else PAPERS)
-        for check in import_module(f".{module_name(name)}", __name__).checks()
-    ]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the papers' own inputs draw some
+        rows = [
+            {"problem": name, **check._asdict(), "verdict": check.verdict}
+            for name in ([problem] if problem else PAPERS)
+            for check in import_module(f".{module_name(name)}", __name__).checks()
+        ]
     return pd.DataFrame(rows).astype(dict.fromkeys(("printed", "ours", "tolerance"), float))
