@@ -11,9 +11,9 @@ from typing import Any, cast
 from distributed import Client
 
 from .build import build_id
-from .errors import InputError
-from .local_cluster import local_cluster
-from .pool import ClusterError, Pool, T
+from .errors import ClusterError, InputError
+from .local_cluster import local_cluster, quiet_logs
+from .pool import Pool, T
 
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 600
@@ -104,7 +104,10 @@ def local(workers: int) -> Iterator[DaskPool]:
 @contextlib.contextmanager
 def remote(cluster: Client | str) -> Iterator[DaskPool]:
     """On the user's own client, which stays open, or on a new one to a scheduler's address."""
-    with _connect(cluster) if isinstance(cluster, str) else contextlib.nullcontext(cluster) as client:
+    if not isinstance(cluster, str):
+        yield DaskPool(cluster, _count_matching_workers(cluster))
+        return
+    with quiet_logs(), _connect(cluster) as client:
         yield DaskPool(client, _count_matching_workers(client))
 
 

@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that reach a user as one message."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Something that the user gave is wrong. The message names the key or line, and the rule it breaks."""
+
+
+class ClusterError(RuntimeError):
+    """The cluster is lost or unusable. No case is to blame."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

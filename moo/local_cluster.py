@@ -32,12 +32,20 @@ RESTARTS_PER_WORKER = 20
 
 
 @contextlib.contextmanager
+def quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which either costs only time or ends in our own message."""
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield
+
+
+@contextlib.contextmanager
 def local_cluster(workers: int) -> Iterator[tuple[Client, Callable[[], bool]]]:
     """A client, and a function that tells whether any worker is left."""
-    logger = logging.getLogger("distributed")
     with contextlib.ExitStack() as stack:
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        stack.enter_context(quiet_logs())
         stack.enter_context(dask.config.set(QUIET))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sunfront-", ignore_cleanup_errors=True))
         scheduler = {"cls": Scheduler, "options": {"port": 0, **LOOPBACK}}
@@ -97,7 +105,7 @@ async def _serve(address: str, scratch: str) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_exit_with_client, daemon=True).start()
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(QUIET)
     gc.set_threshold(100_000)  # imports and figures make many small objects, and little garbage
-    asyncio.run(_serve(*sys.argv[1:]))
+    with quiet_logs():
+        asyncio.run(_serve(*sys.argv[1:]))

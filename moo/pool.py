@@ -83,10 +83,6 @@ class Pool:
         return evaluate
 
 
-class ClusterError(RuntimeError):
-    """The cluster is lost or unusable. No case is to blame."""
-
-
 def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

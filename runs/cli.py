@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ..moo.errors import InputError
+from ..moo.errors import ClusterError, InputError
 from .examples import EXAMPLES, description
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -60,8 +60,12 @@ def _command(function: Callable[..., None]) -> Callable[..., None]:
             function(**options)
         except InputError as error:
             _fail(str(error), 2)
-        except KeyboardInterrupt:
-            _fail("interrupted" + ("; the same command resumes the run" if function.__name__ == "run" else ""), 1)
+        except (KeyboardInterrupt, ClusterError) as error:
+            _fail(
+                (str(error) or "interrupted")
+                + ("; the same command resumes the run" if function.__name__ == "run" else ""),
+                1,
+            )
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
-from ..moo.errors import InputError
+from ..moo.errors import ClusterError, InputError
 from ..moo.fronts import thin
 from ..moo.methods import Plan, plan
-from ..moo.pool import ClusterError, Pool
+from ..moo.pool import Pool
 from ..moo.search import Search
 from ..moo.selection import picked_rows
 from ..moo.solve import Outcome, solve
