@@ -74,6 +74,10 @@ class EnergyProblem(TableProblem, Generic[P]):
         columns = self.columns_of(self.metric_names(), is_ensemble=self.is_ensemble)
         super().__init__(self.space_of(self.design), columns, *self.goals_or_defaults(minimize, maximize, constraints))
 
+    @property
+    def member_labels(self) -> list[str]:
+        return [year.label or str(number) for number, year in enumerate(self.years, start=1)]
+
     def check(self) -> None:
         """Raise InputError if the years and the parameters do not fit together."""
 

@@ -116,6 +116,6 @@ def _members(problem: EnergyProblem[Any], picks: pd.DataFrame) -> pd.DataFrame |
     """Each pick's metrics in each year."""
     if picks.empty:
         return None
-    labels = [year.label or str(number) for number, year in enumerate(problem.years, start=1)]
+    labels = problem.member_labels
     metrics = {name: values.T.ravel() for name, values in problem.simulate_members(picks).items()}
     return pd.DataFrame({"rule": picks["rule"].repeat(len(labels)).tolist(), "member": labels * len(picks), **metrics})
