@@ -3,9 +3,9 @@
 A `Meter` sorts the year's steps into registers, so that the bill depends only on each register's totals. A kernel
 with time outside and designs inside fills them in three lines:
 
-    imports, exports, peaks = readings = meter.blank(designs)        # each has a row per register
+    imports, exports, peaks = readings = Readings(*np.zeros((3, meter.registers, designs)))
 
-    row = meter.register[step]                                       # in the kernel
+    row = meter.register[step]  # in the kernel
     imports[row, design] += import_kw
     exports[row, design] += export_kw
     peaks[row, design] = max(peaks[row, design], import_kw)
@@ -137,9 +137,6 @@ class Meter:
         """Slices of at most `most` designs, and fewer if there are many registers."""
         size = min(most, max(1, _CELLS_PER_BATCH // self.registers // _VECTOR_LANES) * _VECTOR_LANES)
         return [slice(start, min(start + size, designs)) for start in range(0, designs, size)]
-
-    def blank(self, designs: int) -> Readings:
-        return Readings(*np.zeros((3, self.registers, designs)))
 
     def read(self, import_kw: Floats, export_kw: Floats) -> Readings:
         """The readings of one design, from its series."""
