@@ -46,7 +46,9 @@ def mark_picks(axes: Axes, picks: pd.DataFrame, x: str, y: str, rules: Sequence[
         rows = picks.loc[picks["rule"] == rule].dropna(subset=list({x, y}))
         if len(rows):
             look = pick_look(number)
-            axes.scatter(rows[x], rows[y], s=34, edgecolors="black", linewidths=0.7, zorder=5, label=rule, **look)
+            axes.scatter(
+                rows[x], rows[y], s=34, edgecolors="black", linewidths=0.7, zorder=5, label=rule, clip_on=False, **look
+            )
 
 
 def _dots(axes: Axes, rows: pd.DataFrame, x: str, y: str, **look: Any) -> PathCollection:

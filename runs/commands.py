@@ -34,7 +34,7 @@ def run_study(
             print(caption, as_table(table.drop(columns=dropped), result.columns), sep="\n")
     done = result.cases.dropna(subset="method")
     for (method, is_exact), cases in done.groupby(["method", "exact"], sort=False):  # pyright: ignore[reportGeneralTypeIssues]
-        names = ", ".join(map(cell_text, cases["case"])) if len(cases) <= 6 else f"{len(cases)} cases"
+        names = "; ".join(map(cell_text, cases["case"])) if len(cases) <= 6 else f"{len(cases)} cases"
         print(f"{method}, {'exact front' if is_exact else 'front not exact'}: {names}")
     print(f"Results are in {out}; open {out / 'report.html'}")
     if failed := len(study.cases) - len(done):

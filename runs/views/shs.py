@@ -1,12 +1,16 @@
 """Figures 5 and 7 to 9 of Narayan et al. 2019, for any site and load."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from ...models.timeseries import HOURS_PER_YEAR
+from ...models.timeseries import HOURS_PER_YEAR, Floats
 from ...moo.columns import axis_label
 from ...moo.plots import mark_picks
 from ...moo.style import BLUE, GREY, VERMILION, legend_below, new_figure
@@ -36,15 +40,16 @@ def _contours(problem: SolarHomeSystem, picks: pd.DataFrame) -> Figure:
     metrics = problem.simulate(grid)
     figure, panels = new_figure(1, 3, height_in=3.4, sharey=True)
     for axes, name in zip(panels, ("llp", "dump_ratio", "battery_life_years"), strict=True):
+        axes.set(xlim=(battery_wh[0], battery_wh[-1]), ylim=(pv_wp[0], pv_wp[-1]))
         values = np.ma.masked_invalid(metrics[name].to_numpy().reshape(GRID))
         if values.count() and values.min() < values.max():
             levels = LLP_LEVELS if name == "llp" else MaxNLocator(7).tick_values(values.min(), values.max())
             if inside := [level for level in levels if values.min() < level < values.max()]:
                 lines = axes.contour(battery_wh, pv_wp, values, inside, colors=BLUE, linewidths=0.8)
-                for label in axes.clabel(lines, fmt="%g", fontsize=6.5, inline=False, colors="black"):
-                    label.set(rotation=0, clip_on=False, path_effects=[withStroke(linewidth=2.5, foreground="white")])
+                _label_lines(axes, lines, picks[["battery_wh", "pv_wp"]].dropna().to_numpy())
         marks = {label: wh for label, wh in problem.autonomy_wh().items() if battery_wh[0] < wh < battery_wh[-1]}
         top = axes.secondary_xaxis("top")
+        top.spines["top"].set_visible(False)
         top.set_xticks(
             list(marks.values()), _apart(marks, np.ptp(battery_wh) / 18), rotation=90, fontsize=6.5, color=GREY
         )
@@ -55,6 +60,19 @@ def _contours(problem: SolarHomeSystem, picks: pd.DataFrame) -> Figure:
     panels[0].set_ylabel(axis_label("pv_wp", problem.columns))
     legend_below(figure, panels)
     return figure
+
+
+def _label_lines(axes: Axes, lines: ContourSet, picks: Floats) -> None:
+    """Each level where its line is farthest from the picks, the other labels and the frame."""
+    to_frame = axes.transLimits.transform
+    taken, halo = list(to_frame(picks)), [withStroke(linewidth=2.5, foreground="white")]
+    for level, path in zip(lines.levels, lines.get_paths(), strict=True):
+        if len(points := to_frame(np.asarray(path.vertices))):
+            from_frame = 2 * np.minimum(points, 1 - points).min(axis=1)
+            room = np.min([from_frame, *(np.hypot(*(points - other).T) for other in taken)], axis=0)
+            taken.append(points[room.argmax()])
+            look: Any = {"ha": "center", "va": "center", "fontsize": 6.5, "path_effects": halo}
+            axes.text(taken[-1][0], taken[-1][1], f"{level:g}", transform=axes.transAxes, **look)
 
 
 def _apart(marks: dict[str, float], gap_wh: float) -> list[str]:
