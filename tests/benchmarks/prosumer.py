@@ -1,12 +1,12 @@
 """An hourly design-year with a time-of-use bill and finance, beside PySAM's Battwatts and Utilityrate5."""
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from PySAM import Battwatts
+from timing import fastest
 
 from sunfront.problems import Prosumer, Year
 
@@ -33,16 +33,6 @@ CASES = {
     "with degradation and battery ageing": {"tariff": ONE_YEAR["tariff"]},
     "hourly prices": {**ONE_YEAR, "tariff": {"buy_price": np.random.default_rng(0).uniform(0.1, 0.3, 8760)}},
 }
-
-
-def fastest(function, repeats):
-    """Processor seconds for the fastest of several calls."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
 
 
 def sam_seconds():

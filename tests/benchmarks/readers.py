@@ -2,13 +2,13 @@
 
 import multiprocessing
 import tempfile
-import time
 import zipfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import fastest
 
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import LoadOptions, read_load
@@ -28,15 +28,6 @@ def write(path, years, date_format, dialect):
     table.to_csv(path, index=False, **dialect)
 
 
-def seconds(read, repeats=3):
-    def once():
-        start = time.process_time()
-        read()
-        return time.process_time() - start
-
-    return min(once() for _ in range(repeats))
-
-
 def ours(path):
     return read_load(path, LoadOptions()).years()
 
@@ -44,7 +35,7 @@ def ours(path):
 def first_read_seconds(path):
     """As a run reads it. A small file that is read again reuses memory which a large one must get from the system."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        return min(pool.apply(seconds, (partial(ours, path), 1)) for _ in range(3))
+        return min(pool.apply(fastest, (partial(ours, path), 1)) for _ in range(3))
 
 
 def refused(path):
@@ -62,19 +53,19 @@ def main(folder):
     for name, (date_format, dialect) in DIALECTS.items():
         write(path, 1, date_format, dialect)
         told = {"index_col": 0, "parse_dates": True, "date_format": f"{date_format} %H:%M", **dialect}
-        one_year[name], peer = seconds(partial(ours, path)), seconds(partial(pd.read_csv, path, **told))
+        one_year[name], peer = fastest(partial(ours, path)), fastest(partial(pd.read_csv, path, **told))
         print(f"| One year: {name} | {one_year[name]:.2f} | pandas | {peer:.2f} | {one_year[name] / peer:.2f} | ≤ 3 |")
     name, first_reads = next(iter(DIALECTS)), []
     for years in (1, 10):
         write(path, years, *DIALECTS[name])
         first_reads.append(first_read_seconds(path))
-    (one, ten), again = first_reads, seconds(partial(ours, path))
+    (one, ten), again = first_reads, fastest(partial(ours, path))
     print(f"| Ten years, in a new process | {ten:.2f} | one year | {one:.2f} | {ten / one:.1f} | ≤ 12 |")
     print(f"| Ten years, read again | {again:.2f} | one year | {one_year[name]:.2f} | {again / one_year[name]:.1f} | |")
 
     with zipfile.ZipFile(folder / "large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", b" " * 250_000_000)
-    refusal = seconds(partial(refused, folder / "large.xlsx"))
+    refusal = fastest(partial(refused, folder / "large.xlsx"))
     print(f"| Refusing an xlsx that unpacks to 250 MB | {refusal:.3f} | one year | {one:.2f} | {refusal / one:.3f} | |")
 
 

@@ -1,10 +1,9 @@
 """The solar home's kernels beside a plain numba loop over the steps, both ageing the battery to its end of life."""
 
-import time
-
 import numba
 import numpy as np
 import pandas as pd
+from timing import fastest
 
 from sunfront.models.ageing import CycleLife
 from sunfront.runs import load_study
@@ -56,15 +55,6 @@ def interpolate(x, xs, ys):
     return ys[-1]
 
 
-def best_seconds(function, repeats):
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
-
-
 def compare(label, problem, designs):
     """The plain loop is timed on a sample, since its cost is the same for each design, and must agree on it."""
     year, battery, converter = problem.years[0], problem.parameters.battery, problem.parameters.converter
@@ -80,8 +70,8 @@ def compare(label, problem, designs):
     ours, theirs = problem.simulate(designs).loc[sample.index], plain(sample)
     np.testing.assert_allclose(ours["llp"], theirs[:, 0], atol=1e-9)
     np.testing.assert_allclose(ours["battery_life_years"], theirs[:, 1], atol=0.01)
-    fast = best_seconds(lambda: problem.simulate(designs), 3) / len(designs)
-    slow = best_seconds(lambda: plain(sample), 1) / SAMPLE
+    fast = fastest(lambda: problem.simulate(designs), 3) / len(designs)
+    slow = fastest(lambda: plain(sample), 1) / SAMPLE
     print(f"| {label} | {slow * 1e6:,.0f} | {fast * 1e6:,.1f} | {slow / fast:,.0f}× |")
 
 
