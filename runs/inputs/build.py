@@ -121,7 +121,9 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
             added = at_age(demand, age)
         else:
             factor = (1 + (sources.load.growth_rate or 0)) ** age
-            series |= {name: place(values, False, factor) for name, values in demand.series.items()}
+            series |= {
+                name: place(values, False, factor) for name, values in demand.series.items() if name == "load_kw"
+            }
         series |= {name: place(values, False) for name, values in grid.series.items()}
         profiles = [sun.label for sun, each in zip(suns, (pv, *arrays.values()), strict=True) if each.is_ensemble]
         label = joined(*profiles, air.label, draw_label, grid.label, age_label)

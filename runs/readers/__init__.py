@@ -10,6 +10,7 @@ from ...moo.lazy import on_first_use
 if TYPE_CHECKING:
     from .options import LoadOptions, PriceOptions, PvOptions, SeriesOptions, WeatherOptions
     from .prices import read_prices
+    from .quantities.metering import Metered
     from .quantities.reading import Reading
     from .series import read_load, read_pv, read_series
     from .text import read_text
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "LoadOptions",
+    "Metered",
     "PriceOptions",
     "PvOptions",
     "Reading",
@@ -36,6 +38,7 @@ __getattr__ = on_first_use(
         **dict.fromkeys(("LoadOptions", "PriceOptions", "PvOptions", "SeriesOptions", "WeatherOptions"), ".options"),
         **dict.fromkeys(("read_load", "read_pv", "read_series"), ".series"),
         **dict.fromkeys(("read_weather", "read_wind"), ".weather"),
+        "Metered": ".quantities.metering",
         "Reading": ".quantities.reading",
         "read_prices": ".prices",
         "read_text": ".text",

@@ -1,6 +1,7 @@
 """Loads, PV profiles and other single series."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,11 @@ import pandas as pd
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
 from .options import LoadOptions, PvOptions, SeriesOptions
+from .quantities.choice import Choice
 from .quantities.counters import is_counter
-from .quantities.parts import Part, added, chosen_parts, placed
+from .quantities.exports import exports_beside
+from .quantities.metering import Metered
+from .quantities.parts import Part, added, chosen_parts, part_of, placed
 from .quantities.reading import Reading, Totals, assemble, statistic
 from .quantities.sun import local_clock, site_of, sun_warnings
 from .spelling.units import PowerUnit, is_a_multiple, power_unit, words
@@ -29,7 +33,7 @@ _FEWEST_TO_JUDGE = 1000
 
 
 def read_load(path: str | Path, options: LoadOptions) -> Reading:
-    """A load as `load_kw`."""
+    """A load as `load_kw`; and where that is imports, any exports as `export_kw`."""
     with naming(path):
         timed, form = open_table(path, options, "load")
         if options.column is None and form.publisher.is_weather:
@@ -39,9 +43,12 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         units = [_unit(part, form, options, "load", notes) for part in parts]
         if any(unit.per_kwp for unit in units):
             raise InputError(f"{parts[0].name!r} is in {units[0]}, like PV; set load.column")
-        parts = _in_kilowatts(timed, parts, units, options, "load", options.utc_offset_hours, notes)
-        if exports := ", ".join(repr(channel.name) for channel in choice.exports):
-            notes.append(f"it also has exports ({exports}), so its imports lack what own generation covered")
+        signed = _in_kilowatts(timed, parts, units, options, "load", options.utc_offset_hours, notes)
+        parts = [_without_negatives(part, options, "load", notes) for part in signed]
+        exports = _exports(timed, form, choice, parts[0], units[0], options, notes)
+        if not choice.exports and choice.metered is not Metered.CONSUMPTION:
+            exports = [each._replace(values=np.maximum(-each.values, 0)) for each in signed if (each.values < 0).any()]
+        metered = Metered.IMPORTS if exports else choice.metered
         if parts[0].is_spread:
             notes.append(SPREAD_EVENLY)
         for key, value in form.facts.stated.items():
@@ -49,9 +56,14 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                 notes.append(f"its {key} of {value} is not applied, as most exports include it; check the total")
 
         def totals(frame: pd.DataFrame) -> Totals:
-            energy = float(np.nansum(frame["load_kw"])) * parts[0].grid.step_minutes / 60
+            hours = parts[0].grid.step_minutes / 60
             mean, peak = (statistic(frame, "load_kw", name) for name in ("mean", "max"))
-            return {"total_kwh": energy, "mean_kw": mean, "peak_kw": peak}
+            exported = {"export_kwh": float(np.nansum(frame["export_kw"])) * hours} if exports else {}
+            return {
+                "total_kwh": float(np.nansum(frame["load_kw"])) * hours,
+                "mean_kw": mean,
+                "peak_kw": peak,
+            } | exported
 
         draft = added(form, parts, "load_kw", str(units[0]), options, "load", notes)
         if not parts[0].is_spread and _is_nearly_level(draft.frame["load_kw"].dropna().to_numpy()):
@@ -59,8 +71,36 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                 "the load is nearly the same at all hours, as when a utility spreads a total evenly; if the site's "
                 "is not, give load.daily_shape with load.annual_kwh in place of the file"
             )
-        found = draft.found | ({"is_totals": True} if parts[0].is_spread else {})
-        return assemble(path, draft._replace(found=found), totals, options, "load")
+        if exports:
+            draft.frame["export_kw"] = exports_beside(draft.frame["load_kw"].to_numpy(), draft.grid, exports)
+        found = draft.found | {"metered": metered.value} | ({"is_totals": True} if parts[0].is_spread else {})
+        return replace(assemble(path, draft._replace(found=found), totals, options, "load"), metered=metered)
+
+
+def _exports(
+    timed: Timed, form: Format, choice: Choice, imports: Part, unit: PowerUnit, options: LoadOptions, notes: list[str]
+) -> list[Part]:
+    """The channels of exports in kW, whatever their sign. They share the imports' `unit`, unless they state another."""
+    if not choice.exports:
+        return []
+    names = ", ".join(repr(channel.name) for channel in choice.exports)
+    notes.append(f"it also has exports ({names}), so its imports lack what own generation covered")
+    try:
+        parts = [
+            part_of(timed, channel, choice.label or imports.grid.label, options, "load") for channel in choice.exports
+        ]
+        stated = [_stated_unit(part, form) for part in parts]
+        units = [unit if each is None or each == _stated_unit(imports, form) else each for each in stated]
+        # Exports stand still for most of the day, so only the imports show what kind of values they are.
+        alike = (
+            {"cumulative": imports.is_counter} if all(each == unit for each in units) and not imports.is_spread else {}
+        )
+        options = options.model_copy(update=alike)
+        parts = [part._replace(values=np.abs(part.values)) for part in parts]
+        return _in_kilowatts(timed, parts, units, options, "load", options.utc_offset_hours, [])
+    except InputError as error:  # the load is sound without them
+        notes.append(f"its exports are left out: {error}")
+        return []
 
 
 def _is_nearly_level(kw: Floats) -> bool:
@@ -88,9 +128,12 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
                 raise InputError(
                     f"{part.name!r} is in {unit}; set pv.profile_kwp to the size of the array that gave it"
                 )
+        parts = _in_kilowatts(timed, parts, units, options, "pv", offset, notes)
         parts = [
-            part._replace(values=part.values / (1 if unit.per_kwp else kwp or 1))
-            for part, unit in zip(_in_kilowatts(timed, parts, units, options, "pv", offset, notes), units, strict=True)
+            part._replace(
+                values=_without_negatives(part, options, "pv", notes).values / (1 if unit.per_kwp else kwp or 1)
+            )
+            for part, unit in zip(parts, units, strict=True)
         ]
         if not (units[0].per_kwp or kwp):
             notes.append(f"its {units[0]} are taken as those of 1 kWp; if not, set pv.profile_kwp")
@@ -134,12 +177,16 @@ def _output(part: Part, form: Format) -> str:
     return "ac" if is_ac else "dc"
 
 
+def _stated_unit(part: Part, form: Format) -> PowerUnit | None:
+    return next(filter(None, map(power_unit, part.stated_units(form, power_unit))), None)
+
+
 def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: list[str]) -> PowerUnit:
     """The unit from the study, or else from the file."""
     in_rows = part.units_in_rows()
     if len({power_unit(text) for text in in_rows}) > 1:
         raise InputError(f"{part.name!r} mixes the units {', '.join(in_rows[:5])}; convert them to one")
-    stated = next(filter(None, map(power_unit, part.stated_units(form, power_unit))), None)
+    stated = _stated_unit(part, form)
     choices = (
         "kW/kWp, W/kWp, kWh/kWp or Wh/kWp" if table == "pv" else "W, kW or MW (mean power) or Wh, kWh or MWh (energy)"
     )
@@ -179,7 +226,7 @@ def _in_kilowatts(
         parts = _with_counters(parts, table, notes)
     powers = []
     for part, unit in zip(placed(timed, parts, options, table, offset_hours, notes), units, strict=True):
-        values = _without_negatives(part, options, table, notes) * unit.to_kilo
+        values = part.values * unit.to_kilo
         powers.append(part._replace(values=values * (60 / part.grid.row_minutes) if unit.energy else values))
     return powers
 
@@ -206,16 +253,18 @@ def _with_counters(parts: list[Part], table: str, notes: list[str]) -> list[Part
     ]
 
 
-def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list[str]) -> Floats:
+def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list[str]) -> Part:
     values = part.values
     if not (negative := np.flatnonzero(values < 0)).size:
-        return values
+        return part
     standby = table == "pv" and np.nanmin(values) > -0.05 * np.nanmax(values)  # an inverter's own use at night
     where = f"line {part.lines[negative[0]]}"
     if not (options.clip_negative or standby):
+        cells = part.column.cells.filter(part.sheet.lines == part.lines[negative[0]]).to_pylist()
+        cell = next((cell for cell in cells if (number_in(cell) or 0) < 0), cells[0])
         raise InputError(
-            f"{where}: {values[negative[0]]:g} in {part.name!r} is negative; set {table}.missing_value if "
+            f"{where}: {cell} in {part.name!r} is negative; set {table}.missing_value if "
             f"it marks a gap, or {table}.clip_negative = true to read negative values as zero"
         )
     notes.append(f"{len(negative):,} negative values are read as zero, first on {where}")
-    return np.maximum(values, 0.0)
+    return part._replace(values=np.maximum(values, 0.0))

@@ -17,6 +17,7 @@ from ..tables.sheet import listed, position_of
 from ..tables.stamps import Timed
 from ..times.resampling import is_daily_or_longer
 from .channels import Channel, channels_of, taking_turns
+from .metering import Metered, closes_the_balance, metered_as
 from .overlaps import MOST_COMPARED, Flows
 
 
@@ -24,7 +25,8 @@ class Choice(NamedTuple):
     channels: list[Channel]
     """To be added up."""
     exports: list[Channel]
-    """Those that show that the chosen are imports, and not the whole load."""
+    """To be added up too, where the chosen are imports."""
+    metered: Metered
     label: Label | None
     """What a counter beside them shows of their timestamps."""
 
@@ -63,7 +65,12 @@ def choose(
     counters = [each for each in filled if each not in chosen and _may_count(each)] if table in ("load", "pv") else []
     shown: list[Label | None] = [flows.label_shown(chosen[0], each) for each in counters[:MOST_COMPARED]]
     label = max(shown, key=bool, default=None)
-    return Choice(chosen, [each for each in exports if each not in chosen and _has_flowed(each, flows)], label)
+    exports = [each for each in exports if each not in chosen and word.is_a_flow(each.name)]
+    metered = metered_as(chosen, filled, exports, flows) if table == "load" else Metered.UNKNOWN
+    exports = [each for each in exports if metered is Metered.IMPORTS and _has_flowed(each, flows)]
+    if 1 < len(exports) <= MOST_COMPARED:
+        exports = _without_parts(_each_once(exports, flows), flows)
+    return Choice(chosen, taking_turns(timed, exports) if exports else [], metered, label)
 
 
 def _named(timed: Timed, channels: list[Channel], wanted: str | int | list[str | int], table: str) -> list[Channel]:
@@ -120,6 +127,9 @@ def _loads(timed: Timed, filled: list[Channel], exports: list[Channel], flows: F
     if not 1 < len(found) <= MOST_COMPARED:
         return found, len(found) == 1
     found = _each_once(_without_signed(found, exports, flows), flows)
+    sources = [each for each in filled if each not in exports and word.is_a_flow(each.name)]
+    if len(whole := [each for each in found if closes_the_balance(each, sources, exports, flows)]) == 1:
+        return whole, True
     if len(whole := [each for each in found if not says(each.name, word.PART_OF_CONSUMPTION)]) == 1:
         others_kwh = max((flows.total_kwh(each) for each in found if each not in whole), default=np.inf)
         is_site = re.fullmatch(word.WHOLE_SITE, word.subject_of(whole[0].name))
@@ -128,8 +138,6 @@ def _loads(timed: Timed, filled: list[Channel], exports: list[Channel], flows: F
             and says(whole[0].name, f"{word.CONSUMPTION}|home|house")
             and flows.total_kwh(whole[0]) >= others_kwh
         ):
-            if any(says(each.name, word.IMPORT) for each in found) and any(says(each.name, word.PV) for each in filled):
-                exports.clear()  # the consumption includes what own generation covered
             return whole, True
     found = _those(_without_parts(found, flows), lambda each: flows.total_kwh(each) != 0)
     return found, len(found) == 1 or _are_registers(timed, found, flows)

@@ -114,6 +114,15 @@ class Flows:
                     return imports, exports
         return None
 
+    def balance(self, used: tuple[Channel, Channel], supplied: tuple[Channel, Channel]) -> bool:
+        """Whether four flows, of either sign, have the same sum two by two."""
+        rows = self._together(*used, *supplied)
+        if rows is None or not rows.any(axis=1).all():
+            return False
+        rows = np.abs(rows)
+        is_twice = any(_is_close(rows[0], row) for row in rows[2:])  # two series, each in two forms
+        return not is_twice and _is_close(rows[:2].sum(axis=0), rows[2:].sum(axis=0))
+
     def take_turns(self, channels: Sequence[Channel]) -> bool:
         """Whether they hardly ever run at once, as a meter's day and night registers."""
         flows = [self[channel] for channel in channels]

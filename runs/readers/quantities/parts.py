@@ -9,7 +9,7 @@ import numpy as np
 
 from ....models.timeseries import MINUTES_PER_DAY, Floats
 from ....moo.errors import InputError
-from ..options import SeriesOptions
+from ..options import Label, SeriesOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import distinct, matches, pc
 from ..spelling.numbers import SUFFIX
@@ -64,12 +64,12 @@ def chosen_parts(
     timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[str]
 ) -> tuple[list[Part], Choice]:
     choice = choose(timed, wanted, options, table, notes)
-    if choice.label:
-        timed = replace(timed, stamps=replace(timed.stamps, label=choice.label))
-    return [_part(timed, channel, options, table) for channel in choice.channels], choice
+    return [part_of(timed, channel, choice.label, options, table) for channel in choice.channels], choice
 
 
-def _part(timed: Timed, channel: Channel, options: SeriesOptions, table: str) -> Part:
+def part_of(timed: Timed, channel: Channel, label: Label | None, options: SeriesOptions, table: str) -> Part:
+    if label:
+        timed = replace(timed, stamps=replace(timed.stamps, label=label))
     position = timed.sheet.columns.index(channel.column)
     timed = timed if channel.rows is None else timed.take(channel.rows)
     column, lines = timed.sheet.columns[position], timed.sheet.lines

@@ -15,6 +15,7 @@ from ..spelling.arrays import Ints
 from ..times.clock import Grid
 from ..times.nights import SUNLIT, after_sunset
 from ..times.years import Years, outside_leap_days, own_year, runs_of, whole_years, written
+from .metering import Metered
 
 Totals = dict[str, float | None]
 MAX_GAPS_LISTED = 20
@@ -31,6 +32,8 @@ class Reading:
     warnings: list[str]
     site: Site | None
     _years: list[pd.DataFrame]
+    metered: Metered = Metered.UNKNOWN
+    """Of a load. Beside imports, `frame` and each year have `export_kw` too, if the file gives exports."""
 
     def years(self) -> list[pd.DataFrame]:
         """Each whole year: 365 days with no 29 February and no gaps. Raises InputError if a run cannot use the file."""

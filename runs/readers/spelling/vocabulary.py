@@ -9,10 +9,14 @@ EXPORT = (
     r"|uberschuss|surplus|excedent|inmatning|^as k?wh$"
     r"|\b2 (8|2?9) \d"  # 2.8.0 is the standard code of a meter's export register, and 1.8.0 that of its imports
 )
-PV = r"\b(p?pv|solar|photovolt|yield|ertrag)|generat(ion|ed)|produ[ckz]|erzeug|opwek|\b(ac|dc) (\w+ )?(output|power)"
+PV = (
+    r"\b(p?pv|solar|photovolt|yield|ertrag)|generat(ion|ed)|produ[ckz]|produit|prodott|erzeug|op(ge)?wek"
+    r"|\b(ac|dc) (\w+ )?(output|power)"
+)
 SOLAR = r"\b(pv|solar|photovolt\w*) (gen|produ|yield|output|erzeug|ertrag)"
 IMPORT = r"import|bezug|bezogen|afname|prelev|from grid|purchase|delivered|offtake|\b1 (8|2?9) \d"
 CONSUMPTION = r"load|demand|consum|consom|usage|\buse[d]?\b|verbrauch|\blast|verbruik|forbruk|carga"
+FROM_THE_GRID = rf"{IMPORT}|\bnet\b|\b(grid|netz) ?({CONSUMPTION})"
 LOAD = f"{CONSUMPTION}|{IMPORT}"
 PLAIN_LOAD = r"((ac|dc) primary |total |electric\w* |grid )?(load|demand|consumption|usage|import)( [km]? ?wh?)?"
 PART_OF_CONSUMPTION = rf"{IMPORT}|grid|netz|\bself|eigen|\bauto ?cons|\bdire[ck]t|batter|powerwall|speicher"
@@ -69,6 +73,16 @@ def is_money(name: str) -> bool:
         return True
     is_register = says(name, rf"{LOAD}|electric") and says(name, r"\d|low|high|normal|(hoch|nieder|einheits)tarif")
     return says(name, RATE) and not (power_unit(name) or is_register)
+
+
+def is_a_flow(name: str) -> bool:
+    """Whether it may be electricity that flowed, and no price, peak, weather or state."""
+    return not (is_money(name) or says(name, f"{NO_ELECTRICITY}|{OTHER}|{EXTREME}|credit|radia|strahlung|limit"))
+
+
+def is_consumption(name: str) -> bool:
+    """Whether it names what a site used, and not one source of that."""
+    return says(name, f"{CONSUMPTION}|home|house") and not says(name, f"{PART_OF_CONSUMPTION}|{FROM_THE_GRID}|{PV}")
 
 
 def meter_of(name: str) -> str:

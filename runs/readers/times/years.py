@@ -93,7 +93,7 @@ def whole_years(
         cycle = len(values) // period * period or len(values) // per_day * per_day
         source = np.arange(-before, len(values) + after)
         source = np.where((source >= 0) & (source < len(values)), source, source % cycle)
-        missing, values = np.isnan(values)[source], _filled(values, step_minutes, period)[source]
+        missing, values = np.isnan(values)[source], filled(values, step_minutes, period)[source]
         notes.append(
             f"its {len(frame) / per_day:.4g} days are repeated to fill a year, which so lacks the other seasons"
         )
@@ -127,7 +127,7 @@ def whole_years(
     rows, left_over = rows[shares <= MAX_FILLED_SHARE].ravel(), end - first - rows.size
     if not is_repeated:
         _refuse_long_gaps(values[rows], times[rows], frame.columns, step_minutes, options, table, place)
-        values = _filled(values, step_minutes, period, rows)
+        values = filled(values, step_minutes, period, rows)
         if left_over >= 7 * per_day:
             notes.append(
                 f"only whole years are used, from {written(times[rows[0]])[:10]} to {written(times[rows[-1]])[:10]}; "
@@ -194,7 +194,7 @@ def _refuse_long_gaps(
             )
 
 
-def _filled(values: Floats, step_minutes: int, period: int, rows: Ints | None = None) -> Floats:
+def filled(values: Floats, step_minutes: int, period: int, rows: Ints | None = None) -> Floats:
     """`values` with the gaps in `rows` filled: by a line, or from the same time in the nearest week or day."""
     values = values.copy()
     rows = np.arange(len(values)) if rows is None else rows

@@ -1,0 +1,50 @@
+"""Where a load was metered: at the grid, behind the site's own generation, or as all that the site used."""
+
+from enum import StrEnum
+from itertools import combinations
+
+import numpy as np
+
+from ..spelling import vocabulary as word
+from ..spelling.vocabulary import says
+from .channels import Channel
+from .overlaps import MOST_COMPARED, Flows
+
+
+class Metered(StrEnum):
+    IMPORTS = "imports"
+    """What came from the grid, and so net of any PV."""
+    CONSUMPTION = "consumption"
+    """All that the site used, whatever supplied it."""
+    UNKNOWN = "unknown"
+
+
+def metered_as(chosen: list[Channel], filled: list[Channel], exports: list[Channel], flows: Flows) -> Metered:
+    """What the names of the `chosen` channels, and the channels beside them, show."""
+    if any(says(each.name, f"{word.EXPORT}|{word.SOLAR}") for each in chosen):
+        return Metered.UNKNOWN
+    if all(says(each.name, word.FROM_THE_GRID) for each in chosen):
+        return Metered.IMPORTS
+    others = [each for each in filled if each not in chosen + exports and word.is_a_flow(each.name)]
+    if len(chosen) == 1 and closes_the_balance(chosen[0], others, exports, flows):
+        return Metered.CONSUMPTION
+    generation = [each for each in others if says(each.name, word.PV) and not says(each.name, word.BESIDE_PV)]
+    imports = [each for each in others if says(each.name, word.FROM_THE_GRID)]
+    if (generation or (imports and exports)) and all(word.is_consumption(each.name) for each in chosen):
+        # Some utilities call imports and exports so. But a site's use does not stop whenever the sun shines.
+        stops = any(_stops_during(chosen, each, flows) for each in (generation + exports)[:MOST_COMPARED])
+        if not stops:
+            return Metered.CONSUMPTION
+    return Metered.IMPORTS if exports else Metered.UNKNOWN
+
+
+def closes_the_balance(channel: Channel, others: list[Channel], exports: list[Channel], flows: Flows) -> bool:
+    """Whether it is production + imports − exports, in whichever language the first two are named."""
+    sources = [each for each in others if each is not channel][:MOST_COMPARED]
+    return any(flows.balance((channel, out), pair) for out in exports[:3] for pair in combinations(sources, 2))
+
+
+def _stops_during(chosen: list[Channel], other: Channel, flows: Flows) -> bool:
+    running = flows[other].moments[np.abs(flows[other].kwh) > 0]
+    idle = [np.isin(running, flows[each].moments[flows[each].kwh <= 0]) for each in chosen]
+    return bool(np.count_nonzero(np.all(idle, axis=0)) > len(running) / 3)
