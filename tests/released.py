@@ -18,6 +18,7 @@ from sunfront.runs.inputs import Sources
 from sunfront.runs.study.case_settings import Settings
 from sunfront.runs.study.declared_keys import keys_of
 
+EXAMPLE_FOLDER = EXAMPLES["shs"].parent
 TIME_OF_USE = {"dispatch.discharge_periods": ["peak", "mid-peak"], "dispatch.grid_charge_periods": ["off-peak"]}
 PRICES = {"costs.pv.capital_per_kw": 900, "costs.battery.capital_per_kwh": 200}
 VARIANTS = {
@@ -38,6 +39,8 @@ VARIANTS = {
         {"grid": {"import_limit_kw": 30, "export_limit_kw": 20}, "dispatch.battery_before_grid": False},
     ),
     "hybrid, growth": ("hybrid-offgrid", {"load.growth_rate": 0.05, "load.growth_years": 3}),
+    "office, forecast": ("office", {"dispatch.strategy": "forecast"}),
+    "office, peak shaving": ("office", {"dispatch": {"strategy": "peak-shaving", "peak_kw": 150}}),
 }
 
 
@@ -55,7 +58,9 @@ def resolve(dotted):
 
 
 def public_names():
-    names = [f"{package.__name__}.{name}" for package in (moo, problems, runs) for name in package.__all__]
+    """Those that docs/results.md calls the public interface."""
+    names = [f"{package.__name__}.{name}" for package in (moo, problems) for name in package.__all__]
+    names += [f"{runs.__name__}.{name}" for name in ("InputError", "load_study", "open_run", "run")]
     return {name: {} if name.endswith("Error") else signature(resolve(name)) for name in names}
 
 
@@ -67,11 +72,7 @@ def commands():
 def reference_names():
     """The study keys, and each problem's own keys and columns."""
     inputs = [key for key, _ in keys_of(Sources)]
-    names = {
-        "Every study": [key for key, _ in keys_of(Settings)],
-        # The first release's record has the keys that read a file without their table.
-        "Weather, PV and load": inputs + [key.removeprefix("load.") for key in inputs if key.startswith("load.")],
-    }
+    names = {"Every study": [key for key, _ in keys_of(Settings)], "Weather, PV and load": inputs}
     for name in problems.PROBLEMS:
         kind = problems.problem_class(name)
         names[name] = [*kind.columns_of(kind.metrics, is_ensemble=False), *dict(keys_of(kind.Parameters))]
@@ -84,7 +85,8 @@ def some_designs(problem):
     sizes = {
         name: [values[len(values) // 8], *random.choice(values, 4)] for name, values in problem.space.values.items()
     }
-    designs = pd.DataFrame(sizes)
+    options = {name: [column.options[int(n)] for n in sizes[name]] for name, column in problem.space.choices.items()}
+    designs = pd.DataFrame(sizes | options)
     designs.loc[4, designs.columns.str.startswith("battery")] = 0
     return designs.drop_duplicates()
 
@@ -122,4 +124,4 @@ if __name__ == "__main__":
         f"{json.dumps(part)}: {{\n" + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in items.items()) + "\n}"
         for part, items in record().items()
     ]
-    sys.stdout.write("{\n" + ",\n".join(parts) + "\n}\n")
+    sys.stdout.write("{\n" + ",\n".join(parts).replace(f"{EXAMPLE_FOLDER}/", "") + "\n}\n")
