@@ -1,8 +1,10 @@
 """Problems that compete on one front. A choice has options, and a combination is one option of each choice."""
 
+import copy
 import itertools
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -108,6 +110,11 @@ class ChoiceProblem(TableProblem, Generic[P]):
 
     def problem_of(self, design: Mapping[Any, Any]) -> P:
         return self.problems[self.combinations.index(named_options(design, self.space.choices))]
+
+    def in_full(self) -> Self:
+        other = copy.copy(self)
+        other.problems = [each.in_full() for each in self.problems]
+        return self if all(map(operator.is_, other.problems, self.problems)) else other
 
     def numbers_of(self, designs: pd.DataFrame) -> NDArray[np.intp]:
         """The place of each design's combination."""

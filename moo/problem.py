@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -67,6 +67,10 @@ class TableProblem(Problem):
         designs that are sure to fail a constraint on the metric.
         """
         return {}
+
+    def in_full(self) -> Self:
+        """This problem without the shortcuts of its search, or itself if it takes none. Picks are checked on it."""
+        return self
 
     def problem_of(self, design: Mapping[Any, Any]) -> "TableProblem":
         """The problem that a design belongs to: this one, unless it has choices."""

@@ -112,6 +112,11 @@ class EnergyProblem(TableProblem, Generic[P]):
         changed = cls.declarations(tables, years)
         return cast(type[Self], type(cls.__name__, (cls,), changed)) if changed else cls
 
+    @classmethod
+    def has_existing_pv(cls, tables: Mapping[str, Any]) -> bool:
+        """Whether a load's meter may be behind panels."""
+        return False
+
     @property
     def kind(self) -> type[Self]:
         return self.for_study(self._given, self.years)

@@ -18,10 +18,13 @@ from .year import Year
 
 _SAME_BASELINE = 1e-3
 """As a share of its cost. Options that age differently simulate it in other states, which moves it a little."""
-AGAINST_THE_BASELINE = ("npv", "irr", "payback_years", "bill_savings", "dscr")
-"""How the names end of the metrics that measure a design against the site without it."""
 _FROM_SALES = ("owner_npv", "owner_irr", "min_dscr")
 """With `[customers]` these rest on the sales, and on no baseline."""
+AGAINST_THE_BASELINE = (
+    *("npv", "irr", "net_savings", "payback_years", "bill_savings", "forecast_bill_savings"),
+    *_FROM_SALES,
+)
+"""The metrics that measure a design against the site without it."""
 
 
 class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
@@ -118,7 +121,7 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         )
         if all(getattr(each.parameters, "customers", None) for each in self.problems):
             aims = [name for name in aims if plain_name(name) not in _FROM_SALES]
-        if saving := [name for name in aims if plain_name(name).endswith(AGAINST_THE_BASELINE)]:
+        if saving := [name for name in aims if plain_name(name) in AGAINST_THE_BASELINE]:
             raise InputError(
                 f"{fact}, so {saving[0]}, which is measured from there, cannot rank the options; "
                 "minimize npc in the objectives and rules, or use [sweep]"

@@ -1,12 +1,13 @@
 """What one design does, step by step and year by year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ..models.money.finance import Amount, Component, Costs, Terms, present_costs, present_value, yearly_costs
+from ..models.timeseries import Floats
 
 SOURCES = {
     "pv_kw": "PV",
@@ -34,7 +35,8 @@ class Detail:
     """Present costs, with a row per component and a column per type of cost. They add up to the net present cost."""
     cash_flow: pd.DataFrame | None = None
     """Indexed by `year` from 0: a column per type of cash flow, income positive, then `net`, `discounted` and
-    `cumulative_discounted`. A flow of savings also has `discounted_cost`, which adds up to the net present cost."""
+    `cumulative_discounted`, and beside those any LOST_LOAD. A flow of savings also has `discounted_cost`, which adds
+    up to the net present cost."""
     years: pd.DataFrame | None = None
     """Indexed by `year` from 1: the system's state and its results in each year of the project."""
     statement: pd.DataFrame | None = None
@@ -51,7 +53,7 @@ class Detail:
     baseline_costs: pd.DataFrame | None = None
     """As `costs`, where the site would pay for anything with no project."""
     savings: pd.DataFrame | None = None
-    """There too: a cash flow, less the baseline's. Its last `cumulative_discounted` is the net present value."""
+    """There too: a cash flow, less the baseline's. Its discounted cash and lost load add up to the NPV."""
     warnings: tuple[str, ...] = ()
     """Of this design's prices."""
 
@@ -61,8 +63,10 @@ class Detail:
         return {name: table for name, table in tables.items() if table is not None}
 
 
-TOTAL_FLOWS = ("net", "discounted", "cumulative_discounted", "discounted_cost")
-"""The columns of a cash flow that are sums of others."""
+LOST_LOAD = ("lost_load", "discounted_lost_load")
+"""The value put on unmet load, which is shown beside the cash and is no part of it."""
+NOT_PAYMENTS = ("net", "discounted", "cumulative_discounted", "discounted_cost", *LOST_LOAD)
+"""The other columns of a cash flow add up to `net`."""
 
 
 def mean_of(details: Sequence[Detail]) -> Detail:
@@ -94,14 +98,18 @@ def cost_table(components: Mapping[str, Component], terms: Terms, lost_load: Amo
 def cash_flow_table(
     components: Mapping[str, Component], terms: Terms, grid_label: str = "grid", lost_load: Amount = 0.0
 ) -> pd.DataFrame:
-    """`Detail.cash_flow` for one design, in today's money. The last `cumulative_discounted` is minus the NPC."""
-    costs = yearly_costs(components.values(), terms, discounted=False)
-    table = pd.DataFrame(0.0 - np.hstack(costs), columns=pd.Index(Costs._fields)).rename_axis("year")
-    table, lost = table.loc[:, _in_use(table)].rename(columns={"grid": grid_label}), Component(om_per_year=lost_load)
-    if np.any(lost_load):
-        table["lost_load"] = 0.0 - yearly_costs([lost], terms, discounted=False).total[:, 0]
-    discounted = 0.0 - yearly_costs([*components.values(), lost], terms, discounted=True).total[:, 0]
-    return table.assign(net=table.sum(axis=1), discounted=discounted, cumulative_discounted=discounted.cumsum())
+    """`Detail.cash_flow` for one design, in today's money."""
+
+    def incomes(parts: Iterable[Component], *, discounted: bool) -> Floats:
+        return 0.0 - np.hstack(yearly_costs(parts, terms, discounted=discounted))
+
+    table = pd.DataFrame(incomes(components.values(), discounted=False), columns=pd.Index(Costs._fields))
+    table = table.loc[:, _in_use(table)].rename(columns={"grid": grid_label}).rename_axis("year")
+    discounted = incomes(components.values(), discounted=True).sum(axis=1)
+    table = table.assign(net=table.sum(axis=1), discounted=discounted, cumulative_discounted=discounted.cumsum())
+    for name, is_discounted in zip(LOST_LOAD, (False, True), strict=True) if np.any(lost_load) else ():
+        table[name] = incomes([Component(om_per_year=lost_load)], discounted=is_discounted).sum(axis=1)
+    return table
 
 
 def _in_use(table: pd.DataFrame) -> list[str]:

@@ -1,6 +1,5 @@
 """A year whose weather stays at its own step until it is read. It lives here so that workers import no reader."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..models.timeseries import Floats, Site, on_axis
-from .loads import Loads
 from .year import Year
 
 
@@ -39,15 +37,10 @@ class LazyYear(Year):
         site: Site | None,
         label: str,
         ungrown: Year | None = None,
-        *,
-        is_pv_ac: bool = False,
-        ac_arrays: Collection[str] = (),
-        loads: Loads | None = None,
+        **facts: Any,
     ) -> None:
         always: dict[str, Any] = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
-        super().__init__(
-            **always, axis=axis, site=site, label=label, is_pv_ac=is_pv_ac, ac_arrays=ac_arrays, loads=loads
-        )
+        super().__init__(**always, axis=axis, site=site, label=label, **facts)
         self.axis = axis  # the one that all the years share, in place of a copy
         self._on_request = {name: each for name, each in series.items() if name not in always}
         self._ungrown = ungrown

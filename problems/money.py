@@ -12,7 +12,7 @@ from ..models.money.funding import capital_to_meet
 from ..models.money.owner import Owner, outcome, statement
 from ..models.timeseries import Floats
 from ..moo.columns import Column
-from .detail import Detail, cash_flow_table, cost_table
+from .detail import LOST_LOAD, Detail, cash_flow_table, cost_table
 from .parts.owner import MoneyParameters
 
 OWNER_METRICS = {
@@ -21,7 +21,7 @@ OWNER_METRICS = {
         "Owner's NPV", "currency", "Sales to customers, or else savings, after tax, less `owner_npc`.", "high"
     ),
     "owner_irr": Column(
-        "Owner's IRR", "fraction", "The nominal rate at which `owner_npv` is 0; −1 if there is none.", "high"
+        "Owner's IRR", "fraction", "The nominal return on the owner's cash alone; −1 if there is none.", "high"
     ),
     "min_dscr": Column(
         "Least DSCR", "", "The worst year's cash before the loan's payment, over that payment; inf: no loan.", "high"
@@ -64,7 +64,8 @@ def priced_detail(
     change, baseline = books.less_baseline(), books.baseline
     savings = cash_flow_table({**change.system, "Grid": change.bills}, terms, "bill_savings", change.lost_load_per_year)
     if of_savings:
-        cash_flow = savings.assign(discounted_cost=0.0 - cash_flow["discounted"])
+        discounted = cash_flow.filter(items=["discounted", "discounted_lost_load"]).sum(axis=1)
+        cash_flow = savings.assign(discounted_cost=0.0 - discounted)
     costs, currency = cost_table(parts, terms, design.lost_load_per_year), parameters.finance.currency or "currency"
     detail = Detail(series, costs, cash_flow, years, currency=currency, warnings=_past_their_curves(design.system))
     if baseline.system or np.any(baseline.bills.grid_per_year):
@@ -90,15 +91,15 @@ def _past_their_curves(system: Mapping[str, Component]) -> tuple[str, ...]:
 def _statements(books: Books, parameters: MoneyParameters, owner: Owner) -> tuple[pd.DataFrame, pd.DataFrame]:
     """In today's money and in that of the day. The columns depend on the study alone, so all its designs' line up."""
     table = pd.DataFrame(statement(books, parameters.finance.terms, owner)).rename_axis("year") + 0.0
-    table["cumulative_discounted"] = table["discounted"].cumsum()
+    table.insert(len(table.columns) - 1, "cumulative_discounted", table["discounted"].cumsum())
     unused = [] if owner.sales else ["sales", "connection_fees"]
     if owner.sales or not parameters.finance.lost_load_per_kwh:
-        unused.append("lost_load")
+        unused += LOST_LOAD
     if not parameters.loan:
         unused += ["loan", "interest", "principal", "loan_balance", "dscr"]
     if not parameters.tax:
         unused += ["tax", "tax_credit", "depreciation", "taxable_income"]
     table = table.drop(columns=unused).rename(columns={} if owner.sales else {"bills": "bill_savings"})
-    amounts = table.columns.drop(["dscr", "discounted", "cumulative_discounted"], errors="ignore")
+    amounts = table.columns.drop(["dscr", "discounted", "cumulative_discounted", LOST_LOAD[1]], errors="ignore")
     price_level = (1 + owner.inflation) ** np.arange(len(table))
     return table, table.assign(**{name: table[name] * price_level for name in amounts})

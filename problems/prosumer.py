@@ -43,11 +43,12 @@ class ProsumerCosts(SiteCosts):
     battery: BatteryCosts = BatteryCosts.parse({"capital_per_kwh": 220.83, "om_per_kwh_year": 2.08})
     """Per kWh of nominal capacity."""
     converter: PowerCosts = PowerCosts.parse({"capital_per_kw": 0, "replacement_per_kw": 54, "life_years": 10})
-    """Per kW that the PV inverter takes in; or per kW of `converter_kw`, where the study gives that."""
+    """Per kW that the PV inverter takes in, unless `costs.inverter` prices that, and per kW of `converter_kw`."""
 
 
 class ProsumerParameters(SiteParameters):
     usual_bus: ClassVar[str] = "ac"
+    converter_prices_inverters: ClassVar[bool] = True
 
     battery: HouseBattery = Field(default_factory=lambda: HouseBattery.parse({}))  # pyright: ignore[reportIncompatibleVariableOverride]
     converter: TwoWayConverter = TwoWayConverter.parse({"efficiency": 0.97, "pv_sizing_ratio": 1.2})
@@ -135,7 +136,8 @@ class Prosumer(SiteProblem[ProsumerParameters]):
 
     def default_design(self) -> dict[str, Any]:
         """PV up to three times the year's load, and batteries up to two days of it."""
-        given, load_kw = self.given_sizes(), max(float(year["load_kw"].mean()) for year in self.years)
+        given = self.given_sizes()
+        load_kw = max(float(self.prepared(year).strategy.demand.load_kw.mean()) for year in self.years)
         ranges: dict[str, Any] = {"battery_kwh": stepped_range(0, 48 * load_kw, UNIT_KWH, most_values=60)}
         for name in self.parameters.couplings:
             if (variable := f"{name or 'pv'}_kwp") not in given:

@@ -14,7 +14,7 @@ from ..models.demand.tiers import TIERS
 from ..models.dispatch.home import block_bounds
 from ..models.dispatch.village import Designs, alone_totals, village_history, village_totals
 from ..models.dispatch.village_steps import LANES, Flows, Homes, Link
-from ..models.life.years import LLP_TOLERANCE, Life, State
+from ..models.life.years import Life, State
 from ..models.money.finance import Component
 from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, resample_year, row_sum
 from ..moo.columns import Column
@@ -25,7 +25,7 @@ from .detail import Detail
 from .money import OWNER_METRICS
 from .parts.costs import FixedCosts
 from .shs.home import MONEY_METRICS, VARIABLES, BusFlows, HomeCosts, HomeParameters, HomeProblem, ratio, served_wh
-from .whole_life import life_columns, life_metrics
+from .whole_life import LLP, life_columns, life_metrics
 from .year import Year
 
 _EITHER_WAY = {
@@ -228,7 +228,7 @@ class Village(HomeProblem[VillageParameters]):
 
     def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         first, life, components = self._project(sizes, year, self._homes(year))
-        over_life = life_metrics(life, _FOLLOWED) | self.money_metrics(components, life)
+        over_life = life_metrics(life, _FOLLOWED) | self.money_metrics(sizes, components, life)
         return first | self._alone(sizes, year) | over_life | {"battery_life_years": life.first_battery_years}
 
     def alone_llp(self, designs: pd.DataFrame) -> Floats:
@@ -276,12 +276,13 @@ class Village(HomeProblem[VillageParameters]):
             return self._results({name: values[which] for name, values in sizes.items()}, aged, state.capacity)
 
         followed = {name: first[name] for name in (*_FOLLOWED, "served_wh", "wear")}
-        life = self.follow(followed, operate, year, {"llp": LLP_TOLERANCE})
+        life = self.follow(followed, operate, year, {"llp": LLP})
         converters_w = self._converters_w(sizes, homes) if costs and costs.converter else np.zeros(1)
-        components = self.components(sizes, life.battery_years, converters_w)
-        if costs and costs.link:
-            components["Link"] = costs.link.unsized()
-        return first, life, components
+        return first, life, self.components(sizes, life.battery_years, converters_w)
+
+    def unsized(self) -> dict[str, Component]:
+        costs = self.parameters.costs
+        return super().unsized() | ({"Link": costs.link.unsized()} if costs and costs.link else {})
 
     def _converters_w(self, sizes: Sizes, homes: Homes) -> Floats:
         """The mean home's three ratings, each as it would need them alone, with the load fully grown."""
@@ -309,7 +310,7 @@ class Village(HomeProblem[VillageParameters]):
         table.insert(1, "import_kw", received_kw)
         table.insert(6, "export_kw", received_kw / link.efficiency)
         _, life, components = self._project(sizes, year, homes)
-        return self.detail_of(table, components, life)
+        return self.detail_of(sizes, table, components, life)
 
 
 def _mean(by_home: Floats) -> Floats:

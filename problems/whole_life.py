@@ -1,14 +1,16 @@
 """What the problems that follow a project through its years share."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..models.life.states import Project, levels, load_factors, pv_shares
-from ..models.life.years import Life, Operate, Results, live
+from ..models.life.years import Life, Operate, Results, Watch, live, with_every_year
+from ..models.money.finance import LEAST_USE
 from ..models.timeseries import Floats
 from ..moo.columns import Column
 from .base import EnergyProblem, Sizes
@@ -18,9 +20,10 @@ from .parts.owner import MoneyParameters
 from .year import Year
 
 PREFIXES = {
-    "aged_": ("aged", "in the worst state that the project reaches"),
+    "aged_": ("aged", "at its worst in the project, which is mostly in the most aged state"),
     "life_": ("over life", "as the mean over the project's years"),
 }
+LLP = Watch(worse=1, most=1.0, tolerance=0.002, moves_in_steps=True)
 WEAR_TOLERANCE = 0.01
 """Of the wear of a battery that lasts its calendar life, or of its own if that is more."""
 
@@ -38,6 +41,10 @@ def life_metrics(life: Life, names: Iterable[str]) -> dict[str, Floats]:
     return {f"aged_{name}": life.aged[name] for name in names} | {f"life_{name}": life.mean(name) for name in names}
 
 
+def _watch(column: Column) -> Watch:
+    return Watch(1 if column.better == "low" else -1, 1.0 if column.unit == "fraction" else math.inf)
+
+
 class LifeParameters(MoneyParameters):
     load: Growth = Growth.parse({})
     battery: AgeingBattery
@@ -50,18 +57,28 @@ class LifeProblem(EnergyProblem[P]):
     """A subclass writes `one_year` and `whole_life` in place of `simulate_year`."""
 
     battery_variable: ClassVar[str]
+    simulates_every_year = False
+    """A search interpolates the years between a few states."""
 
     def check(self) -> None:
         """The states are chosen here and travel with the problem, so that every worker has the same bits."""
         money, growth = self.parameters.finance, self.parameters.load
         alike = load_factors(money.project_years, growth.growth_rate or 0.0, growth.growth_years or 1)
-        loads = self.years[0].loads
+        loads, least_use = self.years[0].loads, 0.0 if money.salvage else LEAST_USE
         self.project = Project(
-            pv_shares(money.project_years, money.pv_degradation, self.pv_life_years()),
+            pv_shares(money.project_years, money.pv_degradation, self.pv_life_years(), least_use),
             loads.factors(money.project_years) if loads else alike,
             self.parameters.battery.end_of_life_capacity or self.usual_end_of_life_capacity(),
+            least_use,
         )
         self.levels = levels(self.project)
+
+    def in_full(self) -> Self:
+        if self.simulates_every_year or not self.levels:
+            return self
+        other = copy.copy(self)
+        vars(other).update(simulates_every_year=True, _prepared=vars(self).setdefault("_prepared", {}))
+        return other
 
     def pv_life_years(self) -> float:
         return math.inf
@@ -99,29 +116,36 @@ class LifeProblem(EnergyProblem[P]):
             else:
                 yield projects.pop(year)  # no later year needs it
 
-    def follow(self, first: Results, operate: Operate, year: Year, tolerances: Mapping[str, float | Floats]) -> Life:
-        """The project's years. A battery of a fixed life fades with its age alone."""
+    def follow(self, first: Results, operate: Operate, year: Year, watches: Mapping[str, Watch]) -> Life:
+        """The project's years. `watches` may be left out for a metric that is asked only for its worst."""
+        metrics = {name: self.metrics[name] for name in first if f"aged_{name}" in self.metrics}
+        watches = {name: _watch(column) for name, column in metrics.items()} | dict(watches)
+        life = self._interpolate(first, operate, year, watches)
+        return with_every_year(life, self.project, operate, watches) if self.simulates_every_year else life
+
+    def _interpolate(self, first: Results, operate: Operate, year: Year, watches: Mapping[str, Watch]) -> Life:
+        """A battery of a fixed life fades with its age alone."""
         if fixed_years := self.fixed_battery_life_years():
 
             def unworn(results: Results) -> Results:
                 return {**results, "wear": np.zeros(len(results["wear"]))}
 
-            life = live(
-                self.project, self.levels, unworn(first), lambda *a: unworn(operate(*a)), fixed_years, tolerances
-            )
+            life = live(self.project, self.levels, unworn(first), lambda *a: unworn(operate(*a)), fixed_years, watches)
             return life._replace(first_battery_years=np.full(len(first["wear"]), fixed_years))
         calendar_life_years = self.parameters.battery.calendar_life_in(year)
-        if "npc" not in tolerances:  # which answers for the wear too
-            tolerances = {**tolerances, "wear": WEAR_TOLERANCE * np.maximum(first["wear"], 1 / calendar_life_years)}
-        return live(self.project, self.levels, first, operate, calendar_life_years, tolerances)
+        if "npc" not in watches:  # which answers for the wear too
+            tolerance = WEAR_TOLERANCE * np.maximum(first["wear"], 1 / calendar_life_years)
+            watches = {**watches, "wear": Watch(tolerance=tolerance)}
+        return live(self.project, self.levels, first, operate, calendar_life_years, watches)
 
-    def years_table(self, life: Life, has_battery: bool, results: Mapping[str, Any]) -> pd.DataFrame:
+    def years_table(self, life: Life, has_battery: bool, results: Iterable[str]) -> pd.DataFrame:
         """`Detail.years` of one design."""
         columns = {"pv_share": self.project.pv_share, "load_factor": self.project.load_factor}
         if has_battery:
             columns["battery_capacity"] = life.capacity
+        columns |= {name: life.by_year(name) for name in results}
         years = pd.RangeIndex(1, len(self.project.pv_share) + 1, name="year")
-        return pd.DataFrame({name: np.resize(each, len(years)) for name, each in {**columns, **results}.items()}, years)
+        return pd.DataFrame({name: np.resize(each, len(years)) for name, each in columns.items()}, years)
 
     def passes(self) -> float:
         """About how many years are simulated for one project."""

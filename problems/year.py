@@ -1,6 +1,7 @@
 """One year of a site's series, on one time axis."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,14 @@ _HOW_TO_GIVE = {
 def yield_of(array: str) -> str:
     """The name of the series of an array of `[arrays]`; for no name, that of `[pv]`."""
     return f"{array or 'pv'}_kw_per_kwp"
+
+
+class BehindPv(NamedTuple):
+    """A load that is what a meter imported, behind the PV that exists."""
+
+    export_kw: Floats
+    part: int = 0
+    """Its place among the parts of a load that has several."""
 
 
 class Year:
@@ -55,7 +64,9 @@ class Year:
         is_pv_ac: bool = False,
         ac_arrays: Collection[str] = (),
         loads: Loads | None = None,
+        behind_pv: BehindPv | None = None,
     ) -> None:
+        self.behind_pv = behind_pv
         self.loads = loads
         """The parts of a load that has several. They take the place of `load_kw` and `critical_kw`."""
         if loads:

@@ -17,17 +17,28 @@ import released
 from sunfront.runs import load_study, open_run
 from sunfront.runs.examples import EXAMPLES
 
-RELEASE = json.loads((Path(__file__).parent / "fixtures/release-8822741.json").read_text(encoding="utf-8"))
+FIXTURES = Path(__file__).parent / "fixtures"
+FIRST, RELEASE = (
+    json.loads((FIXTURES / f"release-{commit}.json").read_text(encoding="utf-8")) for commit in ("8822741", "176a5f0")
+)
+"""The last release's manual shows every name that the first one's did. Only names that a manual shows are held."""
 
 BY_THE_DATA_SHEET = "a battery lasted up to twice its data sheet's cycles, and stayed faded after it was replaced"
 MONEY = "npc|lcoe|npv|irr|payback_years|generation_cost|cost_recovery_years|operating_cost|om_cost"
-CORRECTED = {
+CORRECTED_SINCE_THE_FIRST = {
     "shs, priced": ("lcoe", "the energy served was the new battery's in every year"),
     "shs, lfp": ("battery_life_years", BY_THE_DATA_SHEET),
     "prosumer, ageing": (f"battery_life_years|{MONEY}", BY_THE_DATA_SHEET),
     "hybrid, growth": (f"(battery_life_years|{MONEY})(_p90|_worst)?", "each year of growth was a project of its own"),
 }
 """By study: a pattern of the metrics that differ from the release's, and why those were wrong."""
+CORRECTED = {
+    "clinic": (".*", "a load's name entered the seed of its noise, so that renaming it changed every result"),
+    "mini-grid": (".*", "with no salvage, a battery was bought to serve under a tenth of its life"),
+    "shs-life": ("life_llp", "interpolation made a year worse than the most aged state"),
+}
+"""The same since the last release. `fixtures/corrected.json` pins what these metrics are now."""
+PINNED = json.loads((FIXTURES / "corrected.json").read_text(encoding="utf-8"))
 
 FULL_START = {"battery.initial_soc": 1.0}
 """The release's default, which gave each year a charge for free. A study that left it out now starts cyclic, so it is
@@ -52,7 +63,7 @@ def test_a_public_name_takes_the_same_arguments(name, parameters):
 
 
 def test_results_and_studies_have_their_released_members():
-    result = open_run(Path(__file__).parent / "fixtures/format-1")
+    result = open_run(FIXTURES / "format-1")
     assert all(
         hasattr(result, name)
         for name in ["designs", "front", "selected", "cases", "tables", "select", "plot", "export"]
@@ -60,10 +71,9 @@ def test_results_and_studies_have_their_released_members():
     assert callable(load_study("prosumer").problem)
 
 
-@pytest.mark.parametrize(("words", "shown"), [(["cli", "--version"], "sunfront"), (["reference"], "# Study keys")])
-def test_the_modules_that_run_as_scripts(words, shown):
-    command = [sys.executable, "-m", f"sunfront.runs.{words[0]}", *words[1:]]
-    assert subprocess.run(command, capture_output=True, check=True).stdout.decode().startswith(shown)
+def test_the_reference_page_is_written_as_it_says():
+    command = [sys.executable, "-m", "sunfront.runs.reference"]
+    assert subprocess.run(command, capture_output=True, check=True).stdout.decode().startswith("# Study keys")
 
 
 def test_every_command_keeps_its_flags():
@@ -79,25 +89,46 @@ def test_every_key_column_and_example_is_still_there():
     assert set(RELEASE["examples"]) <= set(EXAMPLES)
 
 
+def assert_same_numbers(study, then, corrected, pinned):
+    problem = study.problem(then["case"])
+    metrics = problem.simulate(pd.DataFrame(then["designs"]))
+    assert all(re.fullmatch(corrected, column) for column in pinned)
+    for column, values in then["metrics"].items():
+        assert column in metrics
+        if pinned or not re.fullmatch(corrected, column):
+            values = pinned.get(column, values)
+            rounding = 1e-9 * max((abs(value) for value in values if np.isfinite(value)), default=0)
+            np.testing.assert_allclose(metrics[column], values, rtol=1e-9, atol=rounding, err_msg=column)
+    for variable, edges in then["ranges"].items():  # a last bit can round an edge up by one step
+        assert problem.space.ranges[variable] == pytest.approx(edges, rel=0.01)
+
+
+def studies_of(release):
+    return [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in release["studies"]]
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["as written", "as run"])
-@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in RELEASE["studies"]])
-def test_a_study_gives_the_same_numbers(name, form):
+@pytest.mark.parametrize("name", studies_of(FIRST))
+def test_a_study_of_the_first_release_gives_the_same_numbers(name, form):
     """`as run` is the study.toml of a run folder, in which the release wrote out its defaults."""
-    then = RELEASE["studies"][name]
+    then = FIRST["studies"][name]
     if form == "as run":
         study = load_study(then["as_run"])
     else:
         started_full = then["as_run"].get("battery", {}).get("initial_soc") == 1
         changes = (then["changes"] | FULL_START) if started_full else then["changes"]
-        study = load_study(RELEASE["examples"][then["example"]], changes)
-    problem = study.problem(then["case"])
-    metrics = problem.simulate(pd.DataFrame(then["designs"]))
-    corrected, _ = CORRECTED.get(name, ("", ""))
-    for column, values in then["metrics"].items():
-        assert column in metrics
-        if not re.fullmatch(corrected, column):
-            rounding = 1e-9 * max((abs(value) for value in values if np.isfinite(value)), default=0)
-            np.testing.assert_allclose(metrics[column], values, rtol=1e-9, atol=rounding, err_msg=column)
-    for variable, edges in then["ranges"].items():  # a last bit can round an edge up by one step
-        assert problem.space.ranges[variable] == pytest.approx(edges, rel=0.01)
+        study = load_study(FIRST["examples"][then["example"]], changes)
+    assert_same_numbers(study, then, CORRECTED_SINCE_THE_FIRST.get(name, [""])[0], {})
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("form", ["as written", "as run"])
+@pytest.mark.parametrize("name", studies_of(RELEASE))
+def test_a_study_of_the_last_release_gives_the_same_numbers(name, form):
+    then, beside_its_files = RELEASE["studies"][name], {"directory": str(released.EXAMPLE_FOLDER)}
+    if form == "as run":
+        study = load_study(then["as_run"] | beside_its_files)
+    else:
+        study = load_study(RELEASE["examples"][then["example"]] | beside_its_files, then["changes"])
+    assert_same_numbers(study, then, CORRECTED.get(name, [""])[0], PINNED.get(name, {}))

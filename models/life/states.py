@@ -27,6 +27,8 @@ class Project(NamedTuple):
     pv_share: Floats
     load_factor: Floats
     end_of_life_capacity: float
+    least_use: float = 0.0
+    """A battery that would serve less than this share of its life is not bought, and the old one runs on."""
 
     @property
     def fades(self) -> bool:
@@ -53,9 +55,11 @@ class Level(NamedTuple):
     """A row for each state that this level adds, of the weights that give how far it lies from what was foreseen."""
 
 
-def pv_shares(years: int, degradation: float, life_years: float) -> Floats:
+def pv_shares(years: int, degradation: float, life_years: float, least_use: float = 0.0) -> Floats:
     """The modules' output in each year over that in the first. They start again when they are replaced."""
-    return np.power(1 - degradation, np.arange(years, dtype=np.float64) % life_years)
+    year = np.arange(years, dtype=np.float64)
+    replaced = np.minimum(year // life_years, max(math.ceil(years / life_years - least_use) - 1, 0))
+    return np.power(1 - degradation, year - replaced * min(life_years, years))
 
 
 def load_factors(years: int, growth_rate: float, growth_years: int) -> Floats:

@@ -13,7 +13,6 @@ Results = Mapping[str, Floats]
 """A year's results by name, each with a value per design. `wear` is the share of the battery's life that its cycling
 takes."""
 
-LLP_TOLERANCE = 0.002
 _RISE_PER_STATE = 8
 """In tolerances. A result that moves in steps can hide one between two states, however straight they lie."""
 
@@ -31,19 +30,35 @@ Operate = Callable[[Ints, State], Results]
 """One year of the designs with these numbers. A design may come twice, at two capacities."""
 
 
+class Watch(NamedTuple):
+    """What is known of a result, and how nearly it must be followed."""
+
+    worse: int = 0
+    """1 where more is worse, −1 where less is, and 0 where nobody asks for its worst."""
+    most: float = np.inf
+    tolerance: float | Floats = np.inf
+    """A design gets more states until the result lies, on average, this near to what was foreseen."""
+    moves_in_steps: bool = False
+
+
 class Life(NamedTuple):
     yearly: Results
-    """With a row per year, or as the first year's where all years are alike."""
+    """With a row per year, or as the first year's where all years are alike. Money goes by these."""
     aged: Results
-    """In the worst state that each design reaches."""
+    """The worst that each design comes to, and at least as bad as each of `yearly`."""
     capacity: Floats
     """The battery's mean capacity in each year, over its nominal one."""
     first_battery_years: Floats
     battery_years: Floats
     """The life at each year's pace of ageing, or the first battery's where every one lasts as long."""
+    simulated: Results | None = None
+    """Where each year was simulated in its own state: those results, which `aged` covers too."""
+
+    def by_year(self, name: str) -> Floats:
+        return (self.simulated or self.yearly)[name]
 
     def mean(self, name: str) -> Floats:
-        values = self.yearly[name]
+        values = self.by_year(name)
         return values if values.ndim == 1 else row_sum(values) / len(values)
 
 
@@ -53,44 +68,72 @@ def live(
     first: Results,
     operate: Operate,
     calendar_life_years: float,
-    tolerances: Mapping[str, float | Floats],
+    watches: Mapping[str, Watch],
 ) -> Life:
-    """Follow each design through the project. `first` holds the results to follow, as the new system has them.
-
-    A design gets more states until each result in `tolerances` lies, on average, that near to what was foreseen.
-    """
+    """Follow each design through the project. `first` holds the results to follow, as the new system has them."""
     if not levels:
         return steady_life(first, calendar_life_years)
     names, designs, years = list(first), len(first["wear"]), len(project.pv_share)
-    yearly, aged = np.empty((len(names), years, designs)), np.empty((len(names), designs))
-    used, damage, first_years = np.empty((years, designs)), np.empty((years, designs)), np.empty(designs)
+    worse, ceilings = np.array([watches.get(name, Watch())[:2] for name in names], dtype=float).T.copy()
+    yearly, (oldest, worst) = np.empty((len(names), years, designs)), np.empty((2, len(names), designs))
+    used, damage, (first_years, most_damage) = (
+        np.empty((years, designs)),
+        np.empty((years, designs)),
+        np.zeros((2, designs)),
+    )
     pending, known = np.arange(designs), np.array([list(first.values())])
     for level in levels:
         known = np.concatenate([known, _in_states(operate, pending, level.states[len(known) :], names)])
-        aged[:, pending] = known[1]
-        is_done = _is_smooth(level, known, names, pending, tolerances) | (level is levels[-1])
+        is_done = _is_smooth(level, known, names, pending, watches) | (level is levels[-1])
         done, values = pending[is_done], known.compress(is_done, axis=2)
         shares, wears = np.zeros((years + 1, len(known), len(done))), values[:, names.index("wear")].T.copy()
-        _age(level.weights, wears, float(calendar_life_years), done, shares, used, damage, first_years)
+        lives = float(calendar_life_years), float(project.least_use)
+        _age(level.weights, wears, *lives, done, shares, used, damage, first_years, most_damage)
         floors = np.where(values.min(axis=0) >= 0, 0.0, -np.inf)  # no result is below 0 unless a state's is
-        _weigh(shares, values, floors, done, np.empty(len(done)), yearly)
+        _weigh(shares, values, floors, ceilings, done, np.empty(len(done)), yearly)
+        is_reached = level.states[:, 2, None] >= project.capacity(most_damage[done]) - 1e-9
+        oldest[:, done] = values[1]
+        worst[:, done] = np.where(is_reached[:, None], values * worse[:, None], -np.inf).max(axis=0)
         pending, known = pending[~is_done], known.compress(~is_done, axis=2)
         if not len(pending):
             break
-    lives_used, first_years = row_sum(used), first_years.round(10)  # a whole number of years stays whole
-    outlasting = np.flatnonzero(lives_used < 1 - 1e-9)
-    if project.fades and len(outlasting):
+    if project.fades and len(unusual := np.flatnonzero(np.abs(most_damage - 1) > 1e-9)):
         pv_share, load_factor, _ = levels[0].states[1]
-        worst = State(pv_share, load_factor, project.capacity(lives_used[outlasting]))
-        results = operate(outlasting, worst)
-        aged[:, outlasting] = [results[name] for name in names]
-    return Life(
-        dict(zip(names, yearly, strict=True)),
-        dict(zip(names, aged, strict=True)),
-        project.capacity(damage),
-        first_years,
-        1 / used if project.drifts else first_years,
+        results = operate(unusual, State(pv_share, load_factor, project.capacity(most_damage[unusual])))
+        oldest[:, unusual] = [results[name] for name in names]
+    aged = {names[n]: _worst(worse[n], oldest[n], worst[n] * worse[n], yearly[n]) for n in np.flatnonzero(worse)}
+    first_years = first_years.round(10)  # a whole number of years stays whole
+    battery_years = 1 / used if project.drifts else first_years
+    return Life(dict(zip(names, yearly, strict=True)), aged, project.capacity(damage), first_years, battery_years)
+
+
+def _worst(worse: float, oldest: Floats, of_the_states: Floats, yearly: Floats) -> Floats:
+    """Mostly the oldest state is the worst, and bounds the years. But a smaller battery may fail less, for one."""
+    worse_of, better_of = (np.maximum, np.minimum) if worse > 0 else (np.minimum, np.maximum)
+    is_in_order = worse_of(oldest, of_the_states) == oldest
+    aged = np.where(is_in_order, oldest, worse_of(of_the_states, worse_of.reduce(yearly)))
+    better_of(yearly, aged, out=yearly)
+    return aged
+
+
+def with_every_year(life: Life, project: Project, operate: Operate, watches: Mapping[str, Watch]) -> Life:
+    """With each year simulated at its own output and load, and at its battery's mean capacity."""
+    if life.capacity.ndim == 1:
+        return life
+    names, designs = list(life.yearly), np.arange(life.capacity.shape[1])
+    table, drift = (
+        np.empty((len(names), *life.capacity.shape)),
+        np.column_stack([project.pv_share, project.load_factor]),
     )
+    for pv_share, load_factor in dict.fromkeys(map(tuple, drift.tolist())):
+        alike = np.flatnonzero((drift == (pv_share, load_factor)).all(axis=1))
+        results = operate(np.tile(designs, len(alike)), State(pv_share, load_factor, life.capacity[alike].ravel()))
+        table[:, alike] = [results[name].reshape(len(alike), -1) for name in names]
+    simulated, aged = dict(zip(names, table, strict=True)), {}
+    for name, values in life.aged.items():
+        worse_of = np.maximum if watches[name].worse > 0 else np.minimum
+        aged[name] = worse_of(values, worse_of.reduce(simulated[name]))
+    return life._replace(aged=aged, simulated=simulated)
 
 
 def steady_life(results: Results, calendar_life_years: float) -> Life:
@@ -115,16 +158,15 @@ def _in_states(operate: Operate, which: Ints, states: Floats, names: list[str]) 
     return table
 
 
-def _is_smooth(
-    level: Level, known: Floats, names: list[str], which: Ints, tolerances: Mapping[str, float | Floats]
-) -> np.ndarray:
+def _is_smooth(level: Level, known: Floats, names: list[str], which: Ints, watches: Mapping[str, Watch]) -> np.ndarray:
     is_smooth = np.ones(len(which), dtype=bool)
-    for name, tolerance in tolerances.items():
-        values = known[:, names.index(name)]
-        limit = tolerance[which] if isinstance(tolerance, np.ndarray) else tolerance
-        is_smooth &= _mean_size(level.surprises, values) <= limit
-        if name.endswith("llp"):
-            is_smooth &= np.ptp(values, axis=0) <= _RISE_PER_STATE * len(values) * limit
+    for name, (_, _, tolerance, moves_in_steps) in watches.items():
+        if np.isfinite(tolerance).any():
+            values = known[:, names.index(name)]
+            limit = tolerance[which] if isinstance(tolerance, np.ndarray) else tolerance
+            is_smooth &= _mean_size(level.surprises, values) <= limit
+            if moves_in_steps:
+                is_smooth &= np.ptp(values, axis=0) <= _RISE_PER_STATE * len(values) * limit
     return is_smooth
 
 
@@ -138,45 +180,60 @@ def _age(
     weights: Floats,
     wears: Floats,
     calendar_life_years: float,
+    least_use: float,
     places: Ints,
     shares: Floats,
     used: Floats,
     mean_damage: Floats,
     first_years: Floats,
+    most_damage: Floats,
 ) -> None:
     """Age each battery from one step of its damage, or one year's end, to the next, and weigh the states on the way.
 
     Its damage is the larger of its cycling's and its age's. `wears` has a row for each design. It fills `shares` by
-    year, state and design, and the last three arrays at the designs' `places`.
+    year, state and design, and the last four arrays at the designs' `places`. If the last battery turns out to serve
+    less than `least_use`, the years are passed again without it; `used`, by which money finds the same, stays.
     """
     years, steps, states = weights.shape
     for design in range(len(places)):
-        cycled, age, first_life, step, year = 0.0, 0.0, 0.0, 0, 0
-        while year < years or first_life == 0:  # the first battery may outlast the project
-            at, row, left, lives, damage = least(year, years - 1), least(year, years), 1.0, 0.0, 0.0
-            while left > 0:
-                wear, before, edge = 0.0, most(cycled, age), (step + 1) / steps
+        place, first_life, most_replaced = places[design], 0.0, np.inf
+        for attempt in range(2):
+            cycled, age, all_lives, step, year, replaced = 0.0, 0.0, 0.0, 0, 0, 0
+            while year < years or first_life == 0:  # the first battery may outlast the project
+                at, row, left, lives, damage = least(year, years - 1), least(year, years), 1.0, 0.0, 0.0
                 for state in range(states):
-                    wear += weights[at, step, state] * wears[design, state]
-                wear = most(wear, 1e-300)
-                to_edge = most(least((edge - cycled) / wear, (edge - age) * calendar_life_years), 0.0)
-                span = least(to_edge, left)
-                cycled, age, left = cycled + wear * span, age + span / calendar_life_years, left - span
-                lives, damage = lives + most(cycled, age) - before, damage + span * (before + most(cycled, age)) / 2
-                for state in range(states):
-                    shares[row, state, design] += span * weights[at, step, state]
-                step += span == to_edge
-                if step == steps:
-                    cycled, age, step = 0.0, 0.0, 0
-                    first_life = first_life or year + 1 - left
-            if year < years:
-                used[year, places[design]], mean_damage[year, places[design]] = lives, damage
-            year += 1
-        first_years[places[design]] = first_life
+                    shares[row, state, design] = 0.0
+                while left > 0:
+                    wear, before = 0.0, most(cycled, age)
+                    edge = np.inf if step == steps - 1 and replaced >= most_replaced else (step + 1) / steps
+                    for state in range(states):
+                        wear += weights[at, step, state] * wears[design, state]
+                    wear = most(wear, 1e-300)
+                    to_edge = most(least((edge - cycled) / wear, (edge - age) * calendar_life_years), 0.0)
+                    span = least(to_edge, left)
+                    cycled, age, left = cycled + wear * span, age + span / calendar_life_years, left - span
+                    lives, damage = lives + most(cycled, age) - before, damage + span * (before + most(cycled, age)) / 2
+                    for state in range(states):
+                        shares[row, state, design] += span * weights[at, step, state]
+                    step += span == to_edge
+                    if step == steps:
+                        cycled, age, step, replaced = 0.0, 0.0, 0, replaced + 1
+                        first_life = first_life or year + 1 - left
+                if year < years:
+                    mean_damage[year, place], all_lives = damage, all_lives + lives
+                    used[year, place] = used[year, place] if attempt else lives
+                year += 1
+            most_damage[place] = most(cycled, age) if attempt else least(all_lives, 1.0)
+            if attempt or all_lives < 1 or not 1e-9 < all_lives % 1 < least_use:
+                break
+            most_replaced = np.floor(all_lives) - 1
+        first_years[place] = first_life
 
 
 @borrowing_kernel
-def _weigh(shares: Floats, values: Floats, floors: Floats, places: Ints, sums: Floats, yearly: Floats) -> None:
+def _weigh(
+    shares: Floats, values: Floats, floors: Floats, ceilings: Floats, places: Ints, sums: Floats, yearly: Floats
+) -> None:
     """Fill `yearly` at the designs' `places`. It starts from the first state, so that equal values give just that."""
     for result in range(len(yearly)):
         for year in range(yearly.shape[1]):
@@ -188,4 +245,6 @@ def _weigh(shares: Floats, values: Floats, floors: Floats, places: Ints, sums: F
                     sums[design] += shares[year, state, design] * change
             for design in range(len(sums)):
                 value = values[0, result, design] + sums[design]
-                yearly[result, year, unsigned(places[design])] = most(floors[result, design], value)
+                yearly[result, year, unsigned(places[design])] = least(
+                    most(floors[result, design], value), ceilings[result]
+                )

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .finance import Amount, Component
 
@@ -35,6 +36,8 @@ class Books(NamedTuple):
     """What would be paid with no project. It has no capital."""
     load_served_kwh: Amount
     """A year's, without exports: what customers can be sold."""
+    can_sell: NDArray[np.bool_] | bool = True
+    """By design. One that builds nothing has no customers, unless the grid reaches them as it is."""
 
     def less_baseline(self) -> Accounts:
         """What the project changes. Bills are subtracted year by year, so that doing nothing saves exactly nothing."""
@@ -47,6 +50,6 @@ class Books(NamedTuple):
         return Accounts({**design.system, **avoided}, bills, design.lost_load_per_year - baseline.lost_load_per_year)
 
 
-def times(component: Component, factor: Amount) -> Component:
+def times(component: Component, factor: Amount | NDArray[np.bool_] | bool) -> Component:
     amounts = ("capital", "replacement", "om_per_year", "fuel_per_year", "grid_per_year", "sales_per_year")
     return component._replace(**{name: factor * getattr(component, name) for name in amounts})

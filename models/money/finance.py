@@ -17,6 +17,8 @@ from ..timeseries import Floats, row_sum
 Amount = float | Floats
 
 _SAME_MOMENT = 1e-12  # in lives: three lives of 25/3 years end with the project, whatever the rounding
+LEAST_USE = 0.1 - 1e-9
+"""With no salvage, nobody buys a part that would serve less than this share of its life. The old one runs on."""
 
 
 class Terms(NamedTuple):
@@ -145,30 +147,29 @@ def as_table(amount: Amount) -> Floats:
     return np.array(amount, dtype=float, order="C", copy=None, ndmin=2)
 
 
-def payback_years(discounted: Costs) -> Floats:
-    """When cumulative discounted income has repaid the costs for good; infinite if there is no gain by the end.
+def payback_years(discounted_incomes: Floats) -> Floats:
+    """When the running total of a column, with a row per year, stays above 0 for good; infinite if it ends no higher.
 
-    A year's flow is spread evenly through it, but salvage comes only on the last day.
+    A year's flow is spread evenly through it.
     """
-    income = -discounted.total
-    balance = np.cumsum(income, axis=0)
+    balance = np.cumsum(discounted_incomes, axis=0)
     last_year, design = len(balance) - 1, np.arange(balance.shape[1])
     in_debt = balance[:-1] < 0
     year = last_year - 1 - np.argmax(in_debt[::-1], axis=0)
-    debt, next_income = -balance[year, design], (income + discounted.salvage)[year + 1, design]
+    debt, next_income = -balance[year, design], discounted_incomes[year + 1, design]
     with np.errstate(divide="ignore", invalid="ignore"):
         repaid = np.where(in_debt.any(axis=0), year + debt / np.maximum(next_income, debt), 0.0)
     return np.where(balance[-1] <= 0, np.inf, np.where(np.isnan(balance[-1]), np.nan, repaid))
 
 
-def internal_rate(discounted: Costs, discount_rate: float) -> Floats:
+def internal_rate(discounted_incomes: Floats, discount_rate: float) -> Floats:
     """The rate at which the net present value is 0: nominal if `discount_rate` is the nominal rate, else real.
 
     Replacements can give a cash flow several such rates. This is the first above the discount rate for a design that
     gains, and the first below it for one that loses. It is −1 where no rate repays the costs, and infinite where
     every rate does.
     """
-    return rate_of_return(np.ascontiguousarray(-discounted.total.T), discount_rate)
+    return rate_of_return(np.ascontiguousarray(discounted_incomes.T), discount_rate)
 
 
 def rate_of_return(discounted_incomes: Floats, discount_rate: float) -> Floats:
@@ -219,16 +220,16 @@ def _grid(component: Component, terms: Terms) -> list[tuple[Amount, float]]:
 
 def _replacements(component: Component, terms: Terms, *, by_year: bool) -> tuple[Floats, Floats]:
     """The sum of the replacements' discount factors, in all or by year; and the share of a life that is salvaged."""
-    life = np.asarray(component.life_years, dtype=float)
+    life, least_use = np.asarray(component.life_years, dtype=float), _SAME_MOMENT if terms.salvage else LEAST_USE
     if not (life > 0).all():  # a part that is absent may have no life to speak of
         life = np.where(np.equal(component.replacement, 0), np.inf, life)
     if life.ndim == 2 or component.life_used:
         life = np.array(np.broadcast_to(life, (terms.years, *(life.shape[-1:] or (1,)))), order="C")
         yearly, share_left = np.zeros(life.shape), np.empty(life.shape[1])
-        _replace_unevenly(life, terms.rate, 1.0 - component.life_used, yearly, share_left)
+        _replace_unevenly(life, terms.rate, 1.0 - component.life_used, least_use, yearly, share_left)
         return yearly if by_year else row_sum(yearly), share_left * terms.salvage
     lives = terms.years / life
-    count = np.maximum(np.ceil(lives - _SAME_MOMENT) - 1, 0.0)
+    count = np.maximum(np.ceil(lives - least_use) - 1, 0.0)
     share_left = np.maximum(count + 1 - lives, 0.0) * terms.salvage
     if not by_year:
         return _discounted_count(count, life, terms.rate), share_left
@@ -246,17 +247,21 @@ def _even_replacements(life_years: Floats, counts: Floats, terms: Terms) -> Floa
 
 
 @borrowing_kernel
-def _replace_unevenly(life_years: Floats, rate: float, first_left: float, factors: Floats, share_left: Floats) -> None:
+def _replace_unevenly(
+    life_years: Floats, rate: float, first_left: float, least_use: float, factors: Floats, share_left: Floats
+) -> None:
     """Each year uses up its own share of a life, evenly. It fills the last two arrays."""
     years, designs = life_years.shape
     for design in range(designs):
-        left = first_left
+        left, to_come = first_left, 0.0
         for year in range(years):
-            life, rounding = life_years[year, design], 1e-9 if year < years - 1 else -1e-9
-            while left < 1 / life + rounding:
+            to_come += 1 / life_years[year, design]
+        for year in range(years):
+            life = life_years[year, design]
+            while left < 1 / life + 1e-9 and (to_come - left > most(least_use, 1e-9) or (year == 0 and left == 0)):
                 factors[year, design] += (1 + rate) ** -(year + (left * life if left else 0.0))
                 left += 1
-            left -= 1 / life
+            left, to_come = left - 1 / life, to_come - 1 / life
         share_left[design] = most(0.0, left)
 
 

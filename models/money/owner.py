@@ -41,6 +41,9 @@ class Outcome(NamedTuple):
     required_tariff: Floats
 
 
+_OF_NO_PROJECT = 0.0, 0.0, -1.0, np.inf, np.inf
+
+
 class _Flows(NamedTuple):
     """Each as `as_table` gives it. The first four start with year 0, and the others with year 1."""
 
@@ -64,7 +67,10 @@ class _Rules(NamedTuple):
 def outcome(books: Books, terms: Terms, owner: Owner) -> Outcome:
     (npc, npv, min_dscr, tariff), discounted, _ = _through_the_years(*_inputs(books, terms, owner))
     nominal_rate = (1 + terms.rate) * (1 + owner.inflation) - 1
-    return Outcome(npc, npv, rate_of_return(discounted, nominal_rate), min_dscr, tariff)
+    metrics = Outcome(npc, npv, rate_of_return(discounted, nominal_rate), min_dscr, tariff)
+    if not owner.sales:
+        return metrics
+    return Outcome(*(np.where(books.can_sell, *pair) for pair in zip(metrics, _OF_NO_PROJECT, strict=True)))
 
 
 def statement(books: Books, terms: Terms, owner: Owner) -> dict[str, Floats]:
@@ -75,7 +81,7 @@ def statement(books: Books, terms: Terms, owner: Owner) -> dict[str, Floats]:
     costs = Costs(*(rows[:, 0] for rows in yearly_costs(paid, terms, discounted=False)))
     at_start, in_year_1 = np.eye(2, terms.years + 1) / rules.price_level
     per_share = funds.borrowed / rules.price_level
-    return {
+    rows = {
         "sales": sales,
         "connection_fees": at_start * rules.sales.connection_fees,
         "bills": -costs.grid,
@@ -97,7 +103,9 @@ def statement(books: Books, terms: Terms, owner: Owner) -> dict[str, Floats]:
         "loan_balance": np.append(np.cumsum(funds.principal[:0:-1])[::-1], 0.0) * per_share,
         "dscr": np.where(np.isinf(dscr), np.nan, dscr),
         "discounted": discounted[0],
+        "discounted_lost_load": lost_load * rules.discount,
     }
+    return {name: 0 * row for name, row in rows.items()} if owner.sales and not np.all(books.can_sell) else rows
 
 
 def _inputs(books: Books, terms: Terms, owner: Owner) -> tuple[_Flows, Funding, _Rules]:
@@ -124,7 +132,7 @@ def _at(table: Floats, row: int, design: int) -> float:
 
 @kernel
 def _through_the_years(flows: _Flows, funds: Funding, rules: _Rules) -> tuple[Floats, Floats, Floats]:
-    """The metrics but the IRR; each design's discounted years; and some rows of the last design's statement."""
+    """The metrics but the IRR; each design's discounted cash by year; and some rows of the last design's statement."""
     designs, years, prices = len(funds.grants), len(rules.discount), rules.sales
     metrics, discounted, rows = np.empty((4, designs)), np.empty((designs, years)), np.zeros((6, years))
     sales, taxable, tax, cash, lost_load, dscr = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
@@ -153,8 +161,9 @@ def _through_the_years(flows: _Flows, funds: Funding, rules: _Rules) -> tuple[Fl
             # A replacement is paid before its year's end, which costs this much more.
             early = _at(flows.paid_discounted, year, design) - _at(flows.paid, year, design) * discount
             early_avoided = _at(flows.avoided_discounted, year, design) - avoided * discount
-            discounted[design, year] = (cash[year] + lost_load[year]) * discount + (early_avoided - early)
-            npv, least_dscr = npv + discounted[design, year], min(least_dscr, dscr[year])
+            discounted[design, year] = cash[year] * discount + (early_avoided - early)
+            npv += discounted[design, year] + lost_load[year] * discount
+            least_dscr = min(least_dscr, dscr[year])
             income_worth += ((1 - rules.tax_rate) * (sales[year] + avoided) + not_lost) * discount + early_avoided
         metrics[0, design], metrics[1, design] = income_worth - npv, npv
         metrics[2, design], metrics[3, design] = least_dscr, tariff

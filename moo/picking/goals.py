@@ -1,9 +1,11 @@
 """Objectives and constraints. They only name columns, so they apply to a saved table as well as to a live problem."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..columns import as_columns, unknown_columns
 from ..errors import InputError
@@ -11,13 +13,25 @@ from .conditions import HUGE, Condition, all_hold, choice_faults, parse_conditio
 from .fronts import Costs, Mask, non_dominated
 
 
+def as_list(texts: Sequence[str] | None) -> list[str]:
+    """Python may give one objective or constraint by itself."""
+    return [texts] if isinstance(texts, str) else list(texts or ())
+
+
+def constrained_columns(constraints: Sequence[str] | None) -> list[str]:
+    """Before there are `Goals`, which report any constraint that cannot be read."""
+    columns = []
+    for text in as_list(constraints):
+        with contextlib.suppress(InputError):
+            columns += [each.column for each in parse_conditions(text)]
+    return columns
+
+
 class Goals:
     def __init__(
         self, minimize: Sequence[str], maximize: Sequence[str], constraints: Sequence[str], columns: Iterable[str]
     ) -> None:
-        self.minimize, self.maximize, self.constraints = (
-            [names] if isinstance(names, str) else list(names) for names in (minimize, maximize, constraints)
-        )
+        self.minimize, self.maximize, self.constraints = map(as_list, (minimize, maximize, constraints))
         columns = as_columns(columns)
         self.objectives = [*self.minimize, *self.maximize]
         self.conditions: list[Condition] = []
@@ -47,6 +61,10 @@ class Goals:
         costs = np.column_stack([table[name].to_numpy(dtype=float) for name in self.objectives])
         costs[:, len(self.minimize) :] *= -1
         return np.nan_to_num(costs, copy=False, nan=HUGE, posinf=HUGE, neginf=-HUGE)
+
+    def best_first(self, table: pd.DataFrame) -> NDArray[np.intp]:
+        """The rows' positions by the first objective, then by the second, and so on. Equal rows keep their order."""
+        return np.lexsort(self.costs(table).T[::-1])
 
     def violations(self, table: pd.DataFrame) -> Costs:
         """A column per constraint, above 0 where it fails."""

@@ -96,10 +96,11 @@ class Trial:
         return [each for each in self._goals.conditions if each not in self.lifted]
 
     def consider(self, designs: pd.DataFrame) -> bool:
-        """Whether one of `designs` is the new best. A tie goes to the smallest first variable, and so on."""
+        """Whether one of `designs` is the new best. A tie is broken as for a pick."""
         missed, scores = self._shortfall(designs), self._score(designs)
         nearest = np.flatnonzero(missed == missed.min())
-        rival = designs.iloc[[nearest[scores[nearest].argmin()]]]
+        tied = designs.iloc[nearest[scores[nearest] == scores[nearest].min()]]
+        rival = tied.iloc[self._goals.best_first(tied)[:1]]
         is_better = self._rank(rival) < self._rank(self.best)
         if is_better:
             self.best = rival
@@ -109,7 +110,8 @@ class Trial:
         return shortfall(designs, [*self.constraints, *self.rule.conditions]) + self._goals.unranked(designs)
 
     def _rank(self, design: pd.DataFrame) -> tuple[float, ...]:
-        return self._shortfall(design).item(), self._score(design).item(), *design.iloc[0].tolist()
+        costs = self._goals.costs(design)[0].tolist()
+        return self._shortfall(design).item(), self._score(design).item(), *costs, *design.iloc[0].tolist()
 
     def gains(self, columns: Mapping[str, Column]) -> bool:
         """Whether the best design beats the pick by enough to matter."""

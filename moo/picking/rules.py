@@ -1,7 +1,7 @@
 """Rules that pick one design from a table.
 
-Only feasible designs are picked. A tie goes to a design on the front, then to the smallest first variable, then
-to the smallest second, and so on.
+Only feasible designs are picked. A tie goes to the best in the first objective, then in the second, and so on; and
+only then to the smallest first variable, and the smallest second.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +15,7 @@ from ..columns import as_columns, unknown_columns
 from ..errors import InputError
 from ..tables import Table
 from .conditions import Condition, all_hold, choice_faults, parse_conditions
-from .fronts import Costs, non_dominated, normalise
+from .fronts import Costs, Mask, non_dominated, normalise
 from .goals import Goals
 
 AGREEMENT_GAP = 0.005
@@ -116,6 +116,13 @@ class Agreement(Table):
         )
 
 
+class Miss(NamedTuple):
+    """The first condition that leaves no design, and the value nearest to its limit among those left before it."""
+
+    condition: Condition
+    nearest: float | None
+
+
 class Pick(NamedTuple):
     rule: Rule
     row: int | None
@@ -141,18 +148,12 @@ def may_leave_the_front(rule: Rule, goals: Goals) -> bool:
 
 
 def pick(table: pd.DataFrame, rule: Rule, goals: Goals) -> Pick:
-    """Apply `rule` to `table`, whose rows are in catalogue order and have `on_front`."""
-    qualifies = ~goals.unranked(table)
+    """Apply `rule` to `table`, whose rows are in catalogue order."""
+    qualifies, met, miss = qualifying(table, rule, goals)
+    if miss:
+        return Pick(rule, None, _why_none(miss, met, is_on_text=miss.condition.is_on_text(table)))
     if not qualifies.any():
         return Pick(rule, None, "no design qualifies: each has an objective or a constraint that is not a number")
-    met: list[Condition] = []
-    for condition in [*goals.conditions, *rule.conditions]:
-        holds = qualifies & condition.holds(table)
-        if not holds.any():
-            return Pick(rule, None, _why_none(table.loc[qualifies, [condition.column]], condition, met))
-        if (holds != qualifies).any():
-            met.append(condition)
-        qualifies = holds
     if rule.target:
         scores = _target_costs(table, rule)
         qualifies &= scores < np.inf
@@ -163,7 +164,20 @@ def pick(table: pd.DataFrame, rule: Rule, goals: Goals) -> Pick:
         qualifies = non_dominated(costs, qualifies)
         scores = _compromise(costs, costs[qualifies], rule, goals)
     tied = np.flatnonzero(qualifies & (scores == scores[qualifies].min()))
-    return Pick(rule, int(tied[table["on_front"].to_numpy()[tied].argmax()]))
+    return Pick(rule, int(tied[goals.best_first(table.iloc[tied])[0]]))
+
+
+def qualifying(table: pd.DataFrame, rule: Rule, goals: Goals) -> tuple[Mask, list[Condition], Miss | None]:
+    """The rows that meet the conditions up to any that none meets, the conditions that ruled some out, and that one."""
+    qualifies, met = ~goals.unranked(table), []
+    for condition in [*goals.conditions, *rule.conditions] if qualifies.any() else ():
+        holds = qualifies & condition.holds(table)
+        if not holds.any():
+            return qualifies, met, Miss(condition, _nearest(table.loc[qualifies, [condition.column]], condition))
+        if (holds != qualifies).any():
+            met.append(condition)
+        qualifies = holds
+    return qualifies, met, None
 
 
 def scorer(table: pd.DataFrame, rule: Rule, goals: Goals) -> Callable[[pd.DataFrame], Costs]:
@@ -196,14 +210,15 @@ def _compromise(costs: Costs, front: Costs, rule: Rule, goals: Goals) -> Costs:
     return from_best / (from_best + from_worst)
 
 
-def _why_none(table: pd.DataFrame, failed: Condition, met: Sequence[Condition]) -> str:
-    among = f" with {' and '.join(map(str, met))}" if met else ""
-    if failed.is_on_text(table):
-        return f"no design{among} meets {failed}"
-    values = table[failed.column].dropna().to_numpy(dtype=float)
-    if not len(values):
-        return f"no design{among} meets {failed}: none has a value"
-    nearest = values[np.abs(values - failed.value).argmin()]
+def _nearest(table: pd.DataFrame, condition: Condition) -> float | None:
+    values = [] if condition.is_on_text(table) else table[condition.column].dropna().to_numpy(dtype=float)
+    return float(values[np.abs(np.subtract(values, condition.value)).argmin()]) if len(values) else None
+
+
+def _why_none(miss: Miss, met: Sequence[Condition], *, is_on_text: bool) -> str:
+    (failed, nearest), among = miss, f" with {' and '.join(map(str, met))}" if met else ""
+    if nearest is None:
+        return f"no design{among} meets {failed}" + ("" if is_on_text else ": none has a value")
     digits = next((n for n in range(4, 17) if float(f"{nearest:.{n}g}") != failed.value), 4)
     return f"no design{among} meets {failed}: the best reached is {nearest:.{digits}g}"
 

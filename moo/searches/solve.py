@@ -12,11 +12,12 @@ from pymoo.core.algorithm import Algorithm
 
 from ..picking.fronts import Mask, hypervolume, normalise
 from ..picking.limits import limit_warnings
-from ..picking.rules import Pick, Rule, may_leave_the_front, pick
+from ..picking.rules import Pick, Rule, may_leave_the_front
 from ..problem import TableProblem
 from .agreement import agreement
 from .archive import Archive, Evaluate, Spent
 from .beyond import Beyond
+from .checking import checked_picks
 from .exhaustive import try_everything
 from .islands import islands, usual_evaluations
 from .methods import Method, plan
@@ -68,7 +69,7 @@ def solve(
         designs, history, is_refined, searches = _search(Archive(problem, evaluate), chosen.method, search, rules)
     is_exact = is_exhaustive or len(designs) == problem.space.size
     is_exact |= chosen.name in problem.solvers and problem.n_obj == 1
-    picks = [pick(designs, rule, problem.goals) for rule in rules]
+    designs, picks = checked_picks(problem, designs, rules)
     if not is_exact:
         picks = [each._replace(agreement=agreement(designs, each, problem.goals, searches)) for each in picks]
     beyond = Beyond(problem, designs, evaluate, is_settled=is_refined)

@@ -12,8 +12,9 @@ from ...models.dispatch.biogas import Days, Plant, balance, operate, trace
 from ...models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, Floats, minute_of_day
 from ...moo.columns import Column
 from ...moo.errors import InputError
+from ...moo.picking.goals import as_list
 from ...moo.space import Range, catalogue
-from ..base import EnergyProblem, Sizes, stepped_range
+from ..base import EnergyProblem, Sizes, plain_name, stepped_range
 from ..detail import Detail
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
 from ..parts.reliability import OUTAGE_METRICS
@@ -77,7 +78,7 @@ class Biogas(EnergyProblem[BiogasParameters]):
         **keys: Any,
     ) -> None:
         lowest, highest, _ = self.goals_or_defaults(minimize, maximize, None)
-        self._only_balances = not highest and all(name.startswith("imbalance") for name in np.atleast_1d(lowest))
+        self._only_balances = not highest and all(plain_name(name) == "imbalance_kwh" for name in as_list(lowest))
         super().__init__(years, minimize=minimize, maximize=maximize, **keys)
 
     def check(self) -> None:

@@ -209,7 +209,7 @@ class GridPv(EnergyProblem[GridPvParameters]):
         return {
             "PV": costs.pv.component(pv_kwp),
             "Inverter": costs.converter.component(inverter_kw),
-            **self.parameters.network(),
+            **self.parameters.network(modules > 0),
         }
 
     def _bills(self, energies: Mapping[str, Floats]) -> Component:
@@ -220,7 +220,7 @@ class GridPv(EnergyProblem[GridPvParameters]):
     def _books(self, modules: Floats, energies: Mapping[str, Floats]) -> Books:
         without = Component(grid_per_year=self.parameters.tariff.buy_price * energies["load_kwh"])
         design = Accounts(self._components(modules), self._bills(energies))
-        return Books(design, Accounts({}, without), energies["load_kwh"])
+        return Books(design, Accounts({}, without), energies["load_kwh"], not self.parameters.network() or modules > 0)
 
     def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         modules, terms = sizes["modules"], self.parameters.finance.terms

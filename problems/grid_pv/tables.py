@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from ...moo.picking.conditions import parse_conditions
+from ...moo.picking.goals import constrained_columns
 from ...moo.tables import Table
+from ..base import plain_name
 from ..parts.converter import Converter, RatedConverter
 from ..parts.costs import NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
@@ -66,8 +67,7 @@ class Limits(Table):
     """The most area that the modules may take."""
 
     def joined(self, constraints: list[str], balance: Balance, *, is_ensemble: bool) -> list[str]:
-        named = [each.column for text in constraints for each in parse_conditions(text)]
-        is_open = balance == "monthly" and not any(name.startswith("service_level") for name in named)
+        is_open = balance == "monthly" and "service_level" not in map(plain_name, constrained_columns(constraints))
         level = PAPER_SERVICE_LEVEL if self.service_level is None and is_open else self.service_level
         suffix = "_worst" if is_ensemble else ""
         limits = {

@@ -62,7 +62,7 @@ class FixedCosts(Table):
         return OwnTerms(self.grant_fraction, self.credit_fraction, shares)
 
     def unsized(self) -> Component:
-        """A component that every design has, and that is never replaced."""
+        """A component that has no size, and is never replaced."""
         return Component(self.fixed_capital, om_per_year=self.fixed_om_per_year, own_terms=self.own_terms)
 
 

@@ -12,6 +12,9 @@ from ...moo.errors import InputError
 from ...moo.tables import Table
 from .tariff import Listed, Tariff
 
+_SETPOINTS = (0.0, 0.5, 0.8, 1.0)
+_MOST_PRICES = 4
+
 
 class Dispatch(Table):
     """With no keys, the battery stores every surplus and meets every deficit that it can."""
@@ -83,6 +86,42 @@ class Dispatch(Table):
         """The keys in use that go by the tariff."""
         keys = ("discharge_periods", "discharge_above_price", "grid_charge_periods", "grid_charge_below_price")
         return [key for key in keys if getattr(self, key) not in (None, [])]
+
+    def plain(self) -> Self:
+        """Load following, within the same limits. The next four are the other rules that it could have been."""
+        own = {
+            "strategy",
+            "peak_kw",
+            "battery_before_grid",
+            "battery_before_generator",
+            "grid_charge_soc",
+            *self.price_keys,
+        }
+        fields = type(self).model_fields
+        return self.model_copy(update={key: fields[key].get_default(call_default_factory=True) for key in own})
+
+    def of_generators(self) -> list[Self]:
+        cycling = [{"strategy": "cycle-charging", "setpoint_soc": soc} for soc in _SETPOINTS]
+        return [self.model_copy(update=keys) for keys in [{"battery_before_generator": False}, *cycling]]
+
+    def as_backup(self) -> Self:
+        return self.model_copy(update={"battery_before_grid": False})
+
+    def shaving_peaks(self) -> Self:
+        """With the threshold left to each design."""
+        return self.model_copy(update={"strategy": "peak-shaving", "peak_kw": [np.inf]})
+
+    def by_price(self, buy_price: Floats) -> list[Self]:
+        """Discharging above, and charging below, each gap between the prices; or each quartile of many."""
+        prices = np.unique(buy_price)
+        if len(prices) > _MOST_PRICES:
+            prices = np.unique(np.quantile(buy_price, (np.arange(_MOST_PRICES) + 0.5) / _MOST_PRICES))
+        gaps = ((prices[1:] + prices[:-1]) / 2).tolist()
+        return [
+            self.model_copy(update={"discharge_above_price": above, "grid_charge_below_price": below})
+            for above in gaps
+            for below in [None, *(each for each in gaps if each <= above and self.grid_charging)]
+        ]
 
     @model_validator(mode="after")
     def _keys_suit_the_strategy(self) -> Self:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ...models.money import funding
@@ -137,10 +139,10 @@ class MoneyParameters(KeepsDefaults):
             return ["with no [customers] and no bill to save, the owner has no income, so min_dscr says nothing"]
         return []
 
-    def network(self) -> dict[str, Component]:
-        """The components that go by the number of connections, by label."""
+    def network(self, builds: NDArray[np.bool_] | bool = True) -> dict[str, Component]:
+        """The components that go by the number of connections, by label. Only a design that `builds` pays them."""
         tables = {name.capitalize(): table for name, table in self._network_costs().items()}
-        share = 1 / (self.homes or 1)
+        share = builds / (self.homes or 1)
         return {label: times(table.component(self.connections or 0), share) for label, table in tables.items()}
 
     def accounts(self, system: Mapping[str, Component], unmet_kwh: Amount, bills: Component | None = None) -> Accounts:

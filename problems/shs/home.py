@@ -6,11 +6,12 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ...models.dispatch.home import UNMET_STEPS, Array, bus_of, dispatch_runs, find_runs
 from ...models.life.years import Life
-from ...models.money.books import Accounts, Books
+from ...models.money.books import Books, times
 from ...models.money.finance import Component, levelised, net_present_cost
 from ...models.timeseries import Floats
 from ...moo.columns import Column
@@ -141,34 +142,37 @@ class HomeProblem(LifeProblem[P]):
     def components(self, sizes: Sizes, battery_years: Floats, converters_w: Floats) -> dict[str, Component]:
         if not (costs := self.parameters.costs):
             return {}
+        builds = _builds(sizes)
         return {
             "PV": costs.pv.component(sizes["pv_wp"] / 1000),
             "Battery": costs.battery.component(sizes["battery_wh"] / 1000, battery_years),
-            "Converters": costs.converter.component(converters_w / 1000) if costs.converter else Component(),
-            **self.parameters.network(),
+            "Converters": costs.converter.component(builds * converters_w / 1000) if costs.converter else Component(),
+            **{label: times(each, builds) for label, each in self.unsized().items()},
         }
 
-    def books(self, components: Mapping[str, Component], life: Life) -> Books:
+    def unsized(self) -> dict[str, Component]:
+        """What a home with any system pays besides."""
+        return self.parameters.network()
+
+    def books(self, sizes: Sizes, components: Mapping[str, Component], life: Life) -> Books:
         """With no system, all the load is lost."""
         served_kwh, accounts = life.yearly["served_wh"] / 1000, self.parameters.accounts
-        if not self.parameters.finance.lost_load_per_kwh:
-            return Books(Accounts(components), Accounts({}), served_kwh)
         unmet_kwh = life.yearly["unmet_wh"] / 1000
-        return Books(accounts(components, unmet_kwh), accounts({}, served_kwh + unmet_kwh), served_kwh)
+        return Books(accounts(components, unmet_kwh), accounts({}, served_kwh + unmet_kwh), served_kwh, _builds(sizes))
 
-    def money_metrics(self, components: Mapping[str, Component], life: Life) -> dict[str, Floats]:
+    def money_metrics(self, sizes: Sizes, components: Mapping[str, Component], life: Life) -> dict[str, Floats]:
         if not components:
             return {}
-        terms, books = self.parameters.finance.terms, self.books(components, life)
+        terms, books = self.parameters.finance.terms, self.books(sizes, components, life)
         npc = net_present_cost(books.design.components, terms)
         project = {"npc": npc, "lcoe": levelised(npc, books.load_served_kwh, terms)}
         return project | owner_metrics(books, self.parameters, project)
 
-    def detail_of(self, series: pd.DataFrame, components: Mapping[str, Component], life: Life) -> Detail:
-        years = self.years_table(life, "soc" in series, {n: life.yearly[n] for n in ("llp", "unmet_wh", "served_wh")})
+    def detail_of(self, sizes: Sizes, series: pd.DataFrame, components: Mapping[str, Component], life: Life) -> Detail:
+        years = self.years_table(life, "soc" in series, ("llp", "unmet_wh", "served_wh"))
         if not components:
             return Detail(series, years=years)
-        return priced_detail(series, self.books(components, life), self.parameters, years)
+        return priced_detail(series, self.books(sizes, components, life), self.parameters, years)
 
     def series_table(self, year: Year, load_kw: Floats, sizes: Sizes, start_soc: float, bus: BusFlows) -> pd.DataFrame:
         """`Detail.series` of a home. PV is what its converter takes in, after clipping."""
@@ -188,6 +192,10 @@ class HomeProblem(LifeProblem[P]):
             gains_wh = bus.charge_wh * storage.charge_efficiency - bus.discharge_wh / storage.discharge_efficiency
             series["soc"] = np.clip(start_soc + np.cumsum(gains_wh) / battery_wh, storage.min_soc, storage.max_soc)
         return pd.DataFrame(series | {"load_kw": load_kw.copy()}, index=year.axis, copy=False)
+
+
+def _builds(sizes: Sizes) -> NDArray[np.bool_]:
+    return (sizes["pv_wp"] > 0) | (sizes["battery_wh"] > 0)
 
 
 def served_wh(load_wh: float, unmet_wh: Floats) -> Floats:

@@ -10,18 +10,19 @@ import pandas as pd
 from ...models.demand.tiers import EVENING_HOURS, tier_met
 from ...models.dispatch.home import TOLERANCE_WH, battery_flows
 from ...models.life.home import Ageing, Home, Outcome
-from ...models.life.years import LLP_TOLERANCE, Life, State
+from ...models.life.years import Life, State
 from ...models.money.finance import Component
 from ...models.timeseries import DAYS_PER_YEAR, Floats, Ints, minute_of_day, monthly_sums
 from ...moo.columns import Column
 from ...moo.errors import InputError
 from ...moo.picking.conditions import Condition
+from ...moo.picking.goals import constrained_columns
 from ...moo.space import Range, Space
-from ..base import Sizes, stepped_range
+from ..base import Sizes, plain_name, stepped_range
 from ..detail import Detail
 from ..money import OWNER_METRICS
 from ..parts.reliability import OUTAGE_METRICS
-from ..whole_life import life_columns, life_metrics
+from ..whole_life import LLP, life_columns, life_metrics
 from ..year import Year
 from .home import MONEY_METRICS, VARIABLES, BusFlows, HomeParameters, HomeProblem, ratio, served_wh
 
@@ -51,6 +52,10 @@ _ARRAYS_AT_ONCE = 256
 """Each PV size keeps its runs while its designs go through their states."""
 
 
+def _limit_dump(constrained: Iterable[str]) -> bool:
+    return any(plain_name(name) in ("dump_wh", "dump_ratio") for name in constrained)
+
+
 class _Shared(NamedTuple):
     """What all designs share in one year."""
 
@@ -71,7 +76,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
     costly_metrics = tuple(life_columns(METRICS, _FOLLOWED))
 
     def __init__(self, years: Year | Sequence[Year], *, constraints: Sequence[str] | None = None, **keys: Any) -> None:
-        self._dump_is_limited = constraints is None or "dump" in str(constraints)
+        self._dump_is_limited = constraints is None or _limit_dump(constrained_columns(constraints))
         super().__init__(years, constraints=constraints, **keys)
 
     def prepare(self, year: Year) -> _Shared:
@@ -115,7 +120,8 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
     def space_under(self, constraints: Sequence[Condition]) -> Space:
         if "pv_wp" not in self.derived:
             return self.space
-        return self.space_of(self.design | {"pv_wp": self._pv_range(dump_is_limited="dump" in str(constraints))})
+        dump_is_limited = _limit_dump(each.column for each in constraints)
+        return self.space_of(self.design | {"pv_wp": self._pv_range(dump_is_limited=dump_is_limited)})
 
     def _pv_range(self, *, dump_is_limited: bool) -> Range:
         most_wp = 2.5 * max(self._balancing_wp)
@@ -184,8 +190,9 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         }
         table: dict[str, Floats] = {}
         for some in np.split(order, sorted(cuts)):
-            metrics, life, components = self._project({name: values[some] for name, values in sizes.items()}, year)
-            metrics = metrics | life_metrics(life, _FOLLOWED) | self.money_metrics(components, life)
+            own = {name: values[some] for name, values in sizes.items()}
+            metrics, life, components = self._project(own, year)
+            metrics = metrics | life_metrics(life, _FOLLOWED) | self.money_metrics(own, components, life)
             for name, values in metrics.items():
                 table.setdefault(name, np.empty(len(order)))[some] = values
         return table
@@ -229,7 +236,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
             return self._results(outcome, year, shared.load_wh * state.load_factor)
 
         metrics = self._metrics(sizes, year, first)
-        life = self.follow(self._results(first, year, new.load_wh), operate, year, {"llp": LLP_TOLERANCE})
+        life = self.follow(self._results(first, year, new.load_wh), operate, year, {"llp": LLP})
         # The converters are bought for the fully grown load.
         grown, state = self._grown(year, State(load_factor=float(self.project.load_factor.max())))
         load_w = grown.peak_load_w * state.load_factor
@@ -258,5 +265,5 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         )
         _, life, components = self._project(sizes, year.ungrown)
         return self.detail_of(
-            self.series_table(year, year["load_kw"], sizes, start_soc.item(), on_bus), components, life
+            sizes, self.series_table(year, year["load_kw"], sizes, start_soc.item(), on_bus), components, life
         )

@@ -5,17 +5,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models.life.years import Life, years_to_use_up
 from ...models.money import finance
 from ...models.money.books import Accounts, Books, times
 from ...models.money.finance import Amount, Component
-from ...models.timeseries import Floats
+from ...models.timeseries import Floats, row_sum
 from ..base import Sizes
 from ..money import owner_metrics
 from ..parts.costs import PowerCosts
+from .dispatcher import share
 from .equipment import Array, Genset
-from .operation import Operation, share
+from .operation import Operation
 from .tables import SiteParameters
 
 
@@ -41,9 +43,9 @@ def parts_of(operation: Operation, has_converter: bool, life: Life) -> dict[str,
 
     def inverter_costs(array: Array) -> PowerCosts | None:
         """With no size of its own, the converter that is priced is the one that the arrays need."""
-        if costs.inverter and not array.is_on_dc:
-            return costs.inverter
-        return None if has_converter else costs.converter
+        if array.is_on_dc:
+            return None if has_converter else costs.converter
+        return costs.inverter or (costs.converter if parameters.converter_prices_inverters else None)
 
     arrays = operation.arrays
     parts = {"PV": _Part(costs.pv.component, {each.variable: np.asarray for each in arrays if each.costs is costs.pv})}
@@ -57,6 +59,10 @@ def parts_of(operation: Operation, has_converter: bool, life: Life) -> dict[str,
     parts["Battery"] = _Part(lambda kwh: costs.battery.component(kwh, life.battery_years), {"battery_kwh": np.asarray})
     if has_converter:
         parts["Converter"] = _Part(costs.converter.component, {"converter_kw": np.asarray})
+    elif costs.inverter and "Converter" not in parts and costs.converter.price(1.0):
+        # Only the battery is left to need the converter that the study has priced. It must carry the battery's power.
+        c_rate = parameters.battery.max_c_rate
+        parts["Converter"] = _Part(costs.converter.component, {"battery_kwh": lambda kwh: kwh * c_rate})
     for genset in operation.gensets:
         hours, fuel_l = yearly[genset.hours_result], yearly[genset.fuel_result]
         price = partial(_generator, genset, hours, fuel_l)
@@ -78,13 +84,20 @@ def accounts(
             system |= _components(label, part, sizes, existing)
     if any(genset.keys.start_cost for genset in operation.gensets):
         system["Generator starts"] = Component(om_per_year=yearly["start_costs"])
-    unsized = {"System": parameters.costs.system.unsized()} if parameters.costs.system else {}
-    unsized |= parameters.network()
-    if existing:
-        adds = np.any([size > (existing[name].size if name in existing else 0) for name, size in sizes.items()], axis=0)
-        unsized = {label: times(component, adds) for label, component in unsized.items()}
+    adds = adds_anything(sizes, existing)
+    unsized = {"System": times(parameters.costs.system.unsized(), adds)} if parameters.costs.system else {}
+    unsized |= parameters.network(adds)
     bills = Component(grid_per_year=bills_without_system - yearly["bill_cut"], sales_per_year=yearly["sales"])
     return parameters.accounts(system | unsized, yearly["unmet_kwh"], bills)
+
+
+def adds_anything(sizes: Sizes, existing: Mapping[str, Owned]) -> NDArray[np.bool_]:
+    return np.any([size > (existing[name].size if name in existing else 0) for name, size in sizes.items()], axis=0)
+
+
+def can_sell(parameters: SiteParameters, sizes: Sizes, existing: Mapping[str, Owned]) -> NDArray[np.bool_] | bool:
+    reaches_them = parameters.grid.connected and not (parameters.costs.system or parameters.network())
+    return bool(existing) or reaches_them or adds_anything(sizes, existing)
 
 
 def _components(label: str, part: _Part, sizes: Sizes, existing: Mapping[str, Owned]) -> dict[str, Component]:
@@ -138,10 +151,16 @@ def money_metrics(books: Books, life: Life, first_bill: Floats, parameters: Site
     bills, added_bills = (finance.present_costs(each.bills, terms).grid for each in (design, change))
     lost, added_lost = (finance.present_value(each.lost_load_per_year, terms) for each in (design, change))
     npc = system.total + bills + lost
-    avoided, flows = 0.0, finance.yearly_costs(change._replace(system=design.system).components, terms, discounted=True)
-    if kept := [*books.baseline.system.values()]:  # summed like the design's, so that adding nothing gains exactly 0
-        avoided = _present_costs(kept, terms).total
-        flows = finance.Costs(*map(np.subtract, flows, finance.yearly_costs(kept, terms, discounted=True)))
+    kept = [*books.baseline.system.values()]  # summed like the design's, so that adding nothing gains exactly 0
+    avoided = _present_costs(kept, terms).total if kept else 0.0
+
+    def incomes(terms: finance.Terms) -> Floats:
+        """Discounted cash, by year."""
+        paid = finance.yearly_total([*design.system.values(), change.bills], terms, discounted=True)
+        return (finance.yearly_total(kept, terms, discounted=True) if kept else 0.0) - paid
+
+    cash = incomes(terms)
+    unsalvaged = incomes(terms._replace(salvage=False)) if terms.salvage else cash
     project = {
         "npc": npc,
         "lcoe": finance.levelised(npc, yearly["served_kwh"], terms),
@@ -149,8 +168,9 @@ def money_metrics(books: Books, life: Life, first_bill: Floats, parameters: Site
         "operating_cost": finance.annualised(npc - system.capital, terms),
         "om_cost": finance.annualised(system.om + bills, terms),
         "npv": avoided - system.total - added_bills - added_lost,
-        "irr": finance.internal_rate(flows, parameters.finance.discount_rate),
-        "payback_years": finance.payback_years(flows),
+        "irr": finance.internal_rate(cash, parameters.finance.discount_rate),
+        "net_savings": row_sum(unsalvaged),
+        "payback_years": finance.payback_years(unsalvaged),
         "generation_cost": finance.levelised(system.total, yearly["useful_kwh"], terms),
         "cost_recovery_years": share(system.total, -first_bill, np.inf),
     }

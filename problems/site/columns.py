@@ -41,7 +41,7 @@ METRICS = {
     "peak_import_kw": Column("Peak import", "kW", "The highest import of any step."),
     "unmet_kwh": Column("Unmet load", "kWh/year", "Load that is not served."),
     "unmet_fraction": Column("Unmet share", "fraction", "Unmet load over the year's load."),
-    "capacity_shortage": Column("Capacity shortage", "fraction", "Unmet load and reserve, over the year's load."),
+    "capacity_shortage": Column("Capacity shortage", "fraction", "Unmet load and reserve over the load; at most 1."),
     **OUTAGE_METRICS,
     "critical_llp": Column("Critical LLP", "fraction", "The share of steps with any unmet critical load."),
     "critical_unmet_kwh": Column("Unmet critical load", "kWh/year", "Critical load that is not served."),
@@ -65,12 +65,18 @@ METRICS = {
     ),
     "bill_savings": Column("Bill savings", "currency/year", "The baseline's bill less the design's.", "high"),
     "forecast_bill_savings": Column(
-        "Bill savings by forecast", "currency/year", "`bill_savings` under the strategy `forecast`.", "high"
+        "Bill savings by forecast",
+        "currency/year",
+        "`bill_savings` under the strategy `forecast`, less what that spends on generators beyond the optimum.",
+        "high",
     ),
     "npv": Column("NPV", "currency", "The baseline's `npc` less the design's.", "high"),
-    "irr": Column("IRR", "fraction", "The nominal rate at which `npv` is 0; −1 if there is none.", "high"),
+    "irr": Column("IRR", "fraction", "The nominal return on cash alone; −1 if there is none.", "high"),
+    "net_savings": Column(
+        "Net savings", "currency", "`npv` with no salvage and no value on lost load: what payback goes by.", "high"
+    ),
     "payback_years": Column(
-        "Payback", "years", "Until discounted savings have repaid the system for good; inf: never."
+        "Payback", "years", "Until discounted savings alone have repaid the system for good; inf: never."
     ),
     "generation_cost": Column(
         "Generation cost", "currency/kWh", "The system's costs per discounted kWh of its output that is used or sold."
@@ -94,7 +100,8 @@ PROSUMERS_FIRST = (
 )
 """The order in which the tables of `prosumer` begin."""
 
-RELIABILITY = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", "outages_per_week", "longest_outage_hours")
+_OF_LOST_LOAD = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", *OF_THE_WHOLE_LOAD)
+RELIABILITY = (*_OF_LOST_LOAD, *life_columns(METRICS, _OF_LOST_LOAD), "outages_per_week", "longest_outage_hours")
 
 
 def array_columns(name: str, like: Column) -> dict[str, Column]:

@@ -1,127 +1,123 @@
-"""A site's year under its strategy: by the rules, or by a plan wherever that pays."""
+"""Which controller runs each design. Under a strategy that plans, it is whichever costs that design least."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.dispatch.planning.plans import Planner
 from ...models.dispatch.site.rows import LANES
-from ...models.dispatch.site.system import Designs, Plan, Plant, Series
-from ...models.dispatch.site.year import Runs, Totals, simulate
-from ...models.money.tariff import Meter
-from ...models.timeseries import Floats, row_sum
+from ...models.dispatch.site.system import Designs
+from ...models.dispatch.site.year import Runs, Totals
+from ...models.money.finance import present_value
+from ...models.timeseries import Floats, Ints, row_sum
+from ..year import Year
+from .controllers import Control, Controller, Cost, Tallied, batches_of
+from .equipment import Genset
+from .tables import SiteParameters
 
-FLOWS = (
-    *("bill", "energy_charges", "demand_charges", "fixed_charges", "sales"),
-    *("import_kwh", "export_kwh", "peak_import_kw", "stored_kwh"),
-)
-"""What the meter shows, and the energy that the battery has gained."""
+Suits = Callable[[Designs], NDArray[np.bool_]]
+ROUNDING = 1e-12
+"""Of a year's cost. A plan that changes nothing thus gives the very bits of the rule."""
 
 
-class Tallied(NamedTuple):
-    """The last axis is the design."""
-
-    totals: Floats
-    runs: Floats
-    flows: Floats
+class Rival(NamedTuple):
+    controller: Controller
+    suits: Suits
+    """The designs for which it may cost less than those before it."""
+    margin: float = ROUNDING
+    """The share of the cost that it must save."""
 
 
 class Dispatcher:
-    """By the rules."""
-
-    def __init__(self, series: Series, plant: Plant, meter: Meter | None, step_hours: float) -> None:
-        self.series, self.plant, self.meter, self.step_hours = series, plant, meter, step_hours
+    def __init__(self, usual: Controller, rivals: Sequence[Rival] = (), cost: Cost | None = None) -> None:
+        self.usual, self.rivals, self._cost = usual, rivals, cost
 
     def year(self, designs: Designs) -> Tallied:
-        count = len(designs.battery_kwh)
-        batches = self.meter.batches(count, most=4096) if self.meter else [slice(count)]
-        return _joined([self.tally(designs.take(batch), None) for batch in batches])
+        return self._contest(designs)[0]
 
-    def plans(self, designs: Designs) -> Iterator[tuple[Designs, Plan | None]]:
-        """The designs in their order, in groups, each with the plan that it follows."""
-        for batch in _batches(designs, LANES):
-            yield batch, None
+    def controls(self, designs: Designs) -> Iterator[Control]:
+        """The designs in their order, in groups."""
+        if not self.rivals:
+            return map(self.usual.control, batches_of(designs, LANES))
+        controllers = [self.usual, *(each.controller for each in self.rivals)]
+        winners = zip(self._contest(designs)[1], batches_of(designs, 1), strict=True)
+        return (controllers[number].control(design) for number, design in winners)
 
-    def tally(self, designs: Designs, plan: Plan | None) -> Tallied:
-        meter = self.meter
-        register = meter.register if meter else np.zeros(len(self.series.load_kw), dtype=np.int64)
-        totals, runs, readings, start_soc, end_soc = simulate(
-            self.series, designs, self.plant, self.step_hours, register, plan
-        )
-        flows = np.zeros((len(FLOWS), len(start_soc)))
-        flows[-1] = (end_soc - start_soc) * designs.battery_kwh
-        if meter:
-            bill = meter.bill(readings)
-            flows[:5] = bill.total, *map(row_sum, (bill.energy + bill.sales, bill.demand, bill.fixed, bill.sales))
-            flows[5:8] = meter.kwh(readings.imports), meter.kwh(readings.exports), readings.peaks.max(axis=0)
-        return Tallied(np.array(totals), np.array(runs), flows)
-
-
-class ByForecast(Dispatcher):
-    def __init__(self, rules: Dispatcher, planner: Planner) -> None:
-        super().__init__(rules.series, rules.plant, rules.meter, rules.step_hours)
-        self.rules, self.planner = rules, planner
-
-    def plan(self, designs: Designs) -> Plan:
-        return self.planner.by_forecast(designs)
-
-    def year(self, designs: Designs) -> Tallied:
-        return self.as_planned(designs)
-
-    def as_planned(self, designs: Designs) -> Tallied:
-        return _joined([self.tally(batch, self.plan(batch)) for batch in _batches(designs, self.planner.most_designs)])
-
-    def plans(self, designs: Designs) -> Iterator[tuple[Designs, Plan | None]]:
-        for design in _batches(designs, 1):
-            yield design, self.plan(design)
+    def _contest(self, designs: Designs) -> tuple[Tallied, Ints]:
+        best, winners = self.usual.year(designs), np.zeros(len(designs.battery_kwh), dtype=np.int64)
+        if not self._cost:
+            return best, winners
+        least = self._cost(designs, best)
+        for number, (controller, suits, margin) in enumerate(self.rivals, start=1):
+            if not len(which := np.flatnonzero(suits(designs))):
+                continue
+            some = designs.take(which)
+            year = controller.year(some)
+            cost = self._cost(some, year)
+            wins = cost < least[which] - margin * np.abs(least[which])
+            least[which[wins]], winners[which[wins]] = cost[wins], number
+            for kept, new in zip(best, year.take(wins), strict=True):
+                kept[..., which[wins]] = new
+        return best, winners
 
 
-class Optimally(ByForecast):
-    """A design keeps to the plain rule unless its plan costs less. That is judged on the year as it is `foreseen`."""
+class RunningCosts:
+    """What a year costs under one controller or another."""
 
-    def __init__(
-        self, rules: Dispatcher, planner: Planner, start_costs: Sequence[float], foreseen: "Optimally | None" = None
-    ) -> None:
-        super().__init__(rules, planner)
-        self.start_costs, self.foreseen = start_costs, foreseen
+    def __init__(self, parameters: SiteParameters, gensets: Sequence[Genset], year: Year) -> None:
+        self._parameters, self._gensets, self._year, self._step_hours = parameters, gensets, year, year.step_hours
 
-    def plan(self, designs: Designs) -> Plan:
-        return self.planner.optimal(designs)
+    def battery_use(self, designs: Designs, year: Tallied) -> tuple[Floats, Floats]:
+        """Its throughput in kWh, and the share of its life that its cycling takes."""
+        battery, totals = self._parameters.battery, Totals(*year.totals)
+        discharge_kwh = totals.discharge * self._step_hours
+        charge_kwh = discharge_kwh / battery.round_trip + year.flow("stored_kwh") / battery.charge_efficiency
+        throughput_kwh = battery.throughput_kwh(np.maximum(charge_kwh, 0.0), discharge_kwh)
+        if battery.lifetime_cycles:
+            return throughput_kwh, share(throughput_kwh, battery.lifetime_cycles * designs.nominal_kwh)
+        return throughput_kwh, totals.wear
 
-    def year(self, designs: Designs) -> Tallied:
-        plain, planned = self.rules.year(designs), self.as_planned(designs)
-        pays = self.foreseen.pays(designs) if self.foreseen else self._is_cheaper(designs, planned, plain)
-        return Tallied(*(np.where(pays, *pair) for pair in zip(planned, plain, strict=True)))
+    def of_ageing(self, designs: Designs, year: Tallied) -> Floats | float:
+        """The share of a replacement that the battery's cycling uses up, beyond what its age does anyway."""
+        prices = self._parameters.costs.battery
+        if prices.fixed_life_years:
+            return 0.0
+        beyond = np.maximum(self.battery_use(designs, year)[1] - 1 / self._calendar_life_years, 0.0)
+        return prices.component(designs.nominal_kwh, 1.0).replacement * beyond
 
-    def plans(self, designs: Designs) -> Iterator[tuple[Designs, Plan | None]]:
-        for design, pays in zip(_batches(designs, 1), (self.foreseen or self).pays(designs), strict=True):
-            yield design, self.plan(design) if pays else None
+    def of_generators(self, designs: Designs, year: Tallied, fuel_factor: float = 1.0) -> Floats:
+        """Fuel, O&M, starts, and the share of a replacement that they use up."""
+        output, steps, starts = Runs(*year.runs)
+        kwh, hours, costs = output * self._step_hours, steps * self._step_hours, np.empty(output.shape)
+        for row, genset in enumerate(self._gensets):
+            fuel = genset.costs.fuel_per_l * genset.keys.fuel_l(designs.generator_kw[row], hours[row], kwh[row])
+            running = kwh[row] * genset.cost_per_kwh + hours[row] * designs.idle_cost_per_hour[row]
+            costs[row] = running + starts[row] * genset.keys.start_cost + fuel * (fuel_factor - 1)
+        return row_sum(costs)
 
-    def pays(self, designs: Designs) -> NDArray[np.bool_]:
-        return self._is_cheaper(designs, self.as_planned(designs), self.rules.year(designs))
+    def of_wear(self, year: Tallied) -> Floats:
+        return Totals(*year.totals).discharge * (self._step_hours * self._parameters.dispatch.wear_per_kwh)
 
-    def _is_cheaper(self, designs: Designs, one: Tallied, other: Tallied) -> NDArray[np.bool_]:
-        """By more than rounding, so that a plan which changes nothing gives the very bits of the rule."""
-        to_beat = self._cost(designs, other)
-        return self._cost(designs, one) < to_beat - 1e-12 * np.abs(to_beat)
+    def over_the_project(self, designs: Designs, year: Tallied) -> Floats:
+        """With prices that rise at their mean over the project, and with the value that the study puts on lost load."""
+        bill, sales, (buying, selling, burning) = year.flow("bill"), year.flow("sales"), self._mean_price_levels
+        lost = Totals(*year.totals).unmet * (self._step_hours * self._parameters.finance.lost_load_per_kwh)
+        return bill * buying + sales * (buying - selling) + self.of_generators(designs, year, burning) + lost
 
-    def _cost(self, designs: Designs, year: Tallied) -> Floats:
-        totals, planner, hours = Totals(*year.totals), self.planner, self.step_hours
-        cost = totals.discharge * planner.terms.wear_per_kwh + totals.unmet * planner.lost_load_per_kwh(designs)
-        cost = year.flows[0] + cost * hours
-        generators = self.plant.engines, designs.idle_cost_per_hour, self.start_costs, *Runs(*year.runs)
-        for engine, idle, start_cost, output, steps, starts in zip(*generators, strict=True):
-            cost = cost + (output * engine.cost_per_kwh + steps * idle) * hours + starts * start_cost
-        return cost
+    @cached_property
+    def _mean_price_levels(self) -> list[float]:
+        """Of purchases, sales and fuel."""
+        terms = self._parameters.finance.terms
+        selling = terms.escalation if terms.sell_escalation is None else terms.sell_escalation
+        rises = terms.escalation, selling, terms.fuel_escalation
+        return [(present_value(1.0, terms, each) / present_value(1.0, terms)).item() for each in rises]
+
+    @cached_property
+    def _calendar_life_years(self) -> float:
+        return self._parameters.battery.calendar_life_in(self._year)
 
 
-def _batches(designs: Designs, size: int) -> Iterator[Designs]:
-    return (designs.take(slice(first, first + size)) for first in range(0, len(designs.battery_kwh), size))
-
-
-def _joined(parts: list[Tallied]) -> Tallied:
-    if len(parts) == 1:
-        return parts[0]
-    return Tallied(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+def share(amount: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    return np.divide(np.maximum(amount, 0.0), whole, out=np.full(len(whole), otherwise), where=whole > 0)

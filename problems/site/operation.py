@@ -1,36 +1,38 @@
 """One year of a site, for many designs, new or aged."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...models.dispatch.planning.plans import Planner, Terms
 from ...models.dispatch.site.survival import Trial, hours_survived
-from ...models.dispatch.site.system import NEED_KW, ROUNDING, Designs, Plant, Series
+from ...models.dispatch.site.system import NEED_KW, ROUNDING, Designs
 from ...models.dispatch.site.year import Runs, Totals, soc_by_hour, trace
 from ...models.life.years import State, years_to_use_up
 from ...models.timeseries import DAYS_PER_YEAR, Floats, row_sum
 from ..base import Sizes
 from ..year import Year
-from .dispatcher import FLOWS, ByForecast, Dispatcher, Optimally
-from .equipment import ANY_SIZE_KW, arrays_of, gensets_of
-from .planning import stand_ins, terms_of
-from .series import plant_of, series_of, with_any_converter, with_loads
+from .controllers import FLOWS, Control
+from .dispatcher import share
+from .equipment import ANY_SIZE_KW
+from .strategies import Strategy
 from .tables import SiteParameters
 
 
 class Operation:
     """What all designs share in one year. Sizes have `hybrid`'s names; with no `converter_kw`, it is of any size."""
 
-    def __init__(self, parameters: SiteParameters, year: Year, *, has_cuts: bool = True) -> None:
-        self.parameters, self.year, self._has_cuts = parameters, year, has_cuts and "grid_on" in year
-        self.arrays, self.gensets = arrays_of(parameters), gensets_of(parameters)
-        self.meter = parameters.tariff.meter(year) if parameters.grid.connected else None
-        self.series = series_of(parameters, self.arrays, year, self.meter, has_cuts=has_cuts)
-        self._sized_plant = plant_of(parameters, self.arrays, self.gensets, year.step_hours)
+    def __init__(self, parameters: SiteParameters, year: Year) -> None:
+        self.parameters, self.year = parameters, year
+        self.strategy = strategy = Strategy(parameters, year)
+        self.arrays, self.gensets, self.meter, self.series = (
+            strategy.arrays,
+            strategy.gensets,
+            strategy.meter,
+            strategy.series,
+        )
         self._turbine_kwh = float(self.series.turbine_kw.sum()) * year.step_hours
         self._grid_hours = float(np.count_nonzero(~self.series.is_islanded)) * year.step_hours
         self._without_system: dict[float, dict[str, float]] = {}
@@ -44,20 +46,17 @@ class Operation:
     def run(self, sizes: Sizes, state: State, strategy: str | None = None) -> dict[str, Floats]:
         """Every result that needs no price but the tariff's."""
         battery, hours, steps = self.parameters.battery, self.year.step_hours, len(self.year.axis)
-        designs, dispatcher = self.designs(sizes, state), self.dispatcher(sizes, state.load_factor, strategy)
-        series, year = dispatcher.series, dispatcher.year(designs)
+        designs = self.designs(sizes, state)
+        dispatcher = self.strategy.dispatcher("converter_kw" in sizes, state.load_factor, strategy)
+        series, year = dispatcher.usual.series, dispatcher.year(designs)
         totals, runs, flows = Totals(*year.totals), Runs(*year.runs), dict(zip(FLOWS, year.flows, strict=True))
         # Added in the kernel's order, so that a load that is all unmet leaves exactly nothing served.
         load_kwh = (
             float(np.cumsum(series.load_kw)[-1] + series.flexible.limits[:, NEED_KW].sum() * DAYS_PER_YEAR) * hours
         )
         unmet_kwh, discharge_kwh = totals.unmet * hours, totals.discharge * hours
-        shortage_kwh = (totals.capacity_shortage + self._dropped(series)) * hours
-        charge_kwh = discharge_kwh / battery.round_trip + flows.pop("stored_kwh") / battery.charge_efficiency
-        throughput_kwh = battery.throughput_kwh(np.maximum(charge_kwh, 0.0), discharge_kwh)
-        wear = totals.wear
-        if battery.lifetime_cycles:
-            wear = share(throughput_kwh, battery.lifetime_cycles * designs.nominal_kwh)
+        shortage_kwh = (totals.capacity_shortage + dispatcher.usual.dropped_kw) * hours
+        throughput_kwh, wear = self.strategy.costs.battery_use(designs, year)
         return {
             **flows,
             **self._of_arrays(designs),
@@ -67,8 +66,8 @@ class Operation:
             "served_kwh": np.maximum(load_kwh - unmet_kwh, 0.0) + flows["export_kwh"],
             "excess_kwh": totals.excess * hours,
             "unmet_kwh": unmet_kwh,
-            "unmet_fraction": unmet_kwh / load_kwh,
-            "capacity_shortage": np.maximum(shortage_kwh, unmet_kwh) / load_kwh,
+            "unmet_fraction": np.minimum(unmet_kwh / load_kwh, 1.0),
+            "capacity_shortage": np.minimum(np.maximum(shortage_kwh, unmet_kwh) / load_kwh, 1.0),
             "llp": totals.unmet_steps / steps,
             "critical_llp": totals.critical_steps / steps,
             "critical_unmet_kwh": totals.critical_unmet * hours,
@@ -78,6 +77,7 @@ class Operation:
             "battery_throughput_kwh": throughput_kwh,
             "battery_cycles": share(discharge_kwh / battery.discharge_efficiency, designs.nominal_kwh),
             "wear": wear,
+            "generator_costs": self.strategy.costs.of_generators(designs, year),
         }
 
     def without_system(self, load_factor: float = 1.0) -> dict[str, float]:
@@ -92,25 +92,25 @@ class Operation:
 
     def load_kwh(self, load_factors: Floats) -> Floats:
         """In each of the project's years, whose `load_factors` these are."""
-        if not self.year.loads:
+        if not (loads := self.strategy.demand.loads):
             return float(self.series.load_kw.sum()) * self.year.step_hours * load_factors
-        sums_kw = [part.kw.sum() * part.factors(len(load_factors)) for part in self.year.loads.parts]
+        sums_kw = [part.kw.sum() * part.factors(len(load_factors)) for part in loads.parts]
         return np.sum(sums_kw, axis=0) * self.year.step_hours
 
     def hours_survived(self, sizes: Sizes) -> Iterator[Floats]:
         """For each design, new: how long the critical load is met in a cut that starts at each hour of the year."""
-        designs, plant, hours = self.designs(sizes, State()), self._plant(sizes), self.year.step_hours
         tank_l = self.parameters.generator.tank_l
         trial = Trial(self.parameters.outages.hours_followed, np.inf if tank_l is None else tank_l)
-        for some, plan in self.dispatcher(sizes).plans(designs):
-            for number, start_soc in enumerate(soc_by_hour(self.series, some, plant, hours, plan)):
-                yield hours_survived(self.series, some.take(slice(number, number + 1)), plant, hours, start_soc, trial)
+        for control in self._controls(sizes):
+            series, some, plant, hours, _ = control
+            for number, start_soc in enumerate(soc_by_hour(*control)):
+                yield hours_survived(series, some.take(slice(number, number + 1)), plant, hours, start_soc, trial)
 
     def trace(self, sizes: Sizes) -> pd.DataFrame:
         """`Detail.series` of one design, with the converter's output each way, the fuel rate and the buy price."""
-        design, plant, series = self.designs(sizes, State()), self._plant(sizes), self.series
-        _, plan = next(self.dispatcher(sizes).plans(design))
-        steps = trace(series, design, plant, self.year.step_hours, plan)
+        control = next(self._controls(sizes))
+        series, design, plant, *_ = control
+        steps = trace(*control)
         pv_kw = np.minimum(design.pv_kw * series.pv_kw_per_kw, design.pv_limit_kw)
         from_dc_kw = pv_kw[np.array(plant.is_pv_on_dc)].sum(axis=0) + steps.discharge - steps.charge - steps.excess_dc
         inverter_input_kw, rectifier_output_kw = np.maximum(from_dc_kw, 0.0), np.maximum(-from_dc_kw, 0.0)
@@ -142,84 +142,34 @@ class Operation:
             columns["grid_on"] = self.year["grid_on"]
         if series.critical_kw is not series.load_kw:
             columns["critical_kw"] = series.critical_kw
-        if self.has_flexible:
+        if self.strategy.has_flexible:
             columns["flexible_kw"] = steps.flexible
-        outputs = zip((*self.arrays, *self.gensets), (*pv_kw, *steps.generator), strict=True)
+        outputs = zip((*self.arrays, *self.gensets), (*pv_kw[: len(self.arrays)], *steps.generator), strict=True)
         columns |= {f"{each.name}_output_kw": kw for each, kw in outputs if each.name}
         return pd.DataFrame(columns, index=self.year.axis)
 
     def designs(self, sizes: Sizes, state: State) -> Designs:
         """Aged modules keep their inverter."""
         battery_kwh, generator_kw = sizes["battery_kwh"], np.array([sizes[each.variable] for each in self.gensets])
+        pv_kw = [sizes[each.variable] for each in self.arrays]
+        limits_kw = [each.output_kw(kw, self.year) for each, kw in zip(self.arrays, pv_kw, strict=True)]
+        if self.strategy.demand.unmodelled_kw is not None:  # it comes and goes with the panels that exist
+            pv_kw.append(1.0 * np.any(pv_kw, axis=0))
+            limits_kw.append(np.full(len(battery_kwh), ANY_SIZE_KW))
         return Designs(
             wind_turbines=sizes["wind_turbines"],
             battery_kwh=battery_kwh * state.capacity,
             nominal_kwh=battery_kwh,
             converter_kw=sizes.get("converter_kw", np.full(len(battery_kwh), ANY_SIZE_KW)),
-            pv_kw=np.array([sizes[each.variable] for each in self.arrays]) * state.pv_share,
-            pv_limit_kw=np.array([each.output_kw(sizes[each.variable], self.year) for each in self.arrays]),
+            peak_kw=np.full(len(battery_kwh), np.inf),
+            pv_kw=np.array(pv_kw) * state.pv_share,
+            pv_limit_kw=np.array(limits_kw),
             generator_kw=generator_kw,
             idle_cost_per_hour=np.array([each.idle_cost_per_hour(sizes[each.variable]) for each in self.gensets]),
         )
 
-    def _plant(self, sizes: Sizes) -> Plant:
-        return self._sized_plant if "converter_kw" in sizes else with_any_converter(self._sized_plant)
-
-    def _grown(self, load_factor: float) -> Series:
-        series = self.series
-        if load_factor == 1:
-            return series
-        if self.year.loads:
-            return with_loads(series, self.year.loads.grown(load_factor), self.year, self.meter)
-        return series._replace(load_kw=series.load_kw * load_factor, critical_kw=series.critical_kw * load_factor)
-
-    def _dropped(self, series: Series) -> float:
-        """The sum of the steps' load that is not even tried."""
-        if self._sized_plant.backup.serves_all:
-            return 0.0
-        return float((series.load_kw - series.critical_kw)[series.is_islanded].sum())
-
-    def dispatcher(self, sizes: Sizes, load_factor: float = 1.0, strategy: str | None = None) -> Dispatcher:
-        """Under the study's strategy, or another that plans."""
-        series, dispatch = self._grown(load_factor), self.parameters.dispatch
-        meter = self.meter.with_load(series.load_kw) if self.meter and series is not self.series else self.meter
-        rules = Dispatcher(series, self._plant(sizes), meter, self.year.step_hours)
-        if not dispatch.is_planned:
-            return rules
-        planner = self.planner(sizes, load_factor)
-        if (strategy or dispatch.strategy) == "forecast":
-            return ByForecast(rules, planner)
-        foreseen = None if self.foreseen is self else self.foreseen.dispatcher(sizes, load_factor)
-        start_costs = [each.keys.start_cost for each in self.gensets]
-        return Optimally(rules, planner, start_costs, cast(Optimally | None, foreseen))
-
-    def planner(self, sizes: Sizes, load_factor: float = 1.0) -> Planner:
-        """The plain rule takes over in a cut that is a surprise, and in any that may draw on a reserve."""
-        by_rule = self.series.is_islanded & (self.foreseen is not self or self.parameters.dispatch.reserve_soc > 0)
-        expected = self.foreseen._grown(load_factor)
-        return Planner(expected, by_rule, self._plant(sizes), self.year.step_hours, self._terms)
-
-    @property
-    def has_flexible(self) -> bool:
-        return len(self.series.flexible.limits) > 0
-
-    def stand_ins(self, largest: Mapping[str, float]) -> list[str]:
-        """What a plan for designs up to these sizes sees only roughly."""
-        flexible = ["flexible loads, which keep to their own rule"] if self.has_flexible else []
-        return [*stand_ins(self.parameters, self.meter, largest), *flexible]
-
-    @property
-    def foreseen(self) -> "Operation":
-        """The year that a plan expects: with no cuts, unless they are announced."""
-        if not self.meter or self.parameters.outages.announced or not self._has_cuts:
-            return self
-        if "foreseen" not in self.kept:
-            self.kept["foreseen"] = Operation(self.parameters, self.year, has_cuts=False)
-        return self.kept["foreseen"]
-
-    @cached_property
-    def _terms(self) -> Terms:
-        return terms_of(self.parameters, self.meter, self.year.axis)
+    def _controls(self, sizes: Sizes) -> Iterator[Control]:
+        return self.strategy.dispatcher("converter_kw" in sizes).controls(self.designs(sizes, State()))
 
     def _of_generators(self, designs: Designs, runs: Runs) -> dict[str, Floats]:
         kwh, hours = runs.output * self.year.step_hours, runs.steps * self.year.step_hours
@@ -257,10 +207,6 @@ class Operation:
             kwh[row] = (kw * sums[unclipped] + limit_kw * (len(yields) - unclipped)) * self.year.step_hours
         named = {f"{array.name}_kwh": kwh[row] for row, array in enumerate(self.arrays) if array.name}
         return named | {"pv_kwh": row_sum(kwh)}
-
-
-def share(amount: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
-    return np.divide(np.maximum(amount, 0.0), whole, out=np.full(len(whole), otherwise), where=whole > 0)
 
 
 def share_left(taken: Floats) -> Floats:

@@ -7,21 +7,23 @@ from typing import ClassVar, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from ...models.life.years import LLP_TOLERANCE, Life, State, steady_life
+from ...models.life.years import Life, State, Watch, steady_life
 from ...models.money.books import Accounts, Books
 from ...models.money.finance import net_present_cost
-from ...models.timeseries import Floats, Ints
+from ...models.timeseries import HOURS_PER_YEAR, Floats, Ints
 from ...moo.columns import short_number
 from ...moo.errors import InputError
 from ..base import Sizes, plain_name
 from ..detail import Detail
 from ..money import priced_detail
-from ..whole_life import PREFIXES, life_metrics
+from ..whole_life import LLP, PREFIXES, life_metrics
 from ..year import Year
-from .accounts import Owned, accounts, bare_site, load_served_kwh, money_metrics, parts_of
-from .bills import Gap, gap_of, monthly_bill
+from .accounts import Owned, accounts, adds_anything, bare_site, can_sell, load_served_kwh, money_metrics, parts_of
+from .bills import monthly_bill
 from .columns import BY_FORECAST, FOLLOWED, OF_THE_WHOLE_LOAD, SURVIVAL
-from .operation import Operation, share, share_left
+from .dispatcher import share
+from .gap import Gap, gap_of
+from .operation import Operation, share_left
 from .study import SiteStudy
 from .tables import SiteParameters
 
@@ -81,37 +83,24 @@ class SiteProblem(SiteStudy[P]):
         ]
 
     def baseline_metrics(self) -> pd.DataFrame:
-        """One row. As a design, the grid alone pays the project's fixed costs, which its `npv` takes off again."""
+        """One row."""
         row = self.simulate(pd.DataFrame([self.baseline_design]))
-        of_a_year = row.filter(items=["bill", "fuel_l", "llp", "critical_llp", "survival_hours"])
-        return of_a_year.assign(npc=row["npc"] + row["npv"], initial_capital=0.0, npv=0.0)
+        names = ["bill", "fuel_l", "llp", "critical_llp", "survival_hours", "npc", "initial_capital", "npv"]
+        return row.filter(items=names)
 
     def check_dispatch(self, design: Mapping[str, float]) -> list[str]:
         parameters, operation = self.parameters, self.prepared(self.years[0])
         if parameters.sells_all:
             raise InputError("--check-dispatch: under buy-all-sell-all the battery rests, so there is nothing to check")
-        gap = self.gap(design)
-        reached = (
-            "" if np.isnan(gap.share_reached) else f": {100 * gap.share_reached:.2f} % of the best saving is reached"
-        )
-        lines = [
-            "The first year's bill, fuel and wear, without fixed charges, and with any unmet load at a high price:",
-            f"  {gap.without_battery:,.2f} with no battery",
-            f"  {gap.dispatched:,.2f} under {parameters.dispatch.strategy}",
-            f"  {gap.least:,.2f} at best, by HiGHS",
-            f"The gap is {max(gap.dispatched - gap.least, 0):,.2f}{reached}.",
-        ]
-        if operation.foreseen is not operation:
+        lines = self.gap(design).in_words(parameters.dispatch.strategy)
+        if operation.strategy.foreseen is not operation.strategy:
             lines.append("The cuts are not announced, so this is the year without them.")
-        if rough := operation.stand_ins(design):
-            lines.append(
-                f"These costs are on a plan's simpler terms, which are not exact with {', or with '.join(rough)}."
-            )
         return lines
 
     def gap(self, design: Mapping[str, float]) -> Gap:
-        year = self.years[0]
-        return gap_of(self.prepared(year), self._site_sizes(self.sizes_of(pd.DataFrame([design])), year))
+        operation = self.prepared(self.years[0])
+        sizes, strategy = self._site_sizes(self.sizes_of(pd.DataFrame([design])), self.years[0]), operation.strategy
+        return gap_of(strategy, operation.designs(sizes, State()), "converter_kw" in sizes, strategy.stand_ins(design))
 
     def leave_to_picks(self, named: Iterable[str]) -> None:
         needed = {plain_name(name) for name in [*self.goals.columns, *named]}
@@ -134,8 +123,7 @@ class SiteProblem(SiteStudy[P]):
         for year, metrics in zip(years, super().simulate_years(sizes, years, ()), strict=True):
             costly = self._survival(sizes, year) if SURVIVAL[0] in wanted else {}
             if BY_FORECAST in wanted:
-                bill = self.prepared(year).run(self._site_sizes(sizes, year), State(), "forecast")["bill"]
-                costly[BY_FORECAST] = self._baseline_bill_by_forecast(year) - bill
+                costly[BY_FORECAST] = self._bill_savings_by_forecast(sizes, year, metrics["generator_costs"])
             yield metrics | costly
 
     def hours_survived(self, design: Mapping[str, float], year: Year) -> Floats:
@@ -159,24 +147,25 @@ class SiteProblem(SiteStudy[P]):
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def mean_over_years(self, name: str, members: Mapping[str, Floats]) -> Floats:
-        """A project that gains on the whole has a payback: a year that never repays it counts as the whole project."""
+        """A project that saves on the whole has a payback: a year that never repays it counts as the whole project."""
         mean = super().mean_over_years(name, members)
         if name != "payback_years":
             return mean
         capped = super().mean_over_years(name, {name: np.minimum(members[name], self.parameters.finance.project_years)})
-        return np.where(super().mean_over_years("npv", members) > 0, capped, mean)
+        return np.where(super().mean_over_years("net_savings", members) > 0, capped, mean)
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
         sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design])), year)
         _, life, books = self._project(sizes, year.ungrown)
-        results = {name: life.yearly[name] for name in ("llp", "unmet_kwh", "served_kwh", "self_sufficiency")}
+        results = ["llp", "unmet_kwh", "served_kwh", "self_sufficiency"]
         if "critical_llp" in life.yearly:
-            results["critical_llp"] = life.yearly["critical_llp"]
+            results.append("critical_llp")
         if any(sizes[genset.variable].item() for genset in self.prepared(year).gensets):
-            results["fuel_l"] = life.yearly["fuel_l"]
-        if self.parameters.grid.connected:
-            results["bill"] = np.asarray(books.design.bills.grid_per_year)
+            results.append("fuel_l")
         years = self.years_table(life, bool(sizes["battery_kwh"].item()), results)
+        if self.parameters.grid.connected:
+            without = bare_site(self.prepared(year), self.project.load_factor).bills.grid_per_year
+            years["bill"] = np.resize(without - life.by_year("bill_cut"), len(years))
         series = self.prepared(year).trace(sizes)
         detail = priced_detail(series, books, self.parameters, years, of_savings=self.cash_flow_is_of_savings)
         if not (meter := self.prepared(year).meter):
@@ -223,7 +212,12 @@ class SiteProblem(SiteStudy[P]):
     def _project(self, sizes: Sizes, year: Year) -> tuple[dict[str, Floats], Life, Books]:
         baseline, factors = self._baseline(year), self.project.load_factor
         first, life, own = self._live(sizes, year, baseline.existing)
-        return first, life, Books(own, baseline.accounts, load_served_kwh(self.prepared(year), life, factors))
+        served_kwh = load_served_kwh(self.prepared(year), life, factors)
+        return (
+            first,
+            life,
+            Books(own, baseline.accounts, served_kwh, can_sell(self.parameters, sizes, baseline.existing)),
+        )
 
     def _existing(self, year: Year) -> dict[str, Floats]:
         return self._site_sizes({name: np.array([size]) for name, size in self.baseline_design.items()}, year)
@@ -234,11 +228,18 @@ class SiteProblem(SiteStudy[P]):
             operation.kept["baseline year"] = self._results(self._existing(year), year, State())
         return operation.kept["baseline year"]
 
-    def _baseline_bill_by_forecast(self, year: Year) -> Floats:
+    def _bill_savings_by_forecast(self, sizes: Sizes, year: Year, generator_costs: Floats) -> Floats:
+        """What it spends on generators beyond the optimum's `generator_costs` counts as bill."""
         operation = self.prepared(year)
+
+        def bill(sizes: Sizes, at_best: Floats) -> Floats:
+            results = operation.run(sizes, State(), "forecast")
+            return results["bill"] + (results["generator_costs"] - at_best)
+
         if "baseline by forecast" not in operation.kept:
-            operation.kept["baseline by forecast"] = operation.run(self._existing(year), State(), "forecast")["bill"]
-        return operation.kept["baseline by forecast"]
+            at_best = self._baseline_year(year)["generator_costs"]
+            operation.kept["baseline by forecast"] = bill(self._existing(year), at_best)
+        return operation.kept["baseline by forecast"] - bill(self._site_sizes(sizes, year), generator_costs)
 
     def _baseline(self, year: Year) -> Baseline:
         """It ages, and its load grows, like any design's."""
@@ -281,13 +282,18 @@ class SiteProblem(SiteStudy[P]):
             return to_follow(some, self._results(some, year, state), state)
 
         followed = to_follow(sizes, first, State())
-        tolerances: dict[str, float | Floats] = {name: LLP_TOLERANCE for name in names if name.endswith("llp")}
+        watches = {name: LLP for name in ("llp", "critical_llp") if name in names}
+        watches |= {each.hours_result: Watch(most=HOURS_PER_YEAR) for each in operation.gensets}
         if "npc" in followed:
             tolerance = _NPC_TOLERANCE_WITH_GROWTH if np.ptp(self.project.load_factor) else _NPC_TOLERANCE
-            tolerances["npc"] = np.where(needs_no_check, np.inf, tolerance * np.abs(followed["npc"]))
-        life = self.follow(followed, operate, year, tolerances)
-        bills = bare_site(operation, self.project.load_factor).bills.grid_per_year
-        return first, life, accounts(operation, sizes, life, bills, existing)
+            watches["npc"] = Watch(tolerance=np.where(needs_no_check, np.inf, tolerance * np.abs(followed["npc"])))
+        life = self.follow(followed, operate, year, watches)
+        bare = bare_site(operation, self.project.load_factor)
+        own = accounts(operation, sizes, life, bare.bills.grid_per_year, existing)
+        if np.any(bare.lost_load_per_year):  # an empty design loses just what the bare site does, in every year
+            lost = np.where(adds_anything(sizes, {}), own.lost_load_per_year, bare.lost_load_per_year)
+            own = own._replace(lost_load_per_year=lost)
+        return first, life, own
 
     def _followed(self, operation: Operation) -> list[str]:
         """The results that the metrics of a whole life need."""

@@ -20,7 +20,7 @@ HEADROOM = 1.5
 def default_ranges(operations: Sequence[Operation], given: Mapping[str, float]) -> dict[str, Any]:
     """Those of `hybrid`, each from 0. `given` is the largest size of each variable that the study does set."""
     years, parameters, arrays = [each.series for each in operations], operations[0].parameters, operations[0].arrays
-    loads_kw = [each.year["load_kw"] for each in operations]
+    loads_kw = [each.strategy.demand.load_kw for each in operations]
     mean_kw, peak_kw = max(each.mean() for each in loads_kw), max(each.max() for each in loads_kw)
     turbine_kw = min(each.turbine_kw.mean() for each in years)
     needs_backup = min(each.import_limit_kw.min() for each in years) < peak_kw or parameters.outages.survive_hours

@@ -3,52 +3,76 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ...models.dispatch.site.system import Backup, Plant, Reserve, Series, windows_of
 from ...models.dispatch.storage import NO_WEAR
 from ...models.money.tariff import Meter
+from ...models.timeseries import Floats
 from ..loads import Loads
+from ..parts.dispatch import Dispatch
+from ..parts.tariff import Tariff
 from ..year import Year
 from .equipment import Array, Genset
+from .metering import Consumption
+from .planning import peaks_of, step_price
 from .tables import SiteParameters
 
 
 def series_of(
-    parameters: SiteParameters, arrays: Sequence[Array], year: Year, meter: Meter | None, *, has_cuts: bool = True
+    parameters: SiteParameters,
+    arrays: Sequence[Array],
+    year: Year,
+    demand: Consumption,
+    meter: Meter | None,
+    *,
+    has_cuts: bool = True,
 ) -> Series:
-    nothing, grid, rules = np.zeros(len(year.axis)), parameters.grid, parameters.dispatch
-    import_limit_kw = export_limit_kw = before_battery_kw = grid_charge_kw = nothing
+    nothing, grid = np.zeros(len(year.axis)), parameters.grid
+    import_limit_kw = export_limit_kw = both_ways_kw = nothing
     is_on = year["grid_on"] > 0 if has_cuts and "grid_on" in year else np.full(len(nothing), grid.connected)
     if meter:
         import_limit_kw, export_limit_kw = (np.where(is_on, limit_kw, 0.0) for limit_kw in grid.limits_kw)
         if grid.curtail_below_price is not None:
             export_limit_kw[meter.sell_price < grid.curtail_below_price] = 0.0
-        discharges, charges = rules.times(parameters.tariff, meter.buy_price, year.axis)
-        before_battery_kw = np.where(discharges, 0.0, import_limit_kw)
-        if rules.shaves_peaks:
-            before_battery_kw = np.minimum(np.resize(rules.peak_kw, 12)[meter.rates.month], import_limit_kw)
-            charges = np.full(len(nothing), rules.grid_charging)
-        grid_charge_kw = np.where(charges & is_on, rules.grid_charge_kw or np.inf, 0.0)
-    load_kw = critical_kw = year["load_kw"]
+    if demand.both_ways_kw is not None:
+        both_ways_kw = np.minimum(demand.both_ways_kw, export_limit_kw)
+    load_kw = critical_kw = demand.load_kw
     if "critical_kw" in year:
         critical_kw = np.minimum(year["critical_kw"], load_kw)
     elif parameters.load.critical_fraction:
         critical_kw = load_kw * parameters.load.critical_fraction
+    yields = [array.kw_per_kw(year) for array in arrays]
     battery = parameters.battery
     follows_a_curve = battery.cycle_life and parameters.costs.battery.life_years == "simulated"
     series = Series(
         load_kw=load_kw,
         critical_kw=critical_kw,
-        pv_kw_per_kw=np.array([array.kw_per_kw(year) for array in arrays]),
+        pv_kw_per_kw=np.array(yields if demand.unmodelled_kw is None else [*yields, demand.unmodelled_kw]),
         turbine_kw=parameters.wind.output_kw(year) if "wind_speed_m_s" in year else nothing,
         is_islanded=~is_on,
         import_limit_kw=import_limit_kw,
         export_limit_kw=export_limit_kw,
-        before_battery_kw=before_battery_kw,
-        grid_charge_kw=grid_charge_kw,
+        **steering(parameters.dispatch, parameters.tariff, meter, year.axis, import_limit_kw),
+        both_ways_kw=both_ways_kw,
         wear=battery.curve.wear(battery.temperatures_c(year)) if follows_a_curve else NO_WEAR,
     )
-    return with_loads(series, year.loads, year, meter) if year.loads else series
+    return with_loads(series, demand.loads, year, meter) if demand.loads else series
+
+
+def steering(
+    rules: Dispatch, tariff: Tariff, meter: Meter | None, axis: pd.DatetimeIndex, import_limit_kw: Floats
+) -> dict[str, Floats]:
+    """The two series that a rule sets."""
+    if not meter:
+        return {"before_battery_kw": import_limit_kw, "grid_charge_kw": import_limit_kw}
+    discharges, charges = rules.times(tariff, meter.buy_price, axis)
+    before_battery_kw = np.where(discharges, 0.0, import_limit_kw)
+    if rules.shaves_peaks:
+        before_battery_kw = np.minimum(np.resize(rules.peak_kw, 12)[meter.rates.month], import_limit_kw)
+        charges = np.full(len(axis), rules.grid_charging)
+    grid_charge_kw = np.where(charges & (import_limit_kw > 0), rules.grid_charge_kw or np.inf, 0.0)
+    return {"before_battery_kw": before_battery_kw, "grid_charge_kw": grid_charge_kw}
 
 
 def with_loads(series: Series, loads: Loads, year: Year, meter: Meter | None) -> Series:
@@ -56,20 +80,23 @@ def with_loads(series: Series, loads: Loads, year: Year, meter: Meter | None) ->
     load_kw = loads.fixed_kw if loads.flexible else loads.load_kw
     critical_kw = load_kw if loads.critical_kw is None else np.minimum(loads.critical_kw, load_kw)
     flexible = [(each.daily_kwh / year.step_hours, each.max_kw, each.windows(year.axis)) for each in loads.flexible]
-    price = np.where(series.is_islanded, np.inf, meter.buy_price if meter else 0.0)
-    return series._replace(load_kw=load_kw, critical_kw=critical_kw, flexible=windows_of(flexible, price))
+    if not flexible:
+        return series._replace(load_kw=load_kw, critical_kw=critical_kw)
+    price = np.where(series.is_islanded, np.inf, step_price(meter) if meter else 0.0)
+    windows = windows_of(flexible, price, peaks_of(meter)) if meter else windows_of(flexible, price)
+    return series._replace(load_kw=load_kw, critical_kw=critical_kw, flexible=windows)
 
 
 def plant_of(
-    parameters: SiteParameters, arrays: Sequence[Array], gensets: Sequence[Genset], step_hours: float
+    parameters: SiteParameters, dispatch: Dispatch, on_dc: Sequence[bool], gensets: Sequence[Genset], step_hours: float
 ) -> Plant:
     """For a converter with a size of its own."""
-    converter, dispatch, efficiency = parameters.converter, parameters.dispatch, parameters.converter_efficiency
+    converter, efficiency = parameters.converter, parameters.converter_efficiency
     storage = parameters.battery.storage
     return Plant(
         # Behind a meter that sells all, a battery that followed the load would only lose.
         storage=storage._replace(max_c_rate=0.0) if parameters.sells_all else storage,
-        is_pv_on_dc=tuple(array.is_on_dc for array in arrays),
+        is_pv_on_dc=tuple(on_dc),
         is_direct=False,
         inverter_efficiency=efficiency,
         rectifier_efficiency=converter.rectifier_efficiency or efficiency,

@@ -10,12 +10,14 @@ from ...models.dispatch.site.system import MOST_FLEXIBLE
 from ...models.timeseries import Floats
 from ...moo.errors import InputError, suggest
 from ...moo.picking.conditions import Condition
+from ...moo.picking.goals import as_list, constrained_columns
 from ...moo.picking.limits import Limits
-from ..base import prices_not_given
+from ..base import plain_name, prices_not_given
 from ..parts.outages import SOURCES_OF_CUTS
 from ..whole_life import LifeProblem
 from ..year import Year, yield_of
 from .columns import BY_FORECAST, RELIABILITY, SURVIVAL, array_columns, generator_columns
+from .metering import hours_of_unseen_surplus
 from .operation import Operation
 from .tables import SiteParameters
 
@@ -42,11 +44,8 @@ class SiteStudy(LifeProblem[P]):
     """The default where no objective weighs lost load: else the cheapest system would be none at all."""
 
     def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
-        goals = str([keys.get(key) for key in ("minimize", "maximize", "constraints")])
-        if (named := [name for name in SURVIVAL if name in goals]) and "survive_hours" not in str(keys.get("outages")):
-            raise InputError(f"{named[0]}: needs outages.survive_hours, the length of the cut to survive")
-        if BY_FORECAST in goals and "optimal" not in str(keys.get("dispatch")):
-            raise InputError(f'{BY_FORECAST}: needs dispatch.strategy = "optimal", beside which it is shown')
+        aims = [*as_list(keys.get("minimize")), *as_list(keys.get("maximize"))]
+        self._named = {plain_name(name) for name in [*aims, *constrained_columns(keys.get("constraints"))]}
         super().__init__(years, **keys)
         for year in self.years:
             self.require_series(self.space.largest, year)
@@ -91,12 +90,17 @@ class SiteStudy(LifeProblem[P]):
         return changed
 
     @classmethod
+    def has_existing_pv(cls, tables: Mapping[str, Any]) -> bool:
+        arrays = [cls.pv_variable, *(f"{name}_kwp" for name in tables.get("arrays", ()))]
+        return any(tables.get("existing", {}).get(variable) for variable in arrays)
+
+    @classmethod
     def goals_or_defaults(
         cls, minimize: Sequence[str] | None, maximize: Sequence[str] | None, constraints: Sequence[str] | None
     ) -> tuple[Sequence[str], Sequence[str], Sequence[str]]:
         minimize, maximize, limits = super().goals_or_defaults(minimize, maximize, constraints)
-        is_weighed = any(name in str(minimize) for name in RELIABILITY) or any(n in str(maximize) for n in SURVIVAL)
-        if constraints is None and not is_weighed:
+        lowest, highest = ({plain_name(name) for name in as_list(names)} for names in (minimize, maximize))
+        if constraints is None and lowest.isdisjoint(RELIABILITY) and highest.isdisjoint(SURVIVAL):
             limits = cls.unweighed_constraints or limits
         return minimize, maximize, limits
 
@@ -110,7 +114,7 @@ class SiteStudy(LifeProblem[P]):
         is_there[BY_FORECAST] = (
             parameters.dispatch.strategy == "optimal"
             and parameters.grid.connected
-            and not self.prepared(self.years[0]).has_flexible
+            and not self.prepared(self.years[0]).strategy.has_flexible
         )
         return [name for name in super().metric_names() if is_there.get(name, True)]
 
@@ -140,10 +144,16 @@ class SiteStudy(LifeProblem[P]):
     def check(self) -> None:
         super().check()
         parameters, has_cuts = self.parameters, any("grid_on" in year for year in self.years)
+        if (named := sorted(self._named.intersection(SURVIVAL))) and not parameters.outages.survive_hours:
+            raise InputError(f"{named[0]}: needs outages.survive_hours, the length of the cut to survive")
+        if BY_FORECAST in self._named and parameters.dispatch.strategy != "optimal":
+            raise InputError(f'{BY_FORECAST}: needs dispatch.strategy = "optimal", beside which it is shown')
         if not all(year["load_kw"].any() for year in self.years):
             raise InputError("load: is zero all year, so there is nothing to supply and no bill to save")
         if (loads := self.years[0].loads) and loads.flexible:
             _check_flexible(len(loads.flexible), parameters, has_cuts)
+        if self.years[0].behind_pv:
+            _check_meter(parameters)
         if has_cuts and not parameters.grid.connected:
             raise InputError("outages: cuts of the grid cannot go with grid.connected = false, where it is never on")
         if has_cuts and parameters.sells_all:
@@ -213,11 +223,12 @@ class SiteStudy(LifeProblem[P]):
         parameters, own = self.parameters, self.parameters.costs.model_extra or {}
         generators = [f"{name}_kw" for name in ("generator", *parameters.generators) if name not in own]
         pv_kw = sum(largest[variable] for variable in self._arrays())
+        prices_inverters = parameters.converter_prices_inverters and not parameters.costs.inverter
         sizes = {
             "pv": sum(largest[variable] for variable, name in self._arrays().items() if name not in own),
             "wind": largest.get("wind_turbines"),
             "battery": largest["battery_kwh"],
-            "converter": largest.get("converter_kw", 0 if parameters.costs.inverter else pv_kw),
+            "converter": largest.get("converter_kw", 0) + pv_kw * prices_inverters,
             "generator": sum(largest.get(variable, 0) for variable in generators),
         }
         sizes |= {name: largest[f"{name}_kwp" if name in parameters.arrays else f"{name}_kw"] for name in own}
@@ -255,10 +266,16 @@ class SiteStudy(LifeProblem[P]):
                 )
         if parameters.sells_all and largest["battery_kwh"]:
             messages.append("under buy-all-sell-all the whole load is bought, so the battery is paid for but rests")
-        if parameters.dispatch.strategy == "optimal" and (rough := self.prepared(self.years[0]).stand_ins(largest)):
+        rough = [each.words for each in self.prepared(self.years[0]).strategy.stand_ins(largest)]
+        if parameters.dispatch.strategy == "optimal" and rough:
             messages.append(
                 f'dispatch.strategy = "optimal" is not exact with {", or with ".join(rough)}: it plans on simpler '
-                "prices, is billed on the real ones, and keeps to the plain rule wherever that costs less"
+                "prices, is billed on the real ones, and keeps to a plain rule wherever that costs less"
+            )
+        if largest["battery_kwh"] and (hours := hours_of_unseen_surplus(self.years[0])):
+            messages.append(
+                f"load: the meter imports nothing in {hours:,.0f} sunny hours, but shows no exports, so a battery gets "
+                "none of the existing panels' surplus; give a file that has the exports too"
             )
         if self.fixed_battery_life_years():
             messages += parameters.battery.fixed_life_warnings()
@@ -282,6 +299,16 @@ class SiteStudy(LifeProblem[P]):
             if finance.pv_degradation
             and min(life, finance.project_years) != min(costs.pv.life_years, finance.project_years)
         ]
+
+
+def _check_meter(parameters: SiteParameters) -> None:
+    if parameters.sells_all:
+        raise InputError("load.net_of_pv: under buy-all-sell-all the meter sees the whole load; set this false")
+    if parameters.existing_sizes.get("battery_kwh"):
+        raise InputError(
+            "load.net_of_pv: cannot go with existing.battery_kwh, whose work is in the meter's flows already; "
+            "give a file of all that the site uses, as its inverter's portal has"
+        )
 
 
 def _check_flexible(count: int, parameters: SiteParameters, has_cuts: bool) -> None:

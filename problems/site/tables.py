@@ -38,7 +38,8 @@ class SiteCosts(NetworkCosts, KeepsDefaults):
     pv: PowerCosts = PowerCosts.parse({"capital_per_kw": 440, "om_per_kw_year": 10})
     """Per kW of modules."""
     inverter: PowerCosts | None = None
-    """Per kW that the own inverter of an array on the AC bus takes in. Left out: it is in the price of the modules."""
+    """Per kW that the own inverter of an array on the AC bus takes in. Left out: `costs.converter` in
+    `prosumer`; in `hybrid`, it is in the price of the modules."""
     wind: PowerCosts = PowerCosts.parse(
         {"capital_per_kw": 3000, "replacement_per_kw": 2500, "om_per_kw_year": 25, "life_years": 20}
     )
@@ -50,7 +51,7 @@ class SiteCosts(NetworkCosts, KeepsDefaults):
     generator: GeneratorCosts = GeneratorCosts.parse({"capital_per_kw": 500, "om_per_kw_hour": 0.03, "fuel_per_l": 1})
     """Per kW of rating, and its fuel."""
     system: FixedCosts | None = None
-    """Paid by every design: lines, a power house, staff. Beside `[existing]`: by every design that adds anything."""
+    """Paid by every design that adds anything: lines, a power house, staff."""
 
     def named(self, name: str, usual: Prices) -> Prices:
         """Those of a further array or generator: its own table over the `usual` one, or that one itself."""
@@ -60,6 +61,8 @@ class SiteCosts(NetworkCosts, KeepsDefaults):
 
 class SiteParameters(LifeParameters):
     usual_bus: ClassVar[str] = "dc"
+    converter_prices_inverters: ClassVar[bool] = False
+    """Whether `costs.converter` stands in for a `costs.inverter` that is left out."""
 
     load: CriticalLoad = CriticalLoad.parse({})  # pyright: ignore[reportIncompatibleVariableOverride]
     pv: Coupling = Coupling.parse({})
@@ -131,7 +134,7 @@ class SiteParameters(LifeParameters):
     @model_validator(mode="after")
     def _further_parts_have_names_of_their_own(self) -> Self:
         for key, count, most in (
-            ("arrays", len(self.arrays), MOST_ARRAYS - 1),
+            ("arrays", len(self.arrays), MOST_ARRAYS - 2),  # `[pv]` is one, and a meter behind panels needs another
             ("generators", len(self.generators), MOST_GENERATORS - 1),
         ):
             if count > most:

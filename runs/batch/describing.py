@@ -57,13 +57,14 @@ class Description(NamedTuple):
 
 
 def describe_case(problem: StudyProblem, brief: Brief) -> Description:
-    view = brief.view._replace(problem=problem, picks=problem.completed(brief.view.picks))
+    in_full = problem.in_full()
+    view = brief.view._replace(problem=problem, picks=in_full.completed(brief.view.picks))
     designs = view.picks[problem.space.names]
     picks, of_picks, of_lead = list(brief.picks), {}, ({}, {})
     for number, each in enumerate(brief.picks):
         if each.row is not None:
             design = designs.iloc[number].to_dict()
-            detail = problem.mean_detail(design)
+            detail = (in_full if each.rule.label == brief.lead else problem).mean_detail(design)
             own = problem.problem_of(design)
             picks[number] = _with_flows(each, detail, own.years[0].step_hours)
             if each.rule.label == brief.lead:
@@ -71,7 +72,7 @@ def describe_case(problem: StudyProblem, brief: Brief) -> Description:
             for name, table in detail.statements.items():
                 of_picks.setdefault(name, {})[each.rule.label] = table
     statements = {name: pd.concat(tables, names=["rule"]).reset_index() for name, tables in of_picks.items()}
-    members = _members(problem, view.picks.dropna(subset=problem.space.names))
+    members = _members(in_full, view.picks.dropna(subset=problem.space.names))
     warnings = [*aged_warnings(view.picks, [each.rule for each in picks]), *_pick_warnings(problem, view.picks)]
 
     def draw() -> Figures:

@@ -15,7 +15,7 @@ from ..study.dotted_keys import flatten
 _LAST_RESORTS = ("unmet_kw", "generator_kw", "import_kw")
 _MOST_SHARE_TO_IGNORE = 1e-9
 _OF_THE_BASELINE = ("llp", "critical_llp", "unmet_kwh", "longest_outage_hours", "self_sufficiency", "fuel_l", "bill")
-"""Its other money is in `lead_costs`: simulated as a design, it may pay the project's fixed costs."""
+"""Its other money is in `lead_costs`."""
 _WEEK = 1 + 1e-6 * np.array([0, 1, 2, 3, 2, 1, 0])
 """Of weeks that tie, the one with the bad day in its middle wins."""
 

@@ -43,7 +43,7 @@ def simulate(
     for number, each in enumerate(cases):
         options, part = each.options_of(design), each.part_of(design)
         prepared = part.prepare()
-        problem = prepared.problem.problem_of(design)
+        problem = prepared.problem.problem_of(design).in_full()
         sizes = _sizes(problem, {name: value for name, value in design.items() if name not in options})
         problem.check_grant(sizes, "this design")
         currencies.add(problem.currency)

@@ -30,6 +30,9 @@ STATEMENT_COLUMNS = {
     "taxable_income": Column("Taxable income", "currency", "Before any losses that are carried forward."),
     "loan_balance": Column("Loan balance", "currency", "At the year's end."),
     "dscr": Column("DSCR", "", "The cash before the loan's payment, after replacements and tax, over that payment."),
-    "discounted": Column("Discounted", "currency", "The year's worth today. A replacement counts from its own moment."),
-    "cumulative_discounted": Column("Cumulative, discounted", "currency", "It ends at the owner's NPV."),
+    "discounted": Column("Discounted", "currency", "The cash's worth today. A replacement counts from its own moment."),
+    "cumulative_discounted": Column("Cumulative, discounted", "currency", "The running total of that."),
+    "discounted_lost_load": Column(
+        "Lost load avoided, discounted", "currency", "With the discounted cash, it adds up to the owner's NPV."
+    ),
 }

@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.timeseries import MINUTES_PER_YEAR
+from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from ...problems.lazy_year import LazyYear, Placed
 from ...problems.loads import Loads
 from ...problems.year import Year
 from .arrays import array_members
+from .behind_pv import load_behind_pv
 from .cache import shared
 from .downloads.replies import reply_files
 from .files import Files
@@ -58,21 +59,22 @@ def build_inputs(
     leap_day_on: int | None = None,
     *,
     run_folders: Sequence[Path] = (),
+    has_pv: bool = False,
 ) -> Inputs:
     """The years of a study in `directory`. `pv_defaults` are its problem's defaults for `[pv]`.
 
-    Weather that one of `run_folders` has kept is not downloaded again.
+    Weather that one of `run_folders` has kept is not downloaded again. `has_pv` says that panels exist already.
     """
     tables = {key: getattr(sources, key) for key in Sources.model_fields}  # of a whole study, only these matter
     filled = Sources(**tables).with_pv_defaults(pv_defaults)
     files = source_files(sources, directory)
     if sources.weather.source:
         files = files._replace(weather=reply_files(sources.weather, run_folders))
-    return _build(filled, Pv.parse({}).with_defaults(pv_defaults), files, leap_day_on)
+    return _build(filled, Pv.parse({}).with_defaults(pv_defaults), files, leap_day_on, has_pv)
 
 
 @shared
-def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int | None) -> Inputs:
+def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int | None, has_pv: bool) -> Inputs:
     weather = weather_members(sources.weather, files.weather, files.wind)
     loads = EachLoad.read(sources.each_load, files.loads, leap_day_on)
     load = loads.leading[0]
@@ -96,6 +98,8 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         warnings += _different_clocks(weather.summary, pv.summary, members.summary, key)
     axis = _axis(sources.step_minutes, loads.leading, pv, weather)
     demands = loads.added(axis, warnings) if sources.loads else [(each.label, each) for each in load.each]
+    net_load = load_behind_pv(loads.tables, loads.members, has_pv=has_pv)
+    behind_pv = loads.behind_pv(net_load, axis) if net_load else None
     is_dated = any(not file.get("typical_year") for file in load.summary.get("files", ()))
     outages = outage_members(sources.outages, files.outages, axis, is_dated=is_dated)
     warnings += outages.warnings
@@ -121,15 +125,15 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
             added = at_age(demand, age)
         else:
             factor = (1 + (sources.load.growth_rate or 0)) ** age
-            series |= {
-                name: place(values, False, factor) for name, values in demand.series.items() if name == "load_kw"
-            }
+            if "load_kw" in demand.series:
+                series["load_kw"] = place(demand.series["load_kw"], False, factor)
         series |= {name: place(values, False) for name, values in grid.series.items()}
         profiles = [sun.label for sun, each in zip(suns, (pv, *arrays.values()), strict=True) if each.is_ensemble]
         label = joined(*profiles, air.label, draw_label, grid.label, age_label)
         is_ac = {name: each.summary.get("output") == "ac" for name, each in {"": pv, **arrays}.items()}
         ac_arrays = [name for name in arrays if is_ac[name]]
-        return LazyYear(series, axis, air.site, label, ungrown, is_pv_ac=is_ac[""], ac_arrays=ac_arrays, loads=added)
+        output = {"is_pv_ac": is_ac[""], "ac_arrays": ac_arrays}
+        return LazyYear(series, axis, air.site, label, ungrown, **output, loads=added, behind_pv=behind_pv)
 
     has_load = bool(sources.loads or sources.load.source)
     growth_years = max(each.growth_years or 0 for each in sources.each_load.values()) if has_load else 0
@@ -154,6 +158,8 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
     summary = {"weather": weather.summary, "pv": pv.summary, "load": load.summary | growth}
     if sources.loads:
         summary |= loads.summary([each for _, each in demands if isinstance(each, Loads)], axis)
+    if behind_pv:
+        summary["load"] |= {"net_of_pv": True, "export_kwh": float(behind_pv.export_kw.mean()) * HOURS_PER_YEAR}
     summary |= {f"arrays.{name}": members.summary for name, members in arrays.items()}
     if outages.summary:
         summary["outages"] = outages.summary

@@ -11,15 +11,15 @@ import pandas as pd
 from ...models.timeseries import calendar_field
 from ...problems.parts.tariff import Tariff
 from ...problems.year import Year
-from ..readers import LoadOptions, read_load
-from .files import Files, options_in, read
+from ..readers import read_load
+from .files import Files, read
 from .load_tables import Load
 from .sources import Sources, source_files
 
 
 def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]:
     """The file's first year: as it is, and with 29 February in place of each day of February with its weekday."""
-    reading = read(read_load, files.each[0], options_in(load, LoadOptions))
+    reading = read(read_load, files.each[0], load.file_options)
     year_kw = pd.Series(reading.years()[0]["load_kw"])
     axis = pd.DatetimeIndex(year_kw.index)
     day = np.where(calendar_field(axis, "month") == 2, calendar_field(axis, "day"), 0)

@@ -1,6 +1,5 @@
 """The years of load that a `[load]` table gives."""
 
-import zlib
 from collections import Counter
 from typing import Any, get_args
 
@@ -20,7 +19,7 @@ from ...models.timeseries import (
     year_axis,
 )
 from ...moo.errors import InputError, suggest
-from ..readers import LoadOptions, read_load
+from ..readers import read_load
 from ..readers.options import FileOptions
 from ..readers.series import SPREAD_EVENLY
 from ..readers.survey import group_key, read_survey
@@ -36,14 +35,14 @@ _USUAL_SCALING = 1.25
 
 
 @shared
-def load_members(load: Load, files: Files, leap_day_on: int | None = None, name: str = "") -> Members:
+def load_members(load: Load, files: Files, leap_day_on: int | None = None, place: int = 0) -> Members:
     """The file's first year or each draw, scaled to the total asked for, before any growth.
 
-    `leap_day_on` is the day of February that gets the load of the 29th. Loads of different `name` are drawn apart.
+    `leap_day_on` is the day of February that gets the load of the 29th. Each `place` is drawn apart.
     """
     if (source := load.source) is None:
         return Members()
-    members = _measured(load, files, leap_day_on) if load.file else _generated(load, files, name)
+    members = _measured(load, files, leap_day_on) if load.file else _generated(load, files, place)
     members.summary = {"source": source, **({"tier": load.tier} if load.tier else {}), **members.summary}
     annual_kwh = load.daily_kwh * DAYS_PER_YEAR if load.daily_kwh else load.annual_kwh
     if load.file and load.daily_shape:
@@ -69,7 +68,7 @@ def load_members(load: Load, files: Files, leap_day_on: int | None = None, name:
 
 
 def _measured(load: Load, files: Files, leap_day_on: int | None) -> Members:
-    members = read_members(read_load, files, options_in(load, LoadOptions))
+    members = read_members(read_load, files, load.file_options)
     if len(members.each) > 1:
         start = members.each[0].series["load_kw"].index[0]
         members.warnings.append(f"load.file holds {len(members.each)} years; the one from {start:%Y-%m-%d} is used")
@@ -99,10 +98,10 @@ def _shape_totals(members: Members, load: Load) -> None:
     members.warnings = [text for text in members.warnings if not text.endswith(SPREAD_EVENLY)]
 
 
-def _generated(load: Load, files: Files, name: str) -> Members:
+def _generated(load: Load, files: Files, place: int) -> Members:
     entries, members = _surveyed(load, files) if load.survey else ([], Members())
     drawn = list(seeds(load.seed, load.draws, "load draw"))
-    apart = zlib.crc32(name.encode()) << 64  # 0 for no name
+    apart = place << 64
     members.each = [
         Member(label, {"load_kw": typical_year(_draw_kw(load, entries, seed + apart))}) for label, seed in drawn
     ]

@@ -12,6 +12,7 @@ from ...problems.parts.outages import CriticalLoad
 from ...problems.parts.tariff.times import span_minutes
 from ..readers import LoadOptions
 from ..readers.options import STEPS_MINUTES
+from .files import options_in
 from .tables import MOST_MEMBERS, Amount, MonthlyAmounts, SourceTable
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -66,6 +67,9 @@ class Load(CriticalLoad, LoadOptions, SourceTable):
 
     file: str | None = None
     """A meter export or a table of power or energy. Its first whole year is used, with its own dates."""
+    net_of_pv: bool | None = None
+    """Whether this load is what a meter imported behind the PV of `[existing]`. Left out: as the file's headings say;
+    a load that is not from a file is all that the site uses."""
     tier: int | None = Field(None, ge=1, le=5)
     """A built-in household of this tier of the Multi-Tier Framework, at one minute."""
     evening_heavy: bool = False
@@ -116,7 +120,7 @@ class Load(CriticalLoad, LoadOptions, SourceTable):
             for key in ("weekend_factor", "weekend_days", "day_to_day_noise", "step_to_step_noise")
         },
         **{key: {"file", "survey"} for key in ("sheet", "encoding", "decimal")},
-        **{key: set(SOURCES) for key in ("annual_kwh", "daily_kwh")},
+        **{key: set(SOURCES) for key in ("annual_kwh", "daily_kwh", "net_of_pv")},
         "count": set(SOURCES) - {"survey"},
         "groups": {"survey"},
         "growth_years": {"growth_rate"},
@@ -133,6 +137,12 @@ class Load(CriticalLoad, LoadOptions, SourceTable):
     @property
     def is_flexible(self) -> bool:
         return False
+
+    @property
+    def file_options(self) -> LoadOptions:
+        """Behind panels, what a meter counts below zero is an export."""
+        options = options_in(self, LoadOptions)
+        return options.model_copy(update={"clip_negative": True}) if self.net_of_pv else options
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...models.timeseries import DAYS_PER_YEAR, MINUTES_PER_YEAR, Floats, calendar_field, on_axis
 from ...moo.errors import InputError
 from ...problems.loads import Loads, Part
+from ...problems.year import BehindPv
 from .files import Files
 from .load import load_members, totals
 from .load_tables import Load, NamedLoad
@@ -28,7 +29,9 @@ class EachLoad:
 
     @classmethod
     def read(cls, tables: Mapping[str, Load], files: Mapping[str, Files], leap_day_on: int | None) -> "EachLoad":
-        return cls(tables, {key: _named(key, table, files[key], leap_day_on) for key, table in tables.items()})
+        places = {key: place for place, key in enumerate(dict.fromkeys(["load", *tables]))}
+        members = {key: _named(key, table, files[key], leap_day_on, places[key]) for key, table in tables.items()}
+        return cls(tables, members)
 
     @property
     def leading(self) -> list[Members]:
@@ -46,6 +49,13 @@ class EachLoad:
             (joined(*(label for label, _ in draw)), Loads(tuple(part for _, part in draw)))
             for draw in paired(draws, warnings)
         ]
+
+    def behind_pv(self, key: str, axis: pd.DatetimeIndex) -> BehindPv:
+        """Of the load with this key. Its exports move with its days."""
+        series = self.members[key].each[0].series
+        export_kw = on_axis(series["export_kw"], axis) if "export_kw" in series else np.zeros(len(axis))
+        days_away = _days_away(pd.DatetimeIndex(series["load_kw"].index), axis)
+        return BehindPv(_moved(export_kw, days_away), list(self.tables).index(key))
 
     def summary(self, draws: list[Loads], axis: pd.DatetimeIndex) -> dict[str, Any]:
         """The whole under `load`, with what each adds to it; and each of them under `loads.NAME`."""
@@ -90,12 +100,12 @@ class EachLoad:
         ]
 
 
-def _named(key: str, table: Load, files: Files, leap_day_on: int | None) -> Members:
+def _named(key: str, table: Load, files: Files, leap_day_on: int | None, place: int) -> Members:
     """With its own key in every message."""
     if table.is_flexible:
         return Members(summary={"source": "flexible"})
     try:
-        members = load_members(table, files, leap_day_on if table.file else None, key.partition(".")[2])
+        members = load_members(table, files, leap_day_on if table.file else None, place)
     except InputError as error:
         raise InputError(_KEY.sub(key, str(error))) from None
     return replace(members, warnings=[_KEY.sub(key, text) for text in members.warnings])

@@ -121,12 +121,14 @@ def _thinned(
     sample = int(SAMPLE_SHARE * most_values / len(names))
     first[thin(designs, [*goals.objectives, *record.ranges], among="on_front", most=sample).index] = True
     kept, staircases, variables = dict.fromkeys(names, first), [], [*record.choices, *record.ranges]
-    as_picked = lru_cache(maxsize=2)(partial(_as_picked, designs))
+    as_picked = lru_cache(maxsize=2)(partial(_as_picked, designs, goals))
     for staircase in _wanted_staircases([each.rule for each in record.picks], goals, record.choices):
         steps = _steps(designs, as_picked(staircase.target, staircase.sign), staircase.limits, record.choices)
+        has_ties = designs[staircase.target].duplicated(keep=False).to_numpy()
         # Sizes are in catalogue order and pack to almost nothing, so they are not counted where room is short.
         for columns, free in ((names, []), ([staircase.target, *staircase.limits, *variables], variables)):
             more = kept | {name: kept[name] | steps for name in columns}
+            more |= {name: more[name] | (steps & has_ties) for name in goals.objectives}
             if sum(np.count_nonzero(rows) // (4 if name in free else 1) for name, rows in more.items()) <= most_values:
                 kept = more
                 staircases.append(staircase)
@@ -177,11 +179,10 @@ def _is_unmatched(columns: list[NDArray[np.float64]]) -> NDArray[np.bool_]:
     return np.append(True, columns[0][1:] < np.minimum.accumulate(columns[0])[:-1])
 
 
-def _as_picked(designs: pd.DataFrame, target: str, sign: int) -> NDArray[np.intp]:
-    """The rows that an aim can pick, best first. A tie goes to the front."""
-    scores, on_front = designs[target].to_numpy() * sign, designs["on_front"].to_numpy()
-    can_be = designs["feasible"].to_numpy() & (scores < np.inf)
-    rows = np.append(np.flatnonzero(can_be & on_front), np.flatnonzero(can_be & ~on_front))
+def _as_picked(designs: pd.DataFrame, goals: Goals, target: str, sign: int) -> NDArray[np.intp]:
+    """The rows that an aim can pick, best first."""
+    scores, rows = designs[target].to_numpy() * sign, goals.best_first(designs)
+    rows = rows[(designs["feasible"].to_numpy() & (scores < np.inf))[rows]]
     return rows[np.argsort(scores[rows], kind="stable")]
 
 

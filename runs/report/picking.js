@@ -1,4 +1,4 @@
-// The rules of moo/selection.py, for the page. A table has `rows`, `onFront` and a Float64Array per column in `values`.
+// The rules of moo/picking/rules.py, for the page. A table has `rows`, `onFront` and a Float64Array per column in `values`.
 "use strict";
 const picking = (() => {
   const HUGE = 1e30;
@@ -28,14 +28,14 @@ const picking = (() => {
     return rows;
   }
 
-  // The lowest score. Rows are in catalogue order, so of those that tie the first on the front wins.
-  function lowest(table, rows, score) {
+  // The lowest score. Of those that tie, the best in the objectives wins, and then the first in catalogue order.
+  function lowest(table, rows, objectives, score) {
+    const cost = ([name, sign], row) => { const v = sign * table.values.get(name)[row]; return v < HUGE ? Math.max(v, -HUGE) : HUGE; };
+    const byCosts = (a, b) => objectives.reduce((order, objective) => order || cost(objective, a) - cost(objective, b), 0);
     let best = null, bestScore = Infinity;
     for (const row of rows) {
       const own = score(row);
-      if (own < bestScore || (own === bestScore && best !== null && table.onFront[row] > table.onFront[best])) {
-        [best, bestScore] = [row, own];
-      }
+      if (own < bestScore || (own === bestScore && best !== null && byCosts(row, best) < 0)) [best, bestScore] = [row, own];
     }
     return best;
   }
@@ -64,7 +64,7 @@ const picking = (() => {
       return (row) => Math.max(-1e6, Math.min(1e6, (cost[row] - low) / span));
     });
     const sum = (term) => scales.reduce((total, scale, n) => total + term(scale, weights?.[objectives[n][0]] ?? 0), 0);
-    return lowest(table, front.sort((a, b) => a - b), (row) => {
+    return lowest(table, front.sort((a, b) => a - b), objectives, (row) => {
       if (!weights) return sum((scale) => scale(row));
       const fromBest = Math.sqrt(sum((scale, weight) => (scale(row) * weight) ** 2));
       return fromBest / (fromBest + Math.sqrt(sum((scale, weight) => ((1 - Math.min(scale(row), 1)) * weight) ** 2)));
@@ -75,7 +75,7 @@ const picking = (() => {
   function pick(table, rows, aim, objectives) {
     if (!aim.target) return compromise(table, rows, objectives, aim.weights);
     const values = table.values.get(aim.target);
-    return lowest(table, rows, (row) => aim.sign * values[row]);
+    return lowest(table, rows, objectives, (row) => aim.sign * values[row]);
   }
 
   // Whether thinning cannot have changed this pick.

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +11,11 @@ from typing import Any, NamedTuple, cast
 
 from ...moo.errors import InputError, suggest
 from ...moo.options import in_words, named_options
-from ...moo.picking.goals import Goals
+from ...moo.picking.goals import Goals, constrained_columns
 from ...moo.picking.rules import Rule, check_rules, default_rule
 from ...moo.tables import Table, table_in
 from ...problems import problem_class
-from ...problems.base import STATISTICS, EnergyProblem
+from ...problems.base import EnergyProblem, plain_name
 from ...problems.choices import EnergyChoices, StudyProblem
 from ..examples import EXAMPLES, data_files, with_own_files
 from ..inputs import Inputs, Sources, build_inputs, input_files, reply_files
@@ -118,7 +117,8 @@ class Case:
 
     def _prepare_part(self, *, as_ensemble: bool = False) -> Prepared:
         settings, kind = self.settings, problem_class(self.settings.problem)
-        build = partial(build_inputs, self._sources(), self.directory, kind.default_pv, run_folders=self.run_folders)
+        known = {"run_folders": self.run_folders, "has_pv": kind.has_existing_pv(self.values)}
+        build = partial(build_inputs, self._sources(), self.directory, kind.default_pv, **known)
         inputs, notes = build(), []
         parameters = _parameters(self.values, kind.Parameters)
         if "tariff" in parameters:
@@ -132,8 +132,8 @@ class Case:
                 if day := day_to_replace(self._sources(), self.directory, tariff, lambda day: build(day).years[0]):
                     inputs = build(day)
         notes = [*inputs.warnings, *cautions(self.settings, self.values, inputs), *notes]
-        as_ensemble |= inputs.is_ensemble or _names_a_statistic(settings)
         choices = choice_columns(self.values)
+        as_ensemble |= inputs.is_ensemble or _names_a_statistic(settings, choices)
         problem = kind(
             inputs.years if as_ensemble else inputs.years[0],
             design=settings.design,
@@ -167,11 +167,11 @@ class Case:
         return cast(Sources, self.settings)
 
 
-def _names_a_statistic(settings: Settings) -> bool:
+def _names_a_statistic(settings: Settings, choices: Collection[str]) -> bool:
     """Such as `llp_worst`, but not `alone_worst_home_llp`."""
-    of_rules = [rule.columns for rule in settings.select or ()]
-    named = str([settings.minimize, settings.maximize, settings.constraints, of_rules])
-    return any(re.search(rf"{suffix}\b", named) for suffix in STATISTICS)
+    named = [*(settings.minimize or ()), *(settings.maximize or ()), *constrained_columns(settings.constraints)]
+    named += [name for rule in settings.select or () for name in rule.columns]
+    return any(plain_name(name) != name for name in named if name not in choices)
 
 
 def _parameters(values: Values, kind: type[Table]) -> Values:

@@ -18,7 +18,7 @@ import reopt
 from sunfront.models.life.years import State
 from sunfront.moo.picking.fronts import hypervolume, normalise
 from sunfront.problems import Prosumer, Year
-from sunfront.problems.site.bills import linear_program
+from sunfront.problems.site.gap import linear_program
 from sunfront.runs import load_study, run
 
 TIME_OF_USE = {"periods": [{"hours": "17-22", "buy_price": 0.32}, {"buy_price": 0.12}], "sell_price": 0.04}
@@ -40,7 +40,7 @@ def island(data, per_hour=1):
 def seconds_of_highs(problem, design):
     operation = problem.prepared(problem.years[0])
     sizes = operation.nothing() | {name.replace("kwp", "kw"): np.array([size]) for name, size in design.items()}
-    return fastest(linear_program(operation, sizes).least_cost, 1)
+    return fastest(linear_program(operation.strategy, operation.designs(sizes, State()), False).least_cost, 1)
 
 
 def speed(data):

@@ -97,14 +97,15 @@ def test_the_statement_adds_up_to_the_metrics(name, sells):
     for table in detail.statements.values():
         items = table.loc[:, :"tax_credit"]
         assert items.sum(axis=1).to_numpy() == pytest.approx(table["cash_to_owner"].to_numpy())
-        assert table["cumulative_discounted"].iloc[-1] == pytest.approx(metrics["owner_npv"])
+        cuts_avoided = np.sum(table.get("discounted_lost_load", 0))
+        assert table["cumulative_discounted"].iloc[-1] + cuts_avoided == pytest.approx(metrics["owner_npv"])
         assert table["dscr"].min() == pytest.approx(metrics["min_dscr"])
     nominal = detail.statement_nominal
     assert nominal["loan_balance"].to_numpy() == pytest.approx(
         (nominal["loan"] + nominal["principal"]).cumsum(), abs=1e-6
     )
     assert np.ptp((nominal["interest"] + nominal["principal"]).loc[1:10]) < 1e-6
-    spent = detail.cash_flow.get("discounted_cost", -detail.cash_flow["discounted"])
+    spent = detail.cash_flow.get("discounted_cost", -detail.cash_flow.filter(regex="^discounted").sum(axis=1))
     assert [spent.sum(), detail.costs.to_numpy().sum()] == pytest.approx([metrics["npc"]] * 2)
 
 
@@ -358,3 +359,15 @@ def test_a_sheet_whose_deeper_cycles_last_longer_is_warned_of():
 def test_half_a_percent_of_degradation_typed_as_such_gets_the_fraction():
     with pytest.raises(InputError, match=r"0\.5 % is 0\.005"):
         problem_of("prosumer", finance={"pv_degradation": 0.5})
+
+
+@pytest.mark.parametrize("name", [each for each in PROBLEMS if each != "biogas"])
+def test_building_nothing_costs_nothing_and_earns_no_fees(name):
+    costs = {"connection": {"capital_per_connection": 100}, "converter": {"capital_per_kw": 100}}
+    costs |= {"link": {"fixed_capital": 20}} if name == "village" else {}
+    problem = problem_of(name, costs=costs, **selling(name, price_per_kwh=0.7))
+    nothing = dict.fromkeys(problem.design, 0)
+    metrics, detail = problem.simulate(nothing).iloc[0], problem.mean_detail(nothing)
+    assert metrics[["owner_npv", "required_tariff"]].tolist() == [0, np.inf]
+    assert not detail.costs["capital"].any()
+    assert not detail.statement["cash_to_owner"].any()

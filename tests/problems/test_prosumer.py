@@ -200,3 +200,20 @@ def test_bad_settings_are_named(tables, message):
 
 def test_an_inverter_efficiency_of_none_is_one_left_out():
     pd.testing.assert_series_equal(metrics(4, 8, pv={"inverter_efficiency": None}), metrics(4, 8))
+
+
+def test_every_converter_that_a_design_needs_is_priced():
+    year, costs = (
+        Year(np.ones(8760), np.ones(8760)),
+        {"pv": {"capital_per_kw": 1000}, "converter": {"capital_per_kw": 150}},
+    )
+
+    def capital(design, **more):
+        problem = Prosumer(year, design=design, costs=costs | more, battery={"max_c_rate": 0.5})
+        return problem.simulate(design)["initial_capital"].item()
+
+    panels = {"pv_kwp": 6, "battery_kwh": 0}
+    assert [capital(panels), capital(panels | {"converter_kw": 0})] == [6750, 6750]
+    assert capital(panels | {"converter_kw": 2}) == 6750 + 300
+    apart = {"inverter": {"capital_per_kw": 100}, "battery": {"capital_per_kwh": 200}}
+    assert capital(panels | {"battery_kwh": 10}, **apart) == 6000 + 500 + 2000 + 5 * 150

@@ -172,3 +172,24 @@ def test_the_years_of_a_growing_load_share_one_project():
     problem = Hybrid(STEADY, tariff={"buy_price": 0.1}, load={"growth_rate": 0.1, "growth_years": 3})
     bills = 876 * np.minimum(1.1 ** np.arange(25), 1.21)
     assert problem.simulate(design)["npc"].item() == pytest.approx(money.running(problem.parameters.finance, bills))
+
+
+def test_aged_is_the_worst_year_where_a_smaller_battery_fails_less():
+    load_kw = np.tile([2, 2, 2, 2, 2, 3, 4, 4, 3, 3, 3, 3, 3, 3, 3, 3, 4, 5, 6, 6, 5, 4, 3, 2.0], 365)
+    design = {"pv_kw": 0, "wind_turbines": 0, "battery_kwh": 10, "converter_kw": 4, "generator_kw": 5}
+    keys = {"design": design, "grid": {"connected": False}, "dispatch": {"strategy": "cycle-charging"}}
+    problem = Hybrid(Year(load_kw), battery={"preset": "lfp"}, **keys)
+    designs = pd.DataFrame({"battery_kwh": np.linspace(4, 14, 21)})
+    metrics, worn = problem.simulate(designs), problem.simulate(0.8 * designs)
+    assert (worn["llp"] < metrics["llp"]).any()
+    assert (metrics["aged_llp"] >= np.maximum(metrics["llp"], metrics["life_llp"])).all()
+
+
+@pytest.mark.parametrize(("salvage", "is_new_again"), [(True, True), (False, False)])
+def test_a_part_that_is_not_bought_again_goes_on_ageing(salvage, is_new_again):
+    costs = {"pv": {"life_years": 19}, "battery": {"life_years": 18.5}}
+    finance = {"project_years": 20, "salvage": salvage, "pv_degradation": 0.01}
+    problem = Prosumer(STEADY, costs=costs, finance=finance, battery={"end_of_life_capacity": 0.8})
+    last = problem.in_full().detail({"pv_kwp": 4, "battery_kwh": 10}, STEADY).years.loc[20]
+    expected = [1, 1 - 0.2 / 18.5] if is_new_again else [0.99**19, 1 - 0.2 * 19.5 / 18.5]
+    assert last[["pv_share", "battery_capacity"]].tolist() == pytest.approx(expected)

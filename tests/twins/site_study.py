@@ -19,7 +19,9 @@ TARIFF = {
 
 
 class Twin:
-    def __init__(self, problem, design):
+    def __init__(self, problem, design, placed_kw=None):
+        """Under an import limit or a demand charge it must be told where the flexible loads are placed."""
+        self.placed_kw = placed_kw
         self.problem, self.keys, self.design, self.year = problem, problem.parameters, design, problem.years[0]
         keys, hour = self.keys, self.year.axis.hour.to_numpy()
         self.is_prosumer, self.month = "pv_kwp" in design, self.year.axis.month.to_numpy()
@@ -120,6 +122,8 @@ class Twin:
         )
 
     def flexible_kw(self, number, load_kw, dc_pv_kw, ac_pv_kw):
+        if self.keys.grid.connected and (self.keys.grid.import_limit_kw or self.keys.tariff.demand):
+            return 0 if self.placed_kw is None else self.placed_kw
         site, is_on = self.site, np.asarray(self.rules[0]) > 0
         forms_a_grid = any(kw for kw, *_ in self.engines) or self.design["battery_kwh"] * site.converter_kw > 0
         pv_kw = np.minimum(dc_pv_kw * site.efficiency, site.converter_kw) + ac_pv_kw * (is_on | forms_a_grid)
@@ -210,7 +214,7 @@ class Twin:
         )
         for variable in self.arrays:
             npc += owning(variable, self.prices(variable))
-            if "converter_kw" not in design:
+            if "converter_kw" not in design or (self.is_prosumer and not self.is_on_dc(self.arrays[variable])):
                 npc += owning(variable, costs.converter, measure=lambda kwp, name=variable: self.input_kw(name, kwp))
         npc += money.running(
             finance, costs.pv.fixed_om_per_year * (1 + len(costs.model_extra.keys() & keys.arrays.keys()))

@@ -48,7 +48,9 @@ def plan_year(
         if len(aims_kw) and day and (day < _WEEK or day % _WEEK == 0 or is_new_month):
             again = _as_before(steps, day, per_day)
             offers.survey(kit, again)
-            aims_kw, _ = peaks.cheapest_peaks(kit, again, _within(edges, midnight, len(again)), paid, level, 0, policy)
+            share = _share_recalled(paid, edges, midnight, len(again)) if _burns_for_peaks(kit, demand) else 1.0
+            due = Demand(paid.price_per_kw * share, paid.least_kw, paid.ratchet, paid.peaks_of)
+            aims_kw, _ = peaks.cheapest_peaks(kit, again, _within(edges, midnight, len(again)), due, level, 0, policy)
         _expect(steps, day, loads_kw[day], ahead)
         offers.survey(kit, ahead)
         caps, is_stale = np.empty((0, 2)), True
@@ -58,7 +60,7 @@ def plan_year(
                 caps, is_stale = peaks.caps_of(demand, np.maximum(aims_kw, paid.least_kw)), False
                 _weigh_day(kit, steps, midnight, now, ahead, caps, policy, real)
                 if len(aims_kw):
-                    _keep_for_peaks(kit, steps, day, caps, floors)
+                    _keep_for_peaks(kit, steps, day, caps, _burns_for_peaks(kit, demand), floors)
             kind, before = int(steps[step, KIND]), level
             plan[1, step] = offers.before_generator_kw(kit, steps, step, caps[kind, CAP], caps[kind, PENALTY])
             if steps[step, CUT_LOAD] >= 0:
@@ -70,6 +72,22 @@ def plan_year(
                 peaks.raise_peaks(demand, kind, bought_kw, paid.least_kw)
                 is_stale |= bought_kw > caps[kind, CAP] * (1 + 1e-9)  # a peak that is paid for may be used again
             plan[0, step] = level
+
+
+@stage
+def _burns_for_peaks(kit: Kit, demand: Demand) -> bool:
+    return kit.generator_kw > 0 and kit.generator_price < demand.price_per_kw.sum()
+
+
+@kernel
+def _share_recalled(demand: Demand, edges: Ints, midnight: int, steps: int) -> float:
+    """A peak must be held to the month's end, or under a ratchet to the year's. So many `steps` earn only their share
+    of its price, or the fuel of two weeks would be weighed against the charge of a year."""
+    end = edges[-1]
+    for edge in edges[::-1]:
+        if edge > midnight + steps // _DAYS_RECALLED and not demand.ratchet.any():
+            end = edge
+    return min(steps / (end - midnight), 1.0)
 
 
 @borrowing_kernel
@@ -136,7 +154,7 @@ def _weigh_day(
 
 
 @borrowing_kernel
-def _keep_for_peaks(kit: Kit, steps: Floats, day: int, caps: Floats, floors: Floats) -> None:
+def _keep_for_peaks(kit: Kit, steps: Floats, day: int, caps: Floats, burns: bool, floors: Floats) -> None:
     """Fill `floors` with the charge, after each of today's steps, that holds the caps if any recent day comes again."""
     per_day = len(floors)
     floors[:] = 0.0
@@ -147,8 +165,8 @@ def _keep_for_peaks(kit: Kit, steps: Floats, day: int, caps: Floats, floors: Flo
                 floors[later] = most(floors[later], needed)
             step = (day * per_day + later) % len(steps)
             like = earlier * per_day + (later if earlier + 1 < day else later % per_day)
-            cap_kw = least(caps[int(steps[step, KIND]), CAP], steps[step, IMPORT_LIMIT])
-            charge_kw = offers.charge_at(kit, steps, like, cap_kw + kit.generator_kw)
+            cap_kw = caps[int(steps[step, KIND]), CAP] + (kit.generator_kw if burns else 0.0)
+            charge_kw = offers.charge_at(kit, steps, like, least(cap_kw, steps[step, IMPORT_LIMIT] + kit.generator_kw))
             low, high = steps[like, offers.LOW], steps[like, offers.HIGH]
             needed = least(most(needed - offers.stored(kit, least(most(charge_kw, low), high)), 0.0), kit.room)
 

@@ -7,9 +7,9 @@ import numpy as np
 from ...compiled import borrowing_kernel, least, most, stage
 from ...timeseries import Floats
 
-LOAD, AC_OUTPUT, DC_OUTPUT, BUY, SELL, IMPORT_LIMIT, EXPORT_LIMIT, KIND, CUT_LOAD = range(9)
-"""The columns of a table of steps. Steps of one KIND are under the same demand charges. CUT_LOAD is the load to meet in
-a cut that is left to the plain rule, and negative in any other step."""
+LOAD, AC_OUTPUT, DC_OUTPUT, BUY, LISTED_BUY, SELL, IMPORT_LIMIT, EXPORT_LIMIT, KIND, CUT_LOAD = range(10)
+"""The columns of a table of steps. BUY is LISTED_BUY unless the kit `sells_dear`. Steps of one KIND are under the same
+demand charges. CUT_LOAD is the load to meet in a cut that is left to the plain rule, and negative in any other."""
 LOW, HIGH, DRAWN_LOW, DRAWN_IDLE, DRAWN_TURNING, DRAWN_HIGH, COLUMNS = range(CUT_LOAD + 1, CUT_LOAD + 8)
 """Those that `survey` fills: the least and the most that the battery may take; and what the AC bus lacks at the least,
 at rest, where the converter turns from inverting to rectifying, and at the most."""
@@ -41,6 +41,9 @@ class Kit(NamedTuple):
     grid_charge_kw: float
     """The most that the battery may take beyond the site's own output."""
     may_export: float
+    sells_dear: float
+    """Where a sale earns more than a purchase costs, and the battery can give more than the load takes, a kW is priced
+    at the mean of all that it can give. Otherwise it is priced as a purchase, and such a sale is never made."""
 
 
 @stage
@@ -91,6 +94,12 @@ def survey(kit: Kit, steps: Floats) -> None:
         steps[step, DRAWN_IDLE] = drawn_at(kit, steps, step, 0.0)
         steps[step, DRAWN_TURNING] = drawn_at(kit, steps, step, least(steps[step, DC_OUTPUT], high))
         steps[step, DRAWN_HIGH] = drawn_at(kit, steps, step, high)
+    for step in range(len(steps) if kit.sells_dear > 0 else 0):
+        buy, load_kw, sold_kw = steps[step, LISTED_BUY], steps[step, DRAWN_IDLE], -steps[step, DRAWN_LOW]
+        premium = (
+            most(steps[step, SELL] - buy, 0.0) * sold_kw / (load_kw + sold_kw) if least(load_kw, sold_kw) > 0 else 0.0
+        )
+        steps[step, BUY] = buy + premium
 
 
 @stage

@@ -1,5 +1,6 @@
 """From a site, its designs and its prices to the plans that its kernel follows."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Terms(NamedTuple):
     wear_per_kwh: float
     grid_charge_kw: float
     """The most that the battery may take beyond the site's own output."""
+    sells_dear: bool = False
+    """As in a `Kit`."""
+    spares_generators: bool = False
+    """They run only for load that nothing else can meet."""
 
     @property
     def lost_load_per_kwh(self) -> float:
@@ -46,20 +51,21 @@ class Planner:
     """For the year of `series`, as it is expected. `cuts` are the steps that the plain rule takes over."""
 
     def __init__(self, series: Series, cuts: NDArray[np.bool_], plant: Plant, step_hours: float, terms: Terms) -> None:
-        self.series, self.plant, self.step_hours, self.terms = series, plant, step_hours, terms
-        in_a_cut_kw = series.load_kw if plant.backup.serves_all else series.critical_kw
-        self._steps = steps = offers.new_steps(len(cuts))
-        steps[:, offers.LOAD] = np.where(series.is_islanded, in_a_cut_kw, series.load_kw)
-        steps[:, offers.BUY], steps[:, offers.SELL] = terms.buy_price * step_hours, terms.sell_price * step_hours
-        steps[:, offers.IMPORT_LIMIT], steps[:, offers.EXPORT_LIMIT] = series.import_limit_kw, series.export_limit_kw
-        steps[:, offers.KIND], steps[:, CUT_LOAD] = terms.kind, np.where(cuts, in_a_cut_kw, -1.0)
-        self._edges = np.flatnonzero(np.diff(terms.month, prepend=-1, append=-1))
-        self._lost_load_per_kwh = terms.lost_load_per_kwh
-        self._expected_kw: Floats | None = None
+        self.series, self._cuts, self.plant, self.step_hours, self.terms = series, cuts, plant, step_hours, terms
         self._has_flexible = len(series.flexible.limits) > 0
         batch = min(max(_STEPS_AT_ONCE // len(cuts) // VECTOR, 1) * VECTOR, LANES)
         self.most_designs = 1 if self._has_flexible else batch
         """In one call. Flexible loads give each design a load of its own."""
+
+    def suits(self, designs: Designs) -> NDArray[np.bool_]:
+        """The designs that have anything to plan on these terms."""
+        has_battery, has_generator = designs.battery_kwh > 0, designs.generator_kw.any(axis=0)
+        if self.terms.spares_generators:
+            may_pay = (
+                len(self.terms.demand.price_per_kw) > 0 or self.generator_per_kwh(designs) < self.terms.buy_price.max()
+            )
+            return has_battery & has_generator & may_pay
+        return has_battery if self.terms.sells_dear else has_battery | has_generator
 
     def optimal(self, designs: Designs) -> Plan:
         kits, starts, plan = self._begin(designs)
@@ -69,8 +75,6 @@ class Planner:
 
     def by_forecast(self, designs: Designs) -> Plan:
         """The year's end is not known at its start, so a cyclic year begins at the reserve."""
-        if self._expected_kw is None:
-            self._expected_kw = forecast.expected_load(self.series.load_kw)
         kits, starts, plan = self._begin(designs)
         _plan_by_forecast(*self._site(designs), kits, self._edges, self.terms.demand, starts, self._expected_kw, plan)
         return self._finish(designs, kits, starts, plan)
@@ -90,6 +94,7 @@ class Planner:
         plant, storage, hours, kwh = self.plant, self.plant.storage, self.step_hours, designs.battery_kwh
         floor_soc, per_soc = max(plant.backup.soc, storage.min_soc), self._per_soc(designs)
         rated_kw, lost_load_per_kwh = sum(designs.generator_kw), self.lost_load_per_kwh(designs)
+        generator_per_kwh = lost_load_per_kwh / 2 if self.terms.spares_generators else self.generator_per_kwh(designs)
         kit = {
             "room": np.maximum((storage.max_soc - floor_soc) * per_soc, _LEAST_ROOM),
             "reserve": (floor_soc - storage.min_soc) * per_soc,
@@ -97,7 +102,7 @@ class Planner:
             "inverter_kw": designs.converter_kw,
             "rectifier_kw": designs.converter_kw * plant.rectifier_ratio,
             "generator_kw": rated_kw,
-            "generator_price": np.where(rated_kw > 0, self.generator_per_kwh(designs), lost_load_per_kwh) * hours,
+            "generator_price": np.where(rated_kw > 0, generator_per_kwh, lost_load_per_kwh) * hours,
             "inverter_efficiency": plant.inverter_efficiency,
             "rectifier_efficiency": plant.rectifier_efficiency,
             "round_trip": storage.charge_efficiency * storage.discharge_efficiency,
@@ -105,6 +110,7 @@ class Planner:
             "lost_load_price": lost_load_per_kwh * hours,
             "grid_charge_kw": self.terms.grid_charge_kw,
             "may_export": float(plant.battery_exports),
+            "sells_dear": float(self.terms.sells_dear),
         }
         return np.column_stack(np.broadcast_arrays(*(kit[name] for name in Kit._fields)))
 
@@ -117,6 +123,29 @@ class Planner:
         site = self._site(design)
         _put_output(*site, 0)
         return site[0]
+
+    @cached_property
+    def _steps(self) -> Floats:
+        series, terms, steps = self.series, self.terms, offers.new_steps(len(self._cuts))
+        in_a_cut_kw = series.load_kw if self.plant.backup.serves_all else series.critical_kw
+        steps[:, offers.LOAD] = np.where(series.is_islanded, in_a_cut_kw, series.load_kw)
+        steps[:, offers.BUY] = steps[:, offers.LISTED_BUY] = terms.buy_price * self.step_hours
+        steps[:, offers.SELL] = terms.sell_price * self.step_hours
+        steps[:, offers.IMPORT_LIMIT], steps[:, offers.EXPORT_LIMIT] = series.import_limit_kw, series.export_limit_kw
+        steps[:, offers.KIND], steps[:, CUT_LOAD] = terms.kind, np.where(self._cuts, in_a_cut_kw, -1.0)
+        return steps
+
+    @cached_property
+    def _edges(self) -> Ints:
+        return np.flatnonzero(np.diff(self.terms.month, prepend=-1, append=-1))
+
+    @cached_property
+    def _lost_load_per_kwh(self) -> float:
+        return self.terms.lost_load_per_kwh
+
+    @cached_property
+    def _expected_kw(self) -> Floats:
+        return forecast.expected_load(self.series.load_kw)
 
     def _per_soc(self, designs: Designs) -> Floats:
         return designs.battery_kwh * (self.plant.storage.discharge_efficiency / self.step_hours)

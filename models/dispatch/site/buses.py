@@ -74,13 +74,18 @@ def can_invert(state: Floats, lane: int, rules: Rules, dc_kw: float) -> float:
 
 
 @stage
+def _shaved(state: Floats, lane: int, import_kw: float) -> float:
+    return least(import_kw, state[rows.SHAVED_TO + lane])
+
+
+@stage
 def serve(state: Floats, lanes: int, rules: Rules, before_battery_kw: float) -> None:
     """Meet the load from the DC bus: from PV, then from the battery."""
     efficiency = rules.plant.inverter_efficiency
     for lane in range(lanes):
         net_load, pv, may_give = state[rows.NET_LOAD + lane], state[rows.DC_PV + lane], can_give(state, lane)
         deficit = most(net_load, 0.0)
-        wanted = least(deficit, most(pv * efficiency, deficit - before_battery_kw))
+        wanted = least(deficit, most(pv * efficiency, deficit - _shaved(state, lane, before_battery_kw)))
         inverted = state[rows.INVERTING + lane] = least(wanted, can_invert(state, lane, rules, pv + may_give))
         dc_net = (pv * efficiency - inverted) * (1 / efficiency)
         dc_spare = state[rows.DC_SPARE + lane] = most(dc_net, 0.0)
@@ -112,7 +117,8 @@ def store(state: Floats, lanes: int, rules: Rules, before_battery_kw: float) -> 
     plant = rules.plant
     for lane in range(lanes):
         net_load, may_give = state[rows.NET_LOAD + lane], can_give(state, lane)
-        inverted = least(most(net_load - before_battery_kw, 0.0), can_invert(state, lane, rules, may_give))
+        wanted = most(net_load - _shaved(state, lane, before_battery_kw), 0.0)
+        inverted = least(wanted, can_invert(state, lane, rules, may_give))
         discharge, ac_spare = least(inverted * (1 / plant.inverter_efficiency), may_give), most(-net_load, 0.0)
         stored = least(ac_spare * plant.rectifier_efficiency, state[rows.CONVERTER + lane] * plant.rectifier_ratio)
         stored = least(stored, can_take(state, lane, rules))
@@ -129,7 +135,7 @@ def store_directly(state: Floats, lanes: int, rules: Rules, before_battery_kw: f
     """What `store` comes to with no converter."""
     for lane in range(lanes):
         net_load = state[rows.NET_LOAD + lane]
-        discharge = least(most(net_load - before_battery_kw, 0.0), can_give(state, lane))
+        discharge = least(most(net_load - _shaved(state, lane, before_battery_kw), 0.0), can_give(state, lane))
         stored = state[rows.CHARGING + lane] = least(most(-net_load, 0.0), can_take(state, lane, rules))
         state[rows.HELD + lane] = least(
             state[rows.HELD + lane] - discharge + stored * rules.round_trip, state[rows.FULL + lane]
@@ -178,7 +184,7 @@ def charge_from_grid(
         net_load, charging = state[rows.NET_LOAD + lane], state[rows.CHARGING + lane]
         to_target = (state[rows.FULL + lane] * target - state[rows.HELD + lane]) * (1 / rules.round_trip)
         wanted = most(least(to_target, state[rows.POWER + lane] - charging), 0.0)
-        affordable = most(least(most_kw, import_limit_kw - net_load), 0.0)
+        affordable = most(least(most_kw, _shaved(state, lane, import_limit_kw) - net_load), 0.0)
         spared_ac = least(least(state[rows.INVERTING + lane], affordable), wanted * plant.inverter_efficiency)
         spared = spared_ac * (1 / plant.inverter_efficiency)
         rectifying = most(charging - state[rows.DC_PV + lane], 0.0)
@@ -206,11 +212,11 @@ def invert_for_sale(state: Floats, lanes: int, rules: Rules, export_limit_kw: fl
 
 
 @stage
-def trade(state: Floats, lanes: int, import_limit_kw: float, export_limit_kw: float) -> None:
+def trade(state: Floats, lanes: int, import_limit_kw: float, export_limit_kw: float, both_ways_kw: float) -> None:
     for lane in range(lanes):
         net_load = state[rows.NET_LOAD + lane]
         traded = least(most(net_load, -export_limit_kw), import_limit_kw)
-        bought = most(traded, 0.0)
+        bought = most(traded, 0.0) + both_ways_kw
         state[rows.NET_LOAD + lane] = net_load - traded
         state[rows.IMPORTS + lane] += bought
         state[rows.EXPORTS + lane] += bought - traded

@@ -1,109 +1,243 @@
-"""The stages that place flexible loads. Each day's energy goes to surplus first, and then to the cheapest steps.
+"""The stages that place flexible loads. A window is planned as it opens, for each design, from what it will offer.
 
-A window is planned as it opens, for each design, from the surplus that its steps will have. That leaves three numbers:
-the share of the surplus that is taken, the price below which the load runs in full, and how fully it runs at it.
+Its energy goes to surplus first, and then to the cheapest steps, under the import limit and under a level for each
+demand charge. A level starts each month at nothing, and rises only so far as the load needs, or as cheaper energy
+repays the charge. Loads that are planned later see what those before them draw.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
-from ...compiled import least, most, stage, unsigned
-from ...timeseries import Floats
+from ...compiled import borrowing_kernel, least, most, stage
+from ...timeseries import DAYS_PER_YEAR, Floats, Ints
 from . import buses, rows
-from .system import MAX_KW, NEED_KW, STEPS, Rules, Series
+from .system import MAX_KW, NEED_KW, STEPS, Rules, Series, Windows
+
+_TAKEN, _DRAWN, _SPOKEN_FOR, _CAP = range(4)
+"""Of a step of the window: what the load takes; what the grid gives, with that and with what is kept for loads yet to
+be planned; what is so kept; and the most that the grid should give."""
+_HALVINGS = 50
+
+
+class Diary(NamedTuple):
+    """What is kept of a block's flexible loads while the year passes."""
+
+    ahead_kw: Floats
+    """By `_slot` and lane: what is planned."""
+    is_planned: NDArray[np.bool_]
+    """By load and window."""
+    peaks_kw: Floats
+    """By lane, demand charge and month: the peak that the other load sets, up to which imports cost nothing more."""
+    levels_kw: Floats
+    window: Floats
+    """By lane, row and step in order of price."""
+
+
+def new_diary(flexible: Windows) -> Diary:
+    by_month = rows.LANES, len(flexible.peaks.measured), 12
+    return Diary(
+        np.zeros((2 * len(flexible.price) // DAYS_PER_YEAR, rows.LANES)),
+        np.zeros(flexible.cheapest_first.shape[:2], dtype=np.bool_),
+        np.zeros(by_month),
+        np.zeros(by_month),
+        np.zeros((rows.LANES, _CAP + 1, flexible.cheapest_first.shape[2])),
+    )
 
 
 @stage
-def plan(state: Floats, lanes: int, series: Series, step: int, rules: Rules) -> None:
-    """Plan the windows that `step` is the first to meet. A year may be entered in the middle of one."""
-    window_of = series.flexible.window_of
-    for load in range(len(window_of)):
-        window = window_of[load, step]
-        if window >= 0 and state[rows.PLANNED + load] != window + 1:
-            state[rows.PLANNED + load] = window + 1
-            _plan_window(state, lanes, series, load, window, rules)
+def begin(state: Floats, lanes: int, series: Series, rules: Rules, diary: Diary) -> None:
+    peaks = series.flexible.peaks
+    diary.ahead_kw[:], diary.is_planned[:], diary.levels_kw[:] = 0.0, False, 0.0
+    for charge in range(len(peaks.measured)):
+        diary.peaks_kw[:, charge] = peaks.least_kw[charge]
+    for step in range(len(series.load_kw) if len(peaks.measured) else 0):
+        _foresee(state, lanes, series, step, rules)
+        for charge in range(len(peaks.measured)):
+            for lane in range(lanes if peaks.measured[charge, step] and not series.is_islanded[step] else 0):
+                at = lane, charge, peaks.month[step]
+                diary.peaks_kw[at] = most(diary.peaks_kw[at], state[rows.NET_LOAD + lane])
 
 
 @stage
-def draw(state: Floats, lanes: int, series: Series, step: int, rules: Rules) -> None:
-    """Add to the AC bus what the flexible loads take in this step."""
-    flexible, price = series.flexible, series.flexible.price[step]
-    for lane in range(lanes):
-        state[rows.FLEXIBLE + lane] = 0.0
+def plan(state: Floats, lanes: int, series: Series, step: int, rules: Rules, diary: Diary) -> None:
+    """Plan the windows that `step` is the first to meet. The year's last may be met at its start."""
+    flexible = series.flexible
     for load in range(len(flexible.window_of)):
-        if flexible.window_of[load, step] < 0:
+        window = flexible.window_of[load, step]
+        if window < 0 or diary.is_planned[load, window]:
             continue
-        _offer(state, lanes, series, load, step, rules)
-        max_kw = flexible.limits[load, MAX_KW]
+        diary.is_planned[load, window] = True
+        steps = flexible.cheapest_first[load, window, : int(flexible.limits[load, STEPS])]
+        for place, later in enumerate(steps):
+            _foresee(state, lanes, series, later, rules)
+            _note_step(state, lanes, flexible, load, later, place, diary)
         for lane in range(lanes):
-            taken, last_price, fullness = _plan_of(load, lane)
-            free = state[rows.ON_OFFER + lane] * state[taken]
-            at_last_price = state[fullness] * (price == state[last_price])
-            bought = 1.0 if price < state[last_price] else at_last_price
-            state[rows.FLEXIBLE + lane] += free + (max_kw - free) * bought
+            _place(flexible, series.import_limit_kw, load, window, steps, diary, lane, rules.tiny_kw)
+        for place, later in enumerate(steps):
+            slot = _slot(flexible, later)
+            for lane in range(lanes if later >= step else 0):
+                diary.ahead_kw[slot, lane] += diary.window[lane, _TAKEN, place]
+
+
+@stage
+def draw(state: Floats, lanes: int, series: Series, step: int, diary: Diary) -> None:
+    """Add to the AC bus what the flexible loads take in this step."""
+    slot = _slot(series.flexible, step)
     for lane in range(lanes):
+        state[rows.FLEXIBLE + lane], diary.ahead_kw[slot, lane] = diary.ahead_kw[slot, lane], 0.0
         state[rows.NET_LOAD + lane] += state[rows.FLEXIBLE + lane]
 
 
 @stage
-def _plan_of(load: int, lane: int) -> tuple[int, int, int]:
-    """Where its three numbers are. An unsigned index needs no test for one that counts from the end."""
-    at = rows.FIRST_PLAN + 3 * rows.LANES * load + lane
-    return unsigned(at), unsigned(at + rows.LANES), unsigned(at + 2 * rows.LANES)
+def _slot(flexible: Windows, step: int) -> int:
+    """The days share their slots, but for the last, which may be planned at the year's start."""
+    per_day = len(flexible.price) // DAYS_PER_YEAR
+    return step % per_day + per_day * (step >= len(flexible.price) - per_day)
 
 
-@stage
-def _offer(state: Floats, lanes: int, series: Series, load: int, step: int, rules: Rules) -> None:
-    """The surplus that a load can use. Those whose windows are open share it in proportion to their power."""
-    flexible, open_kw = series.flexible, 0.0
-    for other in range(len(flexible.window_of)):
-        open_kw += flexible.limits[other, MAX_KW] * (flexible.window_of[other, step] >= 0)
-    share = flexible.limits[load, MAX_KW] / open_kw
-    for lane in range(lanes):
-        surplus = buses.can_invert(state, lane, rules, state[rows.DC_PV + lane]) - state[rows.NET_LOAD + lane]
-        state[rows.ON_OFFER + lane] = least(most(surplus, 0.0), open_kw) * share
-
-
-@stage
-def _foresee(state: Floats, lanes: int, series: Series, load: int, step: int, rules: Rules) -> None:
-    """What will be on offer in `step`. It leaves the totals as they are."""
+@borrowing_kernel
+def _foresee(state: Floats, lanes: int, series: Series, step: int, rules: Rules) -> None:
+    """Leave in NET_LOAD what the other load will lack after all PV and wind. The totals stay as they are."""
     load_kw, turbine_kw = series.load_kw[step], series.turbine_kw[step]
     buses.produce(state, lanes, rules, load_kw, series.pv_kw_per_kw[0, step], turbine_kw)
     buses.add_arrays(state, lanes, rules, series.pv_kw_per_kw, step)
-    for lane in range(lanes if series.is_islanded[step] else 0):
-        without_pv = load_kw - state[rows.TURBINES + lane] * turbine_kw
-        state[rows.NET_LOAD + lane] = (
-            without_pv if state[rows.HAS_NO_FORMER + lane] > 0 else state[rows.NET_LOAD + lane]
-        )
-    _offer(state, lanes, series, load, step, rules)
+    for lane in range(lanes):
+        has_tripped = series.is_islanded[step] and state[rows.HAS_NO_FORMER + lane] > 0
+        net_load = load_kw - state[rows.TURBINES + lane] * turbine_kw if has_tripped else state[rows.NET_LOAD + lane]
+        state[rows.NET_LOAD + lane] = net_load - buses.can_invert(state, lane, rules, state[rows.DC_PV + lane])
 
 
 @stage
-def _plan_window(state: Floats, lanes: int, series: Series, load: int, window: int, rules: Rules) -> None:
-    flexible = series.flexible
-    need_kw, max_kw = flexible.limits[load, NEED_KW], flexible.limits[load, MAX_KW]
-    steps = flexible.cheapest_first[load, window, : int(flexible.limits[load, STEPS])]
+def _note_step(state: Floats, lanes: int, flexible: Windows, load: int, step: int, place: int, diary: Diary) -> None:
+    """Loads whose windows are open share a surplus by their power. Those yet to be planned count as spread evenly."""
+    limits, slot, open_kw, spoken_kw = flexible.limits, _slot(flexible, step), 0.0, 0.0
+    for other in range(len(limits)):
+        window = flexible.window_of[other, step]
+        open_kw += limits[other, MAX_KW] * (window >= 0)
+        spoken_kw += limits[other, NEED_KW] / limits[other, STEPS] * ((window >= 0) & ~diary.is_planned[other, window])
     for lane in range(lanes):
-        state[rows.UNPLACED + lane], state[rows.ROOM + lane] = need_kw, 0.0
-    for step in steps:
-        _foresee(state, lanes, series, load, step, rules)
-        for lane in range(lanes):
-            state[rows.UNPLACED + lane] -= state[rows.ON_OFFER + lane]
-    for lane in range(lanes):
-        taken, last_price, fullness = _plan_of(load, lane)
-        state[taken] = need_kw / most(need_kw - state[rows.UNPLACED + lane], need_kw)
-        state[last_price], state[fullness] = -np.inf, 0.0
+        net_load = state[rows.NET_LOAD + lane]
+        diary.window[lane, _TAKEN, place] = least(most(-net_load, 0.0), open_kw) * (limits[load, MAX_KW] / open_kw)
+        diary.window[lane, _DRAWN, place] = net_load + diary.ahead_kw[slot, lane] + spoken_kw
+        diary.window[lane, _SPOKEN_FOR, place] = spoken_kw
+
+
+@borrowing_kernel
+def _place(
+    flexible: Windows, limit_kw: Floats, load: int, window: int, steps: Ints, diary: Diary, lane: int, tiny_kw: float
+) -> None:
+    table, need_kw, max_kw = diary.window[lane], flexible.limits[load, NEED_KW], flexible.limits[load, MAX_KW]
+    surplus_kw = 0.0
+    for place in range(len(steps)):
+        surplus_kw += table[_TAKEN, place]
+    for place in range(len(steps)):
+        table[_TAKEN, place] *= need_kw / most(surplus_kw, need_kw)
+        table[_DRAWN, place] += table[_TAKEN, place]
+    rest_kw, charges = need_kw - surplus_kw, len(flexible.peaks.measured)
+    if rest_kw <= 0:
+        return
+    month = flexible.month_of[load, window]
+    for charge in range(charges + 1):
+        _set_caps(flexible, limit_kw, steps, diary, lane, month, charge)
+        if charge < charges:
+            price = flexible.peaks.price[charge, month] / flexible.windows_left[load, window]
+            _raise_level(flexible, steps, diary, lane, month, charge, price, rest_kw - tiny_kw, max_kw)
+    for attempt in range(2):  # the second takes what was kept for others
+        last_price, fullness, _ = _fill(flexible, steps, table, -1, 0.0, rest_kw, max_kw)
+        for place, step in enumerate(steps):
+            price = flexible.price[step]
+            kw = _room(table, place, np.inf, max_kw) * (1.0 if price < last_price else fullness * (price == last_price))
+            table[_TAKEN, place], rest_kw = table[_TAKEN, place] + kw, rest_kw - kw
+            table[_DRAWN, place] += kw - (0.0 if attempt else table[_SPOKEN_FOR, place])
+        if rest_kw <= 1e-3 * tiny_kw:
+            return
+    room_kw = 0.0  # what the grid cannot give is spread over all the steps, for a battery or a generator
+    for place in range(len(steps)):
+        room_kw += max_kw - table[_TAKEN, place]
+    for place in range(len(steps)):
+        table[_TAKEN, place] += (max_kw - table[_TAKEN, place]) * (rest_kw / most(room_kw, rest_kw))
+
+
+@stage
+def _set_caps(
+    flexible: Windows, limit_kw: Floats, steps: Ints, diary: Diary, lane: int, month: int, rising: int
+) -> None:
+    """With the level of one charge still `rising`. It lifts those before it, which measure more steps."""
+    peaks = flexible.peaks
     for place, step in enumerate(steps):
-        if not rows.is_any(state, lanes, rows.UNPLACED):
-            break
-        _foresee(state, lanes, series, load, step, rules)
-        for lane in range(lanes):
-            state[rows.ROOM + lane] += max_kw - state[rows.ON_OFFER + lane]
-        price = flexible.price[step]
-        if place + 1 < len(steps) and flexible.price[steps[place + 1]] == price:
-            continue
-        for lane in range(lanes):
-            unplaced, room = state[rows.UNPLACED + lane], state[rows.ROOM + lane]
-            if unplaced > 0:
-                _, last_price, fullness = _plan_of(load, lane)
-                state[last_price], state[fullness] = price, unplaced / most(room, unplaced)
-            state[rows.UNPLACED + lane], state[rows.ROOM + lane] = unplaced - room, 0.0
+        cap_kw = limit_kw[step] if flexible.price[step] < np.inf else -np.inf
+        is_lifted = rising < len(peaks.measured) and peaks.measured[rising, step]
+        for charge in range(rising + 1 if is_lifted else 0, len(peaks.measured)):
+            if peaks.measured[charge, step]:
+                # The first is not filled up to the other load's peak, which a battery may yet lower.
+                free_kw = diary.peaks_kw[lane, charge, peaks.month[step]] if charge else 0.0
+                cap_kw = least(cap_kw, most(diary.levels_kw[lane, charge, month], free_kw))
+        diary.window[lane, _CAP, place] = cap_kw
+
+
+@stage
+def _raise_level(
+    flexible: Windows, steps: Ints, diary: Diary, lane: int, month: int, charge: int, price: float, need_kw: float,
+    max_kw: float,
+) -> None:  # fmt: skip
+    """To the lowest at which one more kW would save no more in this window than its share of the charge, `price`."""
+    table, peaks, levels_kw = diary.window[lane], flexible.peaks, diary.levels_kw[lane]
+    low, high, free_kw = levels_kw[charge, month], 0.0, np.inf
+    for place, step in enumerate(steps):
+        if peaks.measured[charge, step]:
+            high = most(high, table[_DRAWN, place] + max_kw)
+            free_kw = least(free_kw, diary.peaks_kw[lane, charge, peaks.month[step]])
+    level_kw = low
+    for halving in range(_HALVINGS):
+        saving = _saving(flexible, steps, table, charge, level_kw, need_kw, max_kw)
+        if saving > (price if level_kw >= free_kw else 0.0):
+            low = level_kw
+        else:
+            high = level_kw
+            if halving == 0:
+                break
+        level_kw = (low + high) / 2
+    levels_kw[charge, month] = high
+    for step in steps:
+        for wider in range(charge if peaks.measured[charge, step] else 0):
+            if peaks.measured[wider, step]:
+                levels_kw[wider, month] = most(levels_kw[wider, month], high)
+
+
+@stage
+def _saving(
+    flexible: Windows, steps: Ints, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
+) -> float:
+    """Of one more kW: each step that the level holds back takes it from the dearest. Infinite if any is unplaced."""
+    last_price, _, is_placed = _fill(flexible, steps, table, charge, level_kw, need_kw, max_kw)
+    saving = 0.0
+    for place, step in enumerate(steps):
+        most_kw = least(table[_CAP, place], table[_DRAWN, place] + max_kw - table[_TAKEN, place])
+        if flexible.peaks.measured[charge, step] and level_kw < most_kw:
+            saving += most(last_price - flexible.price[step], 0.0) if is_placed else np.inf
+    return saving
+
+
+@borrowing_kernel
+def _fill(
+    flexible: Windows, steps: Ints, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
+) -> tuple[float, float, bool]:
+    """The price up to which the steps are filled, how fully those at that price are, and whether all is placed."""
+    room_kw = 0.0
+    for place, step in enumerate(steps):
+        room_kw += _room(
+            table, place, level_kw if charge >= 0 and flexible.peaks.measured[charge, step] else np.inf, max_kw
+        )
+        if place + 1 == len(steps) or flexible.price[steps[place + 1]] != flexible.price[step]:
+            if room_kw >= need_kw:
+                return flexible.price[step], need_kw / most(room_kw, 1e-300), True
+            need_kw, room_kw = need_kw - room_kw, 0.0
+    return np.inf, 0.0, False
+
+
+@stage
+def _room(table: Floats, place: int, level_kw: float, max_kw: float) -> float:
+    headroom_kw = least(table[_CAP, place], level_kw) - table[_DRAWN, place]
+    return most(least(headroom_kw, max_kw - table[_TAKEN, place]), 0.0)

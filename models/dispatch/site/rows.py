@@ -11,16 +11,16 @@ import numpy as np
 from ...compiled import least, stage, unsigned
 from ...timeseries import Floats
 from ..storage import Storage
-from .system import MOST_ARRAYS, MOST_FLEXIBLE, MOST_GENERATORS, Designs, Rules
+from .system import MOST_ARRAYS, MOST_GENERATORS, Designs, Rules
 
 LANES = 112
 VECTOR = 8
 (
     # The meter's readings, then the fields of Totals.
     IMPORTS, EXPORTS, PEAK,
-    CRITICAL_UNMET, CRITICAL_STEPS, DISCHARGED, EXCESS, UNMET, UNMET_STEPS, OUTAGES, LONGEST, SHORTAGE, WEAR,
+    CRITICAL_UNMET, CRITICAL_STEPS, DISCHARGED, EXCESS, UNMET, UNMET_STEPS, OUTAGES, LONGEST, SHORTAGE, OVERLOAD, WEAR,
     # The designs.
-    TURBINES, CONVERTER, FULL, POWER, DEPTH_PER_KW, ALL_RATED, HAS_NO_FORMER,
+    TURBINES, CONVERTER, SHAVED_TO, FULL, POWER, DEPTH_PER_KW, ALL_RATED, HAS_NO_FORMER,
     # What a step hands to the next.
     HELD, DEPTH, STREAK, IS_RUNNING, CHARGING,
     # What a stage hands to the next. NET_LOAD is what the AC bus still lacks, and negative for a surplus.
@@ -28,19 +28,16 @@ VECTOR = 8
     # The first array, and the first generator: the fields of Runs, its design, and the steps since it started.
     PV, PV_LIMIT,
     GENERATED, RUNNING_STEPS, STARTS, RATED, IDLE_COST, RUN_LENGTH,
-) = range(0, 39 * LANES, LANES)  # fmt: skip
+) = range(0, 41 * LANES, LANES)  # fmt: skip
 NEXT_GENERATOR = RUN_LENGTH + LANES - GENERATED
 """From a row of one generator to the same of the next."""
 CHOICE = GENERATED + MOST_GENERATORS * NEXT_GENERATOR
 """The first row after the generators' own."""
 # While generators are chosen; and then the further arrays, each with two rows like the first.
 LACKING, TO_CARRY, WANTED, IS_FILLING, BEST_COST, BEST_SET, SECOND_PV = range(CHOICE, CHOICE + 7 * LANES, LANES)
-_FLEXIBLE = SECOND_PV + (MOST_ARRAYS - 1) * 2 * LANES
-# What flexible loads draw in this step; three rows for planning one; the window that each has planned, and its plan.
-FLEXIBLE, ON_OFFER, UNPLACED, ROOM, PLANNED, FIRST_PLAN = range(_FLEXIBLE, _FLEXIBLE + 6 * LANES, LANES)
-_FOLLOWING = FIRST_PLAN + MOST_FLEXIBLE * 3 * LANES
-# The rows of `planned`, and then the size of a block.
-TARGET, BEFORE_GENERATOR, TRUE_LOAD, SHOWN_LOAD, _SIZE = range(_FOLLOWING, _FOLLOWING + 5 * LANES, LANES)
+_LAST = SECOND_PV + (MOST_ARRAYS - 1) * 2 * LANES
+# What flexible loads draw in this step, the rows of `planned`, and then the size of a block.
+FLEXIBLE, TARGET, BEFORE_GENERATOR, TRUE_LOAD, SHOWN_LOAD, _SIZE = range(_LAST, _LAST + 6 * LANES, LANES)
 
 
 def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
@@ -54,6 +51,7 @@ def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
     filled = {
         TURBINES: designs.wind_turbines,
         CONVERTER: designs.converter_kw,
+        SHAVED_TO: designs.peak_kw,
         FULL: full,
         HELD: held,
         POWER: power_kw,

@@ -14,7 +14,8 @@ def advance(blocks: Floats, series: Series, rules: Rules, first_step: int, log: 
     if plans is None and rules.is_rooftop:
         _advance_rooftops(blocks, series, rules, first_step, log)
     else:
-        _advance(blocks, series, rules, first_step, log, plans, *needs_of(series, rules))
+        diary = flexible.new_diary(series.flexible)
+        _advance(blocks, series, rules, first_step, log, plans, diary, *needs_of(series, rules))
 
 
 @borrowing_kernel
@@ -40,6 +41,7 @@ def _advance(
     first_step: int,
     log: Log,
     plans: Floats | None,
+    diary: flexible.Diary,
     options: Needed,
     extras: Needed,
 ) -> None:
@@ -54,13 +56,15 @@ def _advance(
         state, first, count, lanes = _block(blocks, block, log)
         has_generator = rows.is_any(state, count, rows.ALL_RATED)
         may_trip = rows.is_any(state, count, rows.HAS_NO_FORMER)
+        if extras is not None and has_flexible:
+            flexible.begin(state, count, series, rules, diary)
         for step in range(first_step, len(log.register)):
             is_islanded, critical_kw = series.is_islanded[step], series.critical_kw[step]
             turbine_kw, before_battery_kw = series.turbine_kw[step], series.before_battery_kw[step]
             import_limit_kw, export_limit_kw = series.import_limit_kw[step], series.export_limit_kw[step]
             load_kw = critical_kw if is_islanded and not backup.serves_all else series.load_kw[step]
             if extras is not None and has_flexible:
-                flexible.plan(state, lanes, series, step, rules)
+                flexible.plan(state, count, series, step, rules, diary)
 
             has_dc_pv, has_ac_pv = buses.produce(state, lanes, rules, load_kw, series.pv_kw_per_kw[0, step], turbine_kw)
             if options is not None and rules.arrays > 1:
@@ -69,7 +73,7 @@ def _advance(
             if may_trip and is_islanded and has_ac_pv:
                 buses.trip(state, lanes, load_kw, turbine_kw)
             if extras is not None and has_flexible:
-                flexible.draw(state, lanes, series, step, rules)
+                flexible.draw(state, lanes, series, step, diary)
             if options is not None and rules.has_backup:
                 buses.keep_back(state, lanes, 0.0 if is_islanded else rows.filled_at(backup.soc, plant.storage))
             if options is not None and rules.has_reserve:
@@ -105,7 +109,9 @@ def _advance(
                 planned.follow(state, lanes, rules, import_limit_kw, export_limit_kw)
 
             if import_limit_kw + export_limit_kw > 0:
-                buses.trade(state, lanes, import_limit_kw, export_limit_kw)
+                buses.trade(state, lanes, import_limit_kw, export_limit_kw, series.both_ways_kw[step])
+            if import_limit_kw < np.inf and not is_islanded:
+                tallies.count_overload(state, lanes, rules)
             if export_limit_kw < np.inf or has_dc_pv:
                 tallies.spill(state, lanes)
             if options is not None and not rules.is_all_critical and import_limit_kw < np.inf:

@@ -13,7 +13,9 @@ from . import buses, generators, rows
 from .system import Designs, Needed, Plant, Rules, Series, needs_of, rules_of
 
 # Rows that a cut has no other use for.
-_IS_ALIVE, _STEPS_MET, _FUEL_LEFT = rows.STREAK, rows.LONGEST, rows.UNMET
+_IS_ALIVE, _FUEL_LEFT = rows.STREAK, rows.UNMET
+_AT_THE_END = _STEPS_MET, _LAST_HELD, _LAST_FUEL = rows.LONGEST, rows.OUTAGES, rows.UNMET_STEPS
+"""The whole steps that a cut has lasted, and the charge and the fuel that were left after them."""
 
 
 class Trial(NamedTuple):
@@ -53,17 +55,47 @@ def hours_survived(
     # The first block stays new, and the second is worked on.
     copies = design.take(np.zeros(2 * rows.LANES, dtype=np.int64))
     new, state = rows.new_blocks(copies, np.zeros(2 * rows.LANES), rules)
-    held, met = rows.held_at(start_soc, design.battery_kwh, rules), np.empty(len(start_soc))
-    buses_kw = by_step_of_the_hour(net_load_kw), by_step_of_the_hour(pv_kw[is_on_dc].sum(axis=0))
+    held, ends = rows.held_at(start_soc, design.battery_kwh, rules), np.empty((len(_AT_THE_END), len(start_soc)))
+    dc_pv_kw = pv_kw[is_on_dc].sum(axis=0)
+    buses_kw = by_step_of_the_hour(net_load_kw), by_step_of_the_hour(dc_pv_kw)
     tank_steps = float(trial.tank_l * per_hour if rated_kw else np.inf)
     how = most_steps, tank_steps, trial.generator_first, bool(buses_kw[1].any()), needs_of(series, rules)[1]
-    _count_steps_met(met, new, state, held, *buses_kw, design.generator_kw[:, 0].astype(float), rules, *how)
-    return met * step_hours
+    _count_steps_met(ends, new, state, held, *buses_kw, design.generator_kw[:, 0].astype(float), rules, *how)
+    met, held, fuel = ends
+    last = (np.arange(len(met)) * per_hour + met.astype(np.int64)) % len(net_load_kw)
+    part = _part_of_a_step(net_load_kw[last], dc_pv_kw[last], held, fuel, design, plant)
+    return np.minimum(met + part, most_steps) * step_hours
+
+
+def _part_of_a_step(
+    net_load_kw: Floats, dc_pv_kw: Floats, held: Floats, fuel: Floats, design: Designs, plant: Plant
+) -> Floats:
+    """For how much of the step in which it fails a cut is still met. Generators count as one, the thirstiest."""
+    efficiency, converter_kw, rated_kw = plant.inverter_efficiency, design.converter_kw, design.generator_kw.sum()
+    from_pv_kw = np.minimum(dc_pv_kw * efficiency, converter_kw)
+    short_kw = np.maximum(net_load_kw - from_pv_kw, 0.0)
+    battery_kw = np.minimum(design.battery_kwh * plant.storage.max_c_rate * efficiency, converter_kw - from_pv_kw)
+    engines = [(each, kw) for each, kw in zip(plant.engines, design.generator_kw[:, 0], strict=True) if kw]
+    idle, least_kw = sum(each.idle_l_per_kwh * kw for each, kw in engines), sum(e.min_load * kw for e, kw in engines)
+    l_per_kwh = max((each.l_per_kwh for each, _ in engines), default=0.0)
+
+    def lasts(store: Floats, drawn: Floats) -> Floats:
+        return np.divide(np.maximum(store, 0.0), drawn, out=np.ones(len(store)), where=drawn > 0)
+
+    def burnt(generator_kw: Floats) -> Floats:
+        return (idle + l_per_kwh * np.maximum(generator_kw, least_kw)) * (generator_kw > 0)
+
+    # The generators give what they can while they last, and then the battery all that is short, if it can.
+    generator_kw, held = np.minimum(short_kw, rated_kw), held * efficiency
+    rest_kw = short_kw - generator_kw
+    together = np.minimum(lasts(fuel, burnt(generator_kw)), lasts(held, rest_kw)) * (rest_kw <= battery_kw)
+    alone = lasts(held - together * rest_kw, short_kw) * (short_kw <= battery_kw)
+    return np.minimum(together + alone, 1.0)
 
 
 @borrowing_kernel
 def _count_steps_met(
-    met: Floats,
+    ends: Floats,
     new: Floats,
     state: Floats,
     held: Floats,
@@ -79,13 +111,14 @@ def _count_steps_met(
 ) -> None:
     """The tank is in litres an hour, for one step."""
     per_hour, has_generator = len(net_load_kw), new[rows.ALL_RATED] > 0
-    for first in range(0, len(met), rows.LANES):
-        count = least(rows.LANES, len(met) - first)
+    for first in range(0, len(held), rows.LANES):
+        count = least(rows.LANES, len(held) - first)
         lanes = rows.whole_vectors(count)
         for at in range(rows.CHOICE):
             state[at] = new[at]
         for lane in range(count):
             state[rows.HELD + lane], state[_IS_ALIVE + lane], state[_FUEL_LEFT + lane] = held[first + lane], 1.0, tank
+            state[_LAST_HELD + lane], state[_LAST_FUEL + lane] = held[first + lane], tank
         for step in range(most_steps):
             hour = first + step // per_hour
             _load(state, lanes, net_load_kw[step % per_hour, hour:], dc_pv_kw[step % per_hour, hour:])
@@ -106,8 +139,9 @@ def _count_steps_met(
                 buses.store(state, lanes, rules, 0.0)
             if not _count_survivors(state, lanes, rules):
                 break
-        for lane in range(count):
-            met[first + lane] = state[_STEPS_MET + lane]
+        for place, row in enumerate(_AT_THE_END):
+            for lane in range(count):
+                ends[place, first + lane] = state[row + lane]
 
 
 @stage
@@ -173,5 +207,7 @@ def _count_survivors(state: Floats, lanes: int, rules: Rules) -> int:
         is_alive = is_met & (state[_IS_ALIVE + lane] > 0)
         state[_IS_ALIVE + lane] = 1.0 if is_alive else 0.0
         state[_STEPS_MET + lane] += 1.0 if is_alive else 0.0
+        state[_LAST_HELD + lane] = state[rows.HELD + lane] if is_alive else state[_LAST_HELD + lane]
+        state[_LAST_FUEL + lane] = state[_FUEL_LEFT + lane] if is_alive else state[_LAST_FUEL + lane]
         alive += is_alive
     return alive

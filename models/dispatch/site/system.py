@@ -11,14 +11,26 @@ from ..storage import Storage, Wear
 
 ROUNDING = 1e-11
 """Of the peak load. A smaller shortfall starts no generator and is no outage."""
-MOST_ARRAYS = 8
+MOST_ARRAYS = 9
 MOST_GENERATORS = 4
 MOST_FLEXIBLE = 8
 NEED_KW, MAX_KW, STEPS = range(3)
 
 
+class Peaks(NamedTuple):
+    """A row for each demand charge, those that measure the most steps first."""
+
+    measured: NDArray[np.bool_]
+    """By step."""
+    price: Floats
+    """Of a kW in each month, in the unit of a kWh's price times the steps in an hour."""
+    least_kw: Floats
+    month: Ints
+    """Of each step."""
+
+
 class Windows(NamedTuple):
-    """When flexible loads may run. The first three have a row for each load."""
+    """When flexible loads may run. The first five have a row for each load."""
 
     limits: Floats
     """NEED_KW, the sum of the steps' kW that each window must have; MAX_KW; and the STEPS of a window."""
@@ -26,18 +38,28 @@ class Windows(NamedTuple):
     """For each step. It is −1 between windows."""
     cheapest_first: Ints
     """The steps of each window."""
+    month_of: Ints
+    """In which each window closes."""
+    windows_left: Ints
+    """For each window: those of its month, from it on."""
     price: Floats
+    peaks: Peaks
 
 
-def windows_of(loads: Sequence[tuple[float, float, Ints]], price: Floats) -> Windows:
+def windows_of(loads: Sequence[tuple[float, float, Ints]], price: Floats, peaks: Peaks | None = None) -> Windows:
     """Each load is its NEED_KW, its MAX_KW, and its steps with a row for each day."""
-    limits = np.array([(need_kw, max_kw, steps.shape[1]) for need_kw, max_kw, steps in loads], dtype=float)
-    days, longest = np.max([(0, 0), *(steps.shape for *_, steps in loads)], axis=0)
-    window_of, cheapest_first = np.full((len(loads), len(price)), -1), np.zeros((len(loads), days, longest), np.int64)
-    for row, (*_, steps) in enumerate(loads):
-        window_of[row, steps] = np.arange(days)[:, None]
-        cheapest_first[row, :, : steps.shape[1]] = np.take_along_axis(steps, price[steps].argsort(kind="stable"), 1)
-    return Windows(limits.reshape(-1, 3), window_of, cheapest_first, price)
+    steps = len(price)
+    peaks = peaks or Peaks(np.zeros((0, steps), dtype=bool), np.zeros((0, 12)), np.zeros(0), np.zeros(steps, np.int64))
+    limits = np.array([(need_kw, max_kw, own.shape[1]) for need_kw, max_kw, own in loads], dtype=float)
+    days, longest = np.max([(0, 0), *(own.shape for *_, own in loads)], axis=0)
+    window_of, cheapest_first = np.full((len(loads), steps), -1), np.zeros((len(loads), days, longest), np.int64)
+    month_of, windows_left = np.zeros((2, len(loads), days), np.int64)
+    for row, (*_, own) in enumerate(loads):
+        window_of[row, own] = np.arange(days)[:, None]
+        cheapest_first[row, :, : own.shape[1]] = np.take_along_axis(own, price[own].argsort(kind="stable"), 1)
+        month_of[row], closes = peaks.month[own[:, -1]], own[:, -1]
+        windows_left[row] = ((month_of[row] == month_of[row, :, None]) & (closes >= closes[:, None])).sum(axis=1)
+    return Windows(limits.reshape(-1, 3), window_of, cheapest_first, month_of, windows_left, price, peaks)
 
 
 class Series(NamedTuple):
@@ -51,13 +73,15 @@ class Series(NamedTuple):
     """A row for each array: after the losses of its own inverter, before its limit."""
     turbine_kw: Floats
     is_islanded: NDArray[np.bool_]
-    """There is no grid, so the next four are 0."""
+    """There is no grid, so the next five are 0."""
     import_limit_kw: Floats
     export_limit_kw: Floats
     before_battery_kw: Floats
     """How much of a deficit the grid meets before the battery does."""
     grid_charge_kw: Floats
     """The most that may be bought to charge the battery."""
+    both_ways_kw: Floats
+    """What is bought and sold within the step besides, as a real meter shows it. No battery catches it."""
     wear: Wear
     flexible: Windows = windows_of([], np.zeros(0))
 
@@ -126,6 +150,8 @@ class Designs(NamedTuple):
     nominal_kwh: Floats
     """The capacity that it had when new, of which its depth is a share."""
     converter_kw: Floats
+    peak_kw: Floats
+    """A design's own bound on `before_battery_kw`, and so on the imports that charge its battery under peak shaving."""
     pv_kw: Floats
     pv_limit_kw: Floats
     """The most that the array gives to its bus."""
@@ -188,7 +214,7 @@ def rules_of(series: Series, designs: Designs, plant: Plant, step_hours: float) 
     if len(flexible_kw) and (len(flexible_kw) > MOST_FLEXIBLE or len(series.flexible.price) != len(series.load_kw)):
         raise ValueError(f"there may be {MOST_FLEXIBLE} flexible loads, with a price for each step")
     is_same = series.critical_kw is series.load_kw or np.array_equal(series.critical_kw, series.load_kw)
-    counts = [len(each) for each in (series.pv_kw_per_kw, *designs[4:])]
+    counts = [len(each) for each in (series.pv_kw_per_kw, *designs[5:])]
     is_in_range = 0 < arrays <= MOST_ARRAYS and 0 < generators <= MOST_GENERATORS
     if counts != [arrays] * 3 + [generators] * 2 or not is_in_range:
         raise ValueError("the series, the designs and the plant must have the same arrays and generators")
@@ -200,7 +226,8 @@ def rules_of(series: Series, designs: Designs, plant: Plant, step_hours: float) 
     has_reserve, has_backup = bool(max(plant.reserve) > 0), bool(plant.backup.soc > storage.min_soc)
     is_all_critical = is_same and not len(flexible_kw)
     has_options = arrays > 1 or has_reserve or has_backup or not is_all_critical or bool(series.grid_charge_kw.any())
-    has_more = has_options or designs.wind_turbines.any() or designs.generator_kw.any()
+    has_more = has_options or designs.wind_turbines.any() or designs.generator_kw.any() or plant.shaves_peaks
+    has_more = has_more or series.both_ways_kw.any()
     return Rules(
         padded,
         arrays,

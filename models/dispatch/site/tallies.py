@@ -14,6 +14,13 @@ def spill(state: Floats, lanes: int) -> None:
 
 
 @stage
+def count_overload(state: Floats, lanes: int, rules: Rules) -> None:
+    for lane in range(lanes):
+        net_load = state[rows.NET_LOAD + lane]
+        state[rows.OVERLOAD + lane] += net_load if net_load > rules.tiny_kw else 0.0
+
+
+@stage
 def count_critical(state: Floats, lanes: int, rules: Rules, other_kw: float, dropped_kw: float) -> None:
     """A shortfall falls first on flexible loads and the `other_kw` that are not critical. Dropped load is unmet too."""
     for lane in range(lanes):

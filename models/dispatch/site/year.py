@@ -27,6 +27,8 @@ class Totals(NamedTuple):
     capacity_shortage: Floats
     """Load and reserve that all sources together cannot cover, without load that is dropped. It is counted only where
     there is a reserve."""
+    overload: Floats
+    """The load that is unmet while the grid is on."""
     wear: Floats
     """The share of the battery's life that its cycling takes."""
 

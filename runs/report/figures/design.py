@@ -23,7 +23,7 @@ from ....moo.figures.style import (
     legend_below,
     new_figure,
 )
-from ....problems.detail import SOURCES, TOTAL_FLOWS, USES, Detail
+from ....problems.detail import NOT_PAYMENTS, SOURCES, USES, Detail
 from . import Figures
 from .bills import bill_figures, power_panels
 
@@ -170,7 +170,7 @@ def _costs(costs: pd.DataFrame, currency: str) -> Figure:
 
 def _cash_flow(cash_flow: pd.DataFrame, currency: str) -> Figure:
     figure, (axes,) = new_figure(height_in=3.0)
-    _stack(axes, _labelled(cash_flow.drop(columns=list(TOTAL_FLOWS), errors="ignore")), list(COLORS))
+    _stack(axes, _labelled(cash_flow.drop(columns=list(NOT_PAYMENTS), errors="ignore")), list(COLORS))
     axes.plot(cash_flow["cumulative_discounted"].to_numpy(), color="black", label="Cumulative, discounted")
     axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="Time (years)", ylabel=f"Cash flow ({currency})")

@@ -13,6 +13,7 @@ import pandas as pd
 from ....models.timeseries import Floats
 from ....moo.picking.aged import with_aged
 from ....moo.picking.fronts import non_dominated, thin
+from ....moo.picking.rules import qualifying
 from ...folder.records import PickRecord
 from ..drawings.charts import front_chart
 from .content import Block, Chart, Section, Table, Text
@@ -82,6 +83,8 @@ def _picks_table(lead: Lead, picks: dict[str, PickRecord], left_out: int) -> Tab
         notes.append("Sizes include what exists.")
     if lead.grows and any(words.scale(name)[1].endswith("a year") and "_llp" not in name for name in metrics):
         notes.append("Other yearly figures are means over the years in which demand grows.")
+    if lead.keys.get("finance.lost_load_per_kwh"):
+        notes.append("Lifetime sums count the value put on power cuts; payback and returns count cash alone.")
     if left_out:
         notes.append(f"The study has {left_out} more.")
     return Table("", ["", *headings], body, " ".join(notes), marked_column=1 if lead.pick else None)
@@ -97,10 +100,10 @@ def _unmet(lead: Lead) -> Iterator[Text]:
             if conditions
             else "No design qualifies."
         )
-        failed = [one for one in conditions if f" meets {one}: the best reached is " in each.note]
-        if failed:
-            nearest = words.amount(failed[0].column, float(each.note.rpartition(" ")[2]))
-            text += f" The nearest {small(words.label(failed[0].column))} reached is {nearest}."
+        solved = next(lead.run.solved(lead.case.name))
+        if (miss := qualifying(solved.designs, each.rule, solved.goals)[2]) and miss.nearest is not None:
+            column = miss.condition.column
+            text += f" The nearest {small(words.label(column))} reached is {words.amount(column, miss.nearest)}."
         yield Text(clipped(text, 320), f"{_name(lead, each)}.")
 
 

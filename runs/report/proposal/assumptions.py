@@ -110,6 +110,9 @@ def _demand(lead: Lead) -> Iterator[str]:
         yield ", ".join(
             filter(None, [f"{energy(load['annual_kwh'])} a year with a peak of {power(load['peak_kw'])}", source])
         )
+    if load.get("net_of_pv"):
+        sold = f", to which it sells {energy(load['export_kwh'])}" if load["export_kwh"] else ""
+        yield f"that is what the site draws from the grid{sold}; what its panels supply comes on top"
     parts = {key.removeprefix("loads."): facts for key, facts in lead.inputs.items() if key.startswith("loads.")}
     if 1 < len(parts) <= 6:
         names = {name: "general" if name == "[load]" else clipped(name.replace("_", " "), 24) for name in parts}

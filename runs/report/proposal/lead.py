@@ -180,6 +180,21 @@ class Lead:
             return None
         return self.metrics.get("npv", sum(costs.get("baseline", {}).values()) - self.metrics["npc"])
 
+    @property
+    def value_left(self) -> float:
+        """What a saving or a gain counts for the life left in the equipment at the end, discounted."""
+        return self._less_than_today("salvage")
+
+    @property
+    def cuts_avoided(self) -> float:
+        """The value that a saving or a gain puts on power that no longer fails. It is no cash."""
+        return 0.0 if self.sells else self._less_than_today("lost_load")
+
+    def _less_than_today(self, kind: str) -> float:
+        costs = self.by_system("lead_costs")
+        today = {} if self.sells else costs.get("baseline", {})
+        return today.get(kind, 0.0) - costs.get("design", {}).get(kind, 0.0)
+
     @cached_property
     def costs_today(self) -> Mapping[str, float] | None:
         """The baseline's present costs by type. An owner who sells has them only if something runs already."""

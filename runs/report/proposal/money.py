@@ -48,16 +48,31 @@ def money_in_short(lead: Lead) -> str:
         each = " for each home" if lead.is_village else ""
         total = f"All costs {lead.over_the_project} come to {words.money(metrics['npc'])}{each}, discounted to today"
         lcoe = metrics.get("lcoe", math.inf)
-        return f"{total}, or {words.amount('lcoe', lcoe)}." if math.isfinite(lcoe) else f"{total}."
-    change = f"{words.money(abs(lead.saving))} {'less' if lead.saving >= 0 else 'more'}"
+        total += f", or {words.amount('lcoe', lcoe)}." if math.isfinite(lcoe) else "."
+        if lost := lead.by_system("lead_costs").get("design", {}).get("lost_load"):
+            total += f" Of that, {words.money(lost)} is no payment, but the value put on going without power."
+        return total
+    if not lead.investment and not lead.saving:
+        return (
+            f"With nothing bought, all costs {lead.over_the_project} stay at {words.money(metrics['npc'])}, discounted."
+        )
+    cash = lead.saving - lead.cuts_avoided
+    change = f"{words.money(abs(cash))} {'less' if cash >= 0 else 'more'}"
     text = f"{lead.over_the_project.capitalize()} the site pays {change} than with no project, discounted to today."
+    if lead.value_left >= 0.5:
+        text += f" That counts {words.money(lead.value_left)} for the value left in the equipment at the end."
     if lead.statement is not None:
         text += f" After {_funding(lead)}, {_owners_gain(lead)}."
+    elif lead.investment and metrics.get("payback_years") == math.inf:
+        text += " The savings do not repay the investment within the project."
+    if abs(lead.cuts_avoided) >= 0.5:
+        which = "avoided" if lead.cuts_avoided > 0 else "added"
+        text += f" Beside that cash, the {which} power cuts are valued at {words.money(abs(lead.cuts_avoided))}."
     return " ".join([*_first_year_changes(lead), text])
 
 
 def _owners_gain(lead: Lead) -> str:
-    gain = lead.metrics["owner_npv"]
+    gain = lead.metrics["owner_npv"] - lead.cuts_avoided
     return f"the owner {'gains' if gain >= 0 else 'loses'} {lead.words.money(abs(gain))}"
 
 
@@ -164,11 +179,14 @@ def _returns(lead: Lead) -> Table:
         names.append("lcoe")
     for name in names:
         value = (lead.first_year if name == "bill_savings" else metrics).get(name, math.nan)
-        if name == "payback_years" and value == math.inf:
+        if name == "owner_npv" and lead.cuts_avoided:
+            rows.append(["Owner's lifetime gain in cash", words.money(value - lead.cuts_avoided)])
+            rows.append(["Value put on avoided power cuts", words.money(lead.cuts_avoided)])
+        elif name == "payback_years" and value == math.inf:
             rows.append([words.label(name), "not within the project"])
         elif name == "min_dscr" and math.isfinite(value):
             rows.append([words.label(name), f"{number(value)} times"])
-        elif math.isfinite(value) and (value > -1 or "irr" not in name):
+        elif math.isfinite(value) and (value > -1 or name not in ("irr", "owner_irr")):
             rows.append([words.label(name), words.amount(name, value)])
     if statement is None and lead.has("battery") and math.isfinite(life := metrics.get("battery_life_years", math.inf)):
         rows.append(["The first battery lasts", counted(life, "years", 2)])
@@ -182,7 +200,7 @@ def _cash_flow(lead: Lead) -> list[Chart]:
     if lead.statement is not None:
         table, column, title = lead.statement, "cash_to_owner", "The owner's cash flow"
         labels, note = ("Cash in", "Cash out"), f"after {_funding(lead)}"
-    elif years is None or "net" not in years:
+    elif years is None or "net" not in years or not years["net"].any():
         return []
     elif lead.today:
         table, column, title = years.set_index("year"), "net", "Cash flow"
@@ -196,6 +214,8 @@ def _cash_flow(lead: Lead) -> list[Chart]:
     line = Series("Running total, discounted", INK, total)
     axis = lead.words.in_currency("Today's money") + ", by year"
     note = f"Each bar is one year's cash, {note}; year 0 is the start. The line ends at {lead.words.money(total[-1])}."
-    if labels[0] != "Costs" and total[0] < 0 < total[-1]:
+    if labels[0] != "Costs" and lead.value_left >= 0.5:
+        note += " The last bar includes the value left in the equipment."
+    if labels[0] != "Costs" and total[0] < 0 < total[-1] - max(lead.value_left, 0):
         note += " Where it rises above zero for good, the investment has paid back."
     return [Chart(title, partial(bar_chart, [str(year) for year in table.index], axis, [bars], line, height=170), note)]

@@ -110,16 +110,21 @@ def _money_highlights(lead: Lead) -> Iterator[Highlight]:
     has_gains = lead.sells or lead.saving is not None
     if lead.sells:
         yield per_kwh("required_tariff", "tariff needed to earn the owner's return")
+
+    def in_cash(worth: float, gain: str, loss: str) -> Iterator[Highlight]:
+        cash = worth - lead.cuts_avoided
+        left = f", counting {words.money(lead.value_left)} of value left at the end" if lead.value_left >= 0.5 else ""
+        yield large(abs(cash), f"{gain if cash >= 0 else loss} {lead.over_the_project}, discounted{left}")
+        if lead.cuts_avoided >= 0.5:
+            yield large(lead.cuts_avoided, "is the value put on avoided power cuts, which is no cash")
+
     if lead.statement is not None and has_gains:
-        gain = metrics["owner_npv"]
-        yield large(abs(gain), f"{'gain' if gain >= 0 else 'loss'} to the owner {lead.over_the_project}, discounted")
+        yield from in_cash(metrics["owner_npv"], "gain to the owner", "loss to the owner")
         if -1 < metrics.get("owner_irr", -1) < math.inf:
             rate = words.figure("owner_irr", metrics["owner_irr"])
             yield Highlight(rate, "%", "yearly return on the owner's own money")
     elif lead.saving is not None:
-        yield large(
-            abs(lead.saving), f"{'saved' if lead.saving >= 0 else 'extra cost'} {lead.over_the_project}, discounted"
-        )
+        yield from in_cash(lead.saving, "saved", "extra cost")
         if lead.investment and math.isfinite(years := metrics.get("payback_years", math.inf)):
             yield Highlight(number(years, 2), "years", "to pay back, discounted")
     else:

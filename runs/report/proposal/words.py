@@ -27,6 +27,7 @@ _LABELS = {
     "npc": "Lifetime cost",
     "npv": "Lifetime saving",
     "irr": "Rate of return",
+    "net_savings": "Savings less payments",
     "lcoe": "Cost of energy",
     "initial_capital": "Investment",
     "payback_years": "Discounted payback time",

@@ -42,7 +42,7 @@ def random_site(seed, charges=0, per_hour=1, ratchet=0.0):
     is_on = maybe(np.ones(steps, dtype=bool), (random.random(days * 6) < 0.9).repeat(4 * per_hour))
     limits_kw = [np.where(is_on, maybe(kw, np.inf), 0.0) for kw in (random.uniform(12, 20), random.uniform(0, 8))]
     wind, nothing = 3 * random.random(steps), np.zeros(steps)
-    series = Series(load, load, np.array([sun, np.roll(sun, 2)]), wind, ~is_on, *limits_kw, nothing, nothing, NO_WEAR)
+    series = Series(load, load, np.array([sun, np.roll(sun, 2)]), wind, ~is_on, *limits_kw, *[nothing] * 3, NO_WEAR)
     storage = Storage(*random.uniform(0.88, 1, 2), 0.1, maybe(CYCLIC, 0.6), random.uniform(0.2, 1.5), 0.95)
     plant = Plant(
         *(storage, (True, False), False, *random.uniform(0.9, 1, 2), random.uniform(0.4, 1)),
@@ -52,7 +52,7 @@ def random_site(seed, charges=0, per_hour=1, ratchet=0.0):
     )
     kwh, pv_kw = np.array([random.uniform(5, 80)]), np.array([[maybe(random.uniform(0, 50), 0.0)] for _ in range(2)])
     design = Designs(
-        *(np.array([maybe(1.0, 0.0)]), kwh, kwh, random.uniform(4, 25, 1), pv_kw, 0.7 * pv_kw),
+        *(np.array([maybe(1.0, 0.0)]), kwh, kwh, random.uniform(4, 25, 1), np.full(1, np.inf), pv_kw, 0.7 * pv_kw),
         *(np.array([[maybe(random.uniform(2, 8), 0.0)]]), np.zeros((1, 1))),
     )
     terms = Terms(

@@ -33,6 +33,7 @@ def random_system(seed, cycle_charging, designs=1):
         *(load, load * random.choice([random.random(STEPS), np.ones(STEPS)]), sun),
         *(scale * random.weibull(1.0, STEPS) / 2, ~is_on, may_buy, np.where(random.random(STEPS) > 0.2, may_sell, 0.0)),
         *(np.where(rule > 0, may_buy, 0.0), np.where((rule == 2) & is_on, charge_kw, 0.0)),
+        np.zeros(STEPS),
         CycleLife(AGELESS_WEAR).wear(np.zeros(STEPS)),
     )
 
@@ -60,7 +61,17 @@ def random_system(seed, cycle_charging, designs=1):
         lossless = dict.fromkeys(("inverter_efficiency", "rectifier_efficiency", "rectifier_ratio"), 1.0)
         plant, converter = plant._replace(is_pv_on_dc=(False,) * arrays, is_direct=True, **lossless), converter + 1e30
     idle_cost = generator * random.uniform(0.05, 0.2, (generators, 1))
-    designs = Designs(turbines, battery, battery, converter, pv, pv * random.uniform(0.5, 1), generator, idle_cost)
+    designs = Designs(
+        turbines,
+        battery,
+        battery,
+        converter,
+        np.full(len(battery), np.inf),
+        pv,
+        pv * random.uniform(0.5, 1),
+        generator,
+        idle_cost,
+    )
     return series, designs, plant, random.choice([1, 0.25]), scale
 
 
@@ -92,9 +103,11 @@ def plain_dispatch(series, design, plant, hours):
 def system_of(load, design, pv=0.0, import_limit_kw=0.0):
     """`design` is the PV, the battery, the converter and each generator, which idles at 0.1 a kW."""
     load, pv, may_buy, nothing = (np.zeros(len(load)) + each for each in (load, pv, import_limit_kw, 0))
-    series = Series(load, load, pv[None], nothing, may_buy == 0, may_buy, nothing, nothing, nothing, NO_WEAR)
+    series = Series(load, load, pv[None], nothing, may_buy == 0, may_buy, *[nothing] * 4, NO_WEAR)
     sizes = np.array(design, dtype=float)[:, None]
-    return series, Designs(np.zeros(1), sizes[1], sizes[1], sizes[2], sizes[:1], sizes[:1], sizes[3:], sizes[3:] / 10)
+    return series, Designs(
+        np.zeros(1), sizes[1], sizes[1], sizes[2], np.full(1, np.inf), sizes[:1], sizes[:1], sizes[3:], sizes[3:] / 10
+    )
 
 
 def steps_of(load, design, plant, **keys):
@@ -250,21 +263,27 @@ def test_a_cut_lasts_until_the_twin_first_fails_from_the_charge_of_that_hour(cyc
         for hour in range(0, len(survived), 23):
             step, nothing = round(hour / hours), np.zeros(STEPS)
             load, *weather = (np.roll(each, -step, axis=-1) for each in series[1:4])
-            cut = Series(load, load, *weather, nothing == 0, nothing, nothing, nothing, nothing, series.wear)
+            cut = Series(load, load, *weather, nothing == 0, *[nothing] * 5, series.wear)
             from_there = plant._replace(storage=plant.storage._replace(initial_soc=socs[step]), reserve=Reserve())
             fails = np.append(plain_dispatch(cut, design, from_there, hours)[0]["unmet_kw"] > 0, True)
-            assert survived[hour] == min(fails.argmax() * hours, 30), (seed, hour)
+            assert 0 <= survived[hour] - min(fails.argmax() * hours, 30) <= hours, (seed, hour)
             seen.add(survived[hour])
     assert len(seen) > 15
 
 
 @pytest.mark.parametrize("generator_first", [False, True])
-@pytest.mark.parametrize(("tank_l", "hours"), [(0.0, 3), (13.4, 7), (13.6, 8), (np.inf, 48)])
+@pytest.mark.parametrize(
+    ("tank_l", "hours"),
+    [(0.0, (3.75, 3.75)), (13.4, (7 + 2.9 / 3, 7.95)), (13.6, (8 + 0.1 / 3, 8.05)), (np.inf, (48, 48))],
+)
 def test_a_tank_ends_a_cut(generator_first, tank_l, hours):
-    """Eight hours of 4 kW take the battery's 15 kWh, four hours at 1 + 2 L, and one at 1 + 0.5 L."""
+    """Eight hours of 4 kW take the battery's 15 kWh, four hours at 1 + 2 L, and one at 1 + 0.5 L.
+
+    The last part of an hour runs on the fuel that is left, or on the charge if the generator went first.
+    """
     plant = IDEAL._replace(engines=(Engine(idle_l_per_kwh=0.1, l_per_kwh=0.5),))
     system, trial = system_of([4] * 24, (0, 15, 10, 10)), Trial(48, tank_l, generator_first)
-    assert set(hours_survived(*system, plant, 1.0, np.ones(24), trial)) == {hours}
+    assert hours_survived(*system, plant, 1.0, np.ones(24), trial) == pytest.approx(hours[generator_first])
 
 
 def test_series_of_unequal_length_never_reach_the_kernel():

@@ -6,9 +6,8 @@ from sunfront.models.money.finance import Component, Terms
 
 
 def incomes(*rows):
-    """Discounted costs whose yearly incomes are `rows`, one design each."""
-    income = np.array(rows, dtype=float).T
-    return finance.Costs(-income, *np.zeros((5, *income.shape)))
+    """A column for each of `rows`."""
+    return np.array(rows, dtype=float).T
 
 
 def random_component(rng, designs):
@@ -67,15 +66,19 @@ def test_payback_is_for_good():
     assert finance.payback_years(flows).tolist() == [2.5, 3.25, np.inf, np.inf, 0]
 
 
-def test_salvage_repays_only_on_the_last_day():
-    part = Component(100, 100, life_years=100, grid_per_year=-2)
-    assert finance.payback_years(finance.yearly_costs([part], Terms(10, 0.0), discounted=True)).tolist() == [10]
+@pytest.mark.parametrize("is_uneven", [False, True])
+@pytest.mark.parametrize(("life_years", "bought"), [(19.8, 0), (18.3, 0), (18.1, 1), (9.6, 1), (9.5, 2)])
+def test_with_no_salvage_nothing_is_bought_to_serve_under_a_tenth_of_its_life(life_years, bought, is_uneven):
+    part = Component(0, 100, np.full((20, 1), life_years) if is_uneven else life_years)
+    assert finance.present_costs(part, Terms(20, 0.0, salvage=False)).replacement == 100 * bought
+    assert finance.yearly_total([part], Terms(20, 0.0, salvage=False), discounted=False).sum() == 100 * bought
+    assert finance.present_costs(part, Terms(20, 0.0)).replacement == 100 * (20 // life_years)
 
 
 def test_internal_rate_is_a_root_of_the_cash_flow():
     rng = np.random.default_rng(3)
     part = Component(rng.uniform(100, 5000, 50), grid_per_year=-rng.uniform(20, 900, 50))
-    found = finance.internal_rate(finance.yearly_costs([part], Terms(25, 0.05), discounted=True), 0.05)
+    found = finance.internal_rate(-finance.yearly_total([part], Terms(25, 0.05), discounted=True), 0.05)
     for rate, capital, cost in zip(found, part.capital, part.grid_per_year, strict=True):
         roots = np.roots([capital, *[cost] * 25])
         assert rate == pytest.approx(roots[np.isreal(roots)].real.max() - 1, abs=1e-9)
@@ -92,7 +95,7 @@ def test_a_design_gives_the_same_bits_in_any_batch():
     part = random_component(rng, 37)._replace(grid_per_year=-rng.uniform(500, 3000, (25, 37)))
 
     def results(part):
-        yearly = finance.yearly_costs([part], terms, discounted=True)
+        yearly = -finance.yearly_total([part], terms, discounted=True)
         return [
             finance.net_present_cost([part], terms),
             finance.payback_years(yearly),

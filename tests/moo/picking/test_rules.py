@@ -106,3 +106,12 @@ def test_a_pick_from_a_wide_table_draws_no_warning_from_pandas():
     table = pa.table(columns).to_pandas(split_blocks=True)
     rows = picked_rows(table, [Pick(Rule.parse({"name": "Least", "minimize": "x0"}), 0, "")])
     assert rows.iloc[0].tolist() == ["Least", *[1.0] * 150, ""]
+
+
+@pytest.mark.parametrize(("objectives", "size"), [(["gain", "comfort"], 2), (["comfort", "gain"], 3)])
+def test_a_tie_goes_by_the_objectives_in_their_order_before_sizes(objectives, size):
+    def metrics(designs):
+        return {"risk": 0 * designs["size"], "gain": -abs(designs["size"] - 2), "comfort": designs["size"]}
+
+    problem = FunctionProblem(metrics, {"size": [0, 1, 2, 3]}, minimize=["risk"], maximize=objectives)
+    assert optimize(problem, select=[{"minimize": "risk"}], workers=1).selected["size"].item() == size

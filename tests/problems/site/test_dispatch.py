@@ -74,7 +74,7 @@ def test_a_design_has_the_same_bits_in_any_batch(keys):
 @pytest.mark.parametrize("step", [5, 24 * 40, 24 * 200 + 13])
 def test_a_forecast_uses_nothing_from_the_future(step, more):
     (load, sun, _), (other_load, other_sun, _) = series(), series(seed=2, mean_kw=14)
-    is_later = np.arange(8760) >= step
+    is_later, more = np.arange(8760) >= step, more | {"costs.battery.life_years": 12}  # or a rule would wear it less
     one = steps_of(FORECAST | more, Year(load, sun))
     other = steps_of(FORECAST | more, Year(np.where(is_later, other_load, load), np.where(is_later, other_sun, sun)))
     pd.testing.assert_frame_equal(one.iloc[:step], other.iloc[:step], check_exact=True)
@@ -196,3 +196,71 @@ def test_the_battery_saves_what_it_does_in_reopts_case_a(real_data, sizes, bill,
 
 def test_reopts_case_a_has_its_npv_at_the_published_sizes(real_data):
     assert case_a(real_data).simulate(reopt.A_SIZES)["owner_npv"].item() == pytest.approx(reopt.A_NPV, rel=0.01)
+
+
+LOSSLESS = {
+    "battery": {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0},
+    "converter.efficiency": 1,
+    "design": DESIGN | {"pv_kw": 0, "battery_kwh": 40, "converter_kw": 20},
+}
+EVENING_PEAK = Year(np.tile(np.repeat([10.0, 30, 10], [17, 2, 5]), 365))
+BLOCKS_PER_KW = [{"up_to_kwh_per_kw": 200, "buy_price": 0.3}, {"buy_price": 0.1}]
+
+
+@pytest.mark.parametrize(("strategy", "share"), [("optimal", 0.998), ("forecast", 0.99)])
+@pytest.mark.parametrize(
+    ("tariff", "saving"),
+    [
+        ({"blocks": BLOCKS_PER_KW}, (30 - 280 / 24) * 200 * 0.2 * 12),
+        (
+            {"blocks": [BLOCKS_PER_KW[0], {"up_to_kwh_per_kw": 400, "buy_price": 0.15}, BLOCKS_PER_KW[1]]},
+            365 * 280 * 0.05 + 12 * (30 * 200 * 0.15 - 280 / 24 * (200 * 0.15 + 400 * 0.05)),
+        ),
+    ],
+)
+def test_a_plan_flattens_the_day_under_blocks_per_kw(tariff, saving, strategy, share):
+    problem, design = site_study(EVENING_PEAK, LOSSLESS | {"tariff": tariff, "dispatch.strategy": strategy})
+    assert share * saving <= problem.simulate(design)["bill_savings"].item() <= saving + 1e-6
+    assert "The gap is not known: a linear program cannot state prices in blocks." in problem.check_dispatch(
+        design
+    ) or (strategy == "forecast" and "is at least" in problem.check_dispatch(design)[-1])
+
+
+@pytest.mark.parametrize(("strategy", "share"), [("optimal", 1 - 1e-9), ("forecast", 0.99)])
+def test_a_plan_sells_into_a_price_spike(strategy, share):
+    """Of 40 kWh that are bought at 0.2, 2 serve the load and 38 are sold at 1."""
+    periods = [{"hours": "18-20", "buy_price": 0.2, "sell_price": 1.0}, {"buy_price": 0.2, "sell_price": 0.02}]
+    keys = LOSSLESS | {"tariff.periods": periods, "dispatch": {"strategy": strategy, "battery_export": True}}
+    problem, design = site_study(Year(np.ones(8760)), keys)
+    assert share <= problem.simulate(design)["bill_savings"].item() / (38 * 0.8 * 365) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("strategy", ["optimal", "forecast"])
+@pytest.mark.parametrize(("peak_hours", "pays"), [(8, False), (1, True)])
+def test_a_generator_shaves_a_peak_only_where_that_pays(peak_hours, pays, strategy):
+    """A kW of peak costs 24 a month, and holding it off for an hour a day about 9."""
+    year = Year(np.tile(np.repeat([10.0, 30, 10], [9, peak_hours, 15 - peak_hours]), 365))
+    demand = [{"price_per_kw": 14}, {"price_per_kw": 10, "ratchet": {"fraction": 1.0}}]
+    keys = {"design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20}, "tariff": {"buy_price": 0.1, "demand": demand}}
+    problem, design = site_study(year, keys | {"dispatch.strategy": strategy})
+    metrics, idle = problem.simulate(design).iloc[0], site_study(year, keys)[0].simulate(design).iloc[0]
+    assert (metrics["fuel_l"] > 0, metrics["npc"] < idle["npc"]) == (pays, pays)
+    assert metrics["generator_hours"] <= 365 * peak_hours + 24
+
+
+def test_savings_by_forecast_count_what_it_burns_beyond_the_optimum():
+    year = Year(np.tile(np.repeat([10.0, 30, 10], [9, 1, 14]), 365))
+    keys = {"design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20}, "tariff.buy_price": 0.1} | DEMAND
+    best, real = (
+        site_study(year, keys | {"dispatch.strategy": each})[0].simulate(keys["design"]).iloc[0]
+        for each in ("optimal", "forecast")
+    )
+    assert real["fuel_l"] > best["fuel_l"]
+    assert best["forecast_bill_savings"] < min(real["bill_savings"], best["bill_savings"])
+
+
+def test_the_check_of_a_rule_gives_a_range_where_the_solver_is_not_exact():
+    problem, design = site_study(YEAR, PLAIN | {"design": DESIGN | {"generator_kw": 5}})
+    gap = problem.gap(design)
+    assert gap.least <= gap.planned < gap.dispatched
+    assert problem.check_dispatch(design)[-1].startswith("The gap is from")

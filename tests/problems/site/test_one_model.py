@@ -42,6 +42,7 @@ def test_prosumer_and_hybrid_agree(pv, others):
             "pv": prices("kw", 700),
             "battery": prices("kwh", 300) | {"life_years": "simulated"},
             "converter": prices("kw", 200 if others else 0),
+            **({"inverter": prices("kw", 90)} if pv["bus"] == "ac" else {}),
         },
     }
     designs, year = random_designs(pv_kw=90, battery_kwh=150, **others), year_of()

@@ -131,7 +131,8 @@ def study(keys):
 
 
 def twin_and_first_year(problem, design, steps):
-    twin, start = Twin(problem, design), start_soc(steps, problem.parameters.battery, design["battery_kwh"], 1.0)
+    twin = Twin(problem, design, steps["flexible_kw"].to_numpy() if "flexible_kw" in steps else None)
+    start = start_soc(steps, problem.parameters.battery, design["battery_kwh"], 1.0)
     return twin, start, twin.first_year(start)
 
 
@@ -181,7 +182,7 @@ def check(keys):
     if problem.parameters.outages.survive_hours:
         survived, socs = problem.hours_survived(design, year), np.append(start, plain["soc"])
         hours = [0, 1234, 4321, 8755]
-        assert survived[hours].tolist() == [twin.hours_survived(hour, socs[hour], 168) for hour in hours]
+        assert np.floor(survived[hours]).tolist() == [twin.hours_survived(hour, socs[hour], 168) for hour in hours]
 
     lives = None
     if twin.existing:
@@ -253,17 +254,18 @@ def check_by_price(keys):
     assert np.isfinite(metrics[["npc", "aged_llp", "life_self_sufficiency"]].to_numpy(dtype=float)).all()
 
     operation = problem.prepared(year)
-    if rules.strategy != "optimal" or operation.stand_ins(design):
+    if rules.strategy != "optimal" or operation.strategy.stand_ins(design):
         return
     if "tariff.demand" in keys:
         assert 0.995 <= problem.gap(design).share_reached <= 1
-    elif operation.foreseen is operation:
+    elif operation.strategy.foreseen is operation.strategy:
         check_weeks_against_highs(operation, site_sizes, flow)
 
 
 def check_weeks_against_highs(operation, sizes, flow):
     """A year takes HiGHS too long. Any part of the best year is the best way from its first charge to its last."""
-    planner, design, weeks = operation.planner(sizes), operation.designs(sizes, State()), slice(4000, 4500)
+    planner, weeks = operation.strategy.planner("converter_kw" in sizes), slice(4000, 4500)
+    design = operation.designs(sizes, State())
     kit, steps, demand = Kit(*planner.kits(design)[0]), planner.steps_of(design)[weeks], planner.terms.demand
     storage = planner.plant.storage
     levels = (flow["soc"] - storage.min_soc) * design.battery_kwh * storage.discharge_efficiency - kit.reserve

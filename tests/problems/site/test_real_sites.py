@@ -206,14 +206,15 @@ def test_reopts_rules_give_reopts_survival(real_data, generator_kw, mean, span, 
     """The figures of the resilience tests of NREL's REopt API. Its fuel is in gallons."""
     table, nothing = pd.read_csv(real_data / "reopt" / "d_series.csv"), np.zeros(8760)
     load_kw, pv, stored_kwh = table.to_numpy().T.copy()
-    year = Series(load_kw, load_kw, pv[None], nothing, nothing == 0, nothing, nothing, nothing, nothing, NO_WEAR)
+    year = Series(load_kw, load_kw, pv[None], nothing, nothing == 0, *[nothing] * 5, NO_WEAR)
     storage, engine = (
         Storage(0.829, 1.0, 0.0, 1.0, 101.605 / 616.119),
         Engine(idle_l_per_kwh=0.0067 / 200, l_per_kwh=0.0648),
     )
     plant = Plant(storage, (False,), True, 1.0, 1.0, 1.0, (engine,), False, 0.0, True, 1.0, Reserve())
-    design = Designs(*np.c_[[0, 616.119, 616.119, 1e30]], *np.c_[[408.129, 1e30, generator_kw, 0]][:, None])
+    design = Designs(*np.c_[[0, 616.119, 616.119, 1e30, np.inf]], *np.c_[[408.129, 1e30, generator_kw, 0]][:, None])
     hours = hours_survived(year, design, plant, 1.0, stored_kwh / 616.119, Trial(168, 200, generator_first=True))
+    hours = np.floor(hours)  # REopt counts whole hours
     assert (round(hours.mean(), 2), (hours.min(), hours.max())) == (mean, span)
     assert [round(np.mean(hours >= length), 4) for length in (1, 12, 24, 48, 72)] == shares
 

@@ -1,0 +1,63 @@
+"""A load that was metered behind existing panels, as the site consumes it.
+
+The model knows what those panels give, so their output is put back on the load. What the meter shows is then exactly
+what the baseline buys and sells, however far the modelled weather is from that of the meter's days.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.timeseries import Floats
+from ..loads import Loads
+from ..year import Year
+from .equipment import ANY_SIZE_KW, Array
+from .tables import SiteParameters
+
+
+class Consumption(NamedTuple):
+    load_kw: Floats
+    loads: Loads | None
+    unmodelled_kw: Floats | None = None
+    """What the panels must have given beyond the model's output, for the meter to show its exports."""
+    both_ways_kw: Floats | None = None
+    """What was both bought and sold within one step."""
+
+
+def as_consumed(parameters: SiteParameters, arrays: Sequence[Array], year: Year) -> Consumption:
+    if not (meter := year.behind_pv):
+        return Consumption(year["load_kw"], year.loads)
+    modelled_kw = _existing_output_kw(parameters, arrays, year)
+    own_use_kw, first = np.maximum(modelled_kw - meter.export_kw, 0.0), year.ungrown
+    if year.loads and first.loads:
+        parts, metered = year.loads.parts, first.loads.parts[meter.part]
+        consumed = replace(metered, kw=metered.kw + own_use_kw)
+        loads = replace(year.loads, parts=(*parts[: meter.part], consumed, *parts[meter.part + 1 :]))
+        import_kw, load_kw = metered.kw, loads.load_kw
+    else:
+        loads, import_kw = None, first["load_kw"]
+        load_kw = year["load_kw"] + own_use_kw * (year["load_kw"].sum() / import_kw.sum())
+    unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0)
+    return Consumption(load_kw, loads, unmodelled_kw, np.minimum(import_kw, meter.export_kw))
+
+
+def hours_of_unseen_surplus(year: Year) -> float:
+    """In which a meter behind panels stood still by day, if it has no exports at all."""
+    if not (meter := year.behind_pv) or meter.export_kw.any() or "pv_kw_per_kwp" not in year:
+        return 0.0
+    import_kw = year.loads.parts[meter.part].kw if year.loads else year["load_kw"]
+    return np.count_nonzero((import_kw == 0) & (year["pv_kw_per_kwp"] > 0)) * year.step_hours
+
+
+def _existing_output_kw(parameters: SiteParameters, arrays: Sequence[Array], year: Year) -> Floats:
+    """On the AC bus, of the arrays and the turbines."""
+    sizes, on_dc, on_ac = parameters.existing_sizes, np.zeros(len(year.axis)), np.zeros(len(year.axis))
+    for array in arrays:
+        kwp = np.array(sizes.get(array.variable) or sizes.get(f"{array.name or 'pv'}_kwp", 0.0))
+        bus = on_dc if array.is_on_dc else on_ac
+        bus += np.minimum(kwp * array.kw_per_kw(year), array.output_kw(kwp, year))
+    if turbines := sizes.get("wind_turbines"):
+        on_ac += turbines * parameters.wind.output_kw(year)
+    return on_ac + np.minimum(on_dc * parameters.converter_efficiency, sizes.get("converter_kw", ANY_SIZE_KW))

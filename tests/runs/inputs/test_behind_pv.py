@@ -1,0 +1,108 @@
+"""A load that was metered behind the panels that exist."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from studies import sun
+from sunfront.runs import InputError, load_study
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+TIMES = pd.date_range("2023-01-01", periods=8760, freq="h")
+USE_KW = np.random.default_rng(5).uniform(0.2, 1.6, 8760)
+NET_KW = (USE_KW - 3 * sun(7)).round(3)
+"""The meter's days had other weather than the model's."""
+WITHIN_THE_HOUR = (np.random.default_rng(6).uniform(0, 0.1, 8760) * (sun(7) > 0)).round(3)
+IMPORT_KW, EXPORT_KW = np.maximum(NET_KW, 0) + WITHIN_THE_HOUR, np.maximum(-NET_KW, 0) + WITHIN_THE_HOUR
+BOTH = {"Import (kWh)": IMPORT_KW, "Export (kWh)": EXPORT_KW}
+BUY = np.where((TIMES.hour >= 17) & (TIMES.hour < 22), 0.4, 0.25)
+STUDY = {
+    "problem": "prosumer",
+    "weather": {"sample": "greensboro"},
+    "existing": {"pv_kwp": 3},
+    "design": {"pv_kwp": 3, "battery_kwh": [0, 5]},
+    "battery": {"charge_efficiency": 0.9, "discharge_efficiency": 1, "min_soc": 0, "max_soc": 1, "max_c_rate": 0.4},
+    "tariff": {
+        "periods": [{"hours": "17-22", "buy_price": 0.4}, {"buy_price": 0.25}],
+        "sell_price": 0.05,
+        "time_zone": "UTC",
+    },
+}
+ON_DC = {
+    "problem": "hybrid",
+    "existing": {"pv_kw": 3, "converter_kw": 1.5},
+    "design": {"pv_kw": 3, "battery_kwh": 0, "converter_kw": 1.5, "generator_kw": 0, "wind_turbines": 0},
+}
+
+
+def problem_with(folder, columns, keys=None, tables=None, load="load"):
+    pd.DataFrame({"Time": TIMES, **columns}).to_csv(folder / "meter.csv", index=False)
+    study = STUDY | {"directory": str(folder)} | (tables or {})
+    return load_study(study, {f"{load}.file": "meter.csv", **(keys or {})}).problem()
+
+
+def metered(problem):
+    return problem.simulate(problem.baseline_design).iloc[0][["bill", "import_kwh", "export_kwh"]].tolist()
+
+
+def flows(import_kw, export_kw):
+    return pytest.approx([import_kw @ BUY - 0.05 * export_kw.sum(), import_kw.sum(), export_kw.sum()], abs=0.005)
+
+
+@pytest.mark.parametrize("tables", [{}, ON_DC], ids=["ac", "dc"])
+@pytest.mark.parametrize("load", ["load", "loads.house"])
+def test_the_baseline_is_the_meter(tmp_path, tables, load):
+    assert metered(problem_with(tmp_path, BOTH, tables=tables, load=load)) == flows(IMPORT_KW, EXPORT_KW)
+
+
+def test_a_battery_saves_what_a_plain_loop_does_on_the_metered_flows(tmp_path):
+    held_kwh = saving = 0.0
+    for net_kw, buy in zip(NET_KW, BUY, strict=True):
+        stored_kw, given_kw = min(max(-net_kw, 0), 2, (5 - held_kwh) / 0.9), min(max(net_kw, 0), 2, held_kwh)
+        held_kwh, saving = held_kwh + 0.9 * stored_kw - given_kw, saving + buy * given_kw - 0.05 * stored_kw
+    metrics = problem_with(tmp_path, BOTH).simulate({"battery_kwh": 5})
+    assert metrics["bill_savings"].item() == pytest.approx(saving, abs=0.005)
+
+
+def test_a_column_with_a_sign_has_both(tmp_path):
+    problem = problem_with(tmp_path, {"kWh": NET_KW}, {"load.net_of_pv": True})
+    assert metered(problem) == flows(np.maximum(NET_KW, 0), np.maximum(-NET_KW, 0))
+
+
+def test_imports_alone_leave_a_battery_no_surplus_and_that_is_said(tmp_path):
+    problem = problem_with(tmp_path, {"Grid import (kWh)": np.maximum(NET_KW, 0)})
+    assert metered(problem) == flows(np.maximum(NET_KW, 0), 0 * NET_KW)
+    assert any("shows no exports" in each for each in problem.warnings(problem.space.largest))
+
+
+def test_the_panels_are_taken_off_a_load_that_is_all_that_the_site_uses(tmp_path):
+    by_name = problem_with(tmp_path, {"Consumption (kWh)": USE_KW, "Generation (kWh)": 3 * sun(7)})
+    by_key = problem_with(tmp_path, {"kWh": USE_KW}, {"load.net_of_pv": False})
+    assert metered(by_name) == metered(by_key)
+    assert metered(by_key)[1] < 0.75 * USE_KW.sum()
+
+
+def test_growth_is_that_of_all_that_the_site_uses(tmp_path):
+    problem = problem_with(tmp_path, BOTH, {"load.growth_rate": 0.1, "load.growth_years": 2})
+    first, second = (
+        problem.simulate_members(pd.DataFrame([problem.baseline_design]))["served_kwh"][:, 0]
+        - (problem.simulate_members(pd.DataFrame([problem.baseline_design]))["export_kwh"][:, 0])
+    )
+    assert second == pytest.approx(1.1 * first)
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "fault"),
+    [
+        ({"kWh": USE_KW}, {}, "load.net_of_pv: the site has panels, and meter.csv does not say"),
+        (BOTH, {"existing": None, "load.net_of_pv": True}, "load.net_of_pv: needs the panels"),
+        (BOTH, {"load.annual_kwh": 4000}, "load.annual_kwh: would scale the imports"),
+        (BOTH, {"existing.battery_kwh": 5, "design.battery_kwh": 5}, "cannot go with existing.battery_kwh"),
+        (BOTH, {"tariff.metering": "buy-all-sell-all"}, "under buy-all-sell-all"),
+        (BOTH, {"loads.shed.file": "meter.csv"}, "loads.shed.net_of_pv: the panels are behind one meter"),
+    ],
+)
+def test_what_cannot_be_known_is_refused_by_name(tmp_path, columns, keys, fault):
+    with pytest.raises(InputError, match=fault):
+        problem_with(tmp_path, columns, keys)
