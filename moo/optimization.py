@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.algorithm import Algorithm
 
-from .picking.rules import Rule, check_rules, default_rule, picked_rows
+from .picking.rules import Rule, check_rules, default_rule
 from .problem import TableProblem
 from .result import Cases, Result, Solved
 from .searches.methods import plan
@@ -22,7 +22,7 @@ class Optimum(Result):
     def __init__(self, problem: TableProblem, outcome: Outcome) -> None:
         self.columns = problem.columns
         self.designs = outcome.designs
-        self.selected = picked_rows(outcome.designs, outcome.picks)
+        self.selected = outcome.selected
         self.method = outcome.method
         self.is_exact = outcome.is_exact
         self.agreement = {each.rule.label: each.agreement for each in outcome.picks if each.agreement}

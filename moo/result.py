@@ -107,11 +107,11 @@ class Result:
         return pd.DataFrame(rows)
 
     def _completed(self, row: pd.DataFrame, solved: Solved) -> pd.DataFrame:
-        """With the columns that were left to the picks, if the study picked this design too."""
-        if not solved.left_to_picks:
-            return row
-        same = self._picks_of(solved).merge(row[[*solved.limits.choices, *solved.limits.ranges]])
-        return row.assign(**same.iloc[0][list(solved.left_to_picks)].to_dict()) if len(same) else row
+        """With the figures of the check, and those that were left to the picks, if the study picked this design too."""
+        sizes = [*solved.limits.choices, *solved.limits.ranges]
+        same = self._picks_of(solved).dropna(subset=sizes).merge(row[sizes])
+        metrics = row.columns.drop(["rule", "note", *sizes])
+        return row.assign(**same.iloc[0].filter(items=metrics).to_dict()) if len(same) else row
 
     def _picks_of(self, solved: Solved) -> pd.DataFrame:
         return self.selected.loc[self.selected["case"] == solved.keys["case"]] if solved.keys else self.selected

@@ -17,7 +17,7 @@ from ..problem import TableProblem
 from .agreement import agreement
 from .archive import Archive, Evaluate, Spent
 from .beyond import Beyond
-from .checking import checked_picks
+from .checking import check_picks
 from .exhaustive import try_everything
 from .islands import islands, usual_evaluations
 from .methods import Method, plan
@@ -39,6 +39,8 @@ class Outcome:
     designs: pd.DataFrame
     """Every design evaluated, in catalogue order, with its metrics, `feasible` and `on_front`."""
     picks: list[Pick]
+    selected: pd.DataFrame
+    """A row for each pick, as it was checked."""
     method: str
     is_exact: bool
     """Whether the front is that of the whole space."""
@@ -69,11 +71,11 @@ def solve(
         designs, history, is_refined, searches = _search(Archive(problem, evaluate), chosen.method, search, rules)
     is_exact = is_exhaustive or len(designs) == problem.space.size
     is_exact |= chosen.name in problem.solvers and problem.n_obj == 1
-    designs, picks = checked_picks(problem, designs, rules)
+    designs, picks, selected = check_picks(problem, designs, rules)
     if not is_exact:
         picks = [each._replace(agreement=agreement(designs, each, problem.goals, searches)) for each in picks]
     beyond = Beyond(problem, designs, evaluate, is_settled=is_refined)
-    return Outcome(designs, picks, chosen.name, is_exact, history, _warnings(problem, designs, picks, beyond))
+    return Outcome(designs, picks, selected, chosen.name, is_exact, history, _warnings(problem, designs, picks, beyond))
 
 
 def _search(

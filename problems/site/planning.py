@@ -73,7 +73,7 @@ def _prices_per_kw(rates: Rates, block: int) -> Floats:
 
     In a month that ends in `block`, each kW also makes the blocks per kW before it longer, whose energy is dearer.
     """
-    prices = np.array([_last_block(each.blocks)[0] * each.months for each in rates.demand]).reshape(-1, 12)
+    prices = np.array([_last_block(each.blocks)[0] * each.months for each in rates.demand], np.float64).reshape(-1, 12)
     if rates.starts_kwh_per_kw is not None:
         falls = -np.diff(rates.buy.prices, axis=-1) * np.nan_to_num(rates.starts_kwh_per_kw[..., 1:])
         per_kw = falls[..., :block].sum(axis=-1)[rates.month, rates.period]

@@ -1,6 +1,7 @@
 """From a study's tables and a year to what the kernels read."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def series_of(
 
 def steering(
     rules: Dispatch, tariff: Tariff, meter: Meter | None, axis: pd.DatetimeIndex, import_limit_kw: Floats
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     """The two series that a rule sets."""
     if not meter:
         return {"before_battery_kw": import_limit_kw, "grid_charge_kw": import_limit_kw}

@@ -7,7 +7,7 @@ import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
 from ...moo.picking.fronts import thin
-from ...moo.picking.rules import Rule, picked_rows
+from ...moo.picking.rules import Rule
 from ...moo.searches.settings import Search
 from ...moo.searches.solve import Outcome, solve
 from ...moo.workers.memory import release_freed_memory
@@ -62,7 +62,7 @@ def conclude(problem: StudyProblem, order: Order, outcome: Outcome, pool: Pool) 
     if order.drawing.formats:
         shown = thin(designs, problem.goals.objectives, among="on_front" if problem.n_obj > 1 else "feasible")
     tables = {name: table for name, (table, _) in captioned.items()}
-    view = CaseView(None, shown, picked_rows(designs, outcome.picks), tables)
+    view = CaseView(None, shown, outcome.selected, tables)
     picks = [PickRecord(**each._asdict()) for each in outcome.picks]
     lead = None if order.report is None else leading_pick(order.case_name, picks, order.report)
     brief = Brief(order.problem_name, view, picks, outcome.history, order.drawing, lead.rule.label if lead else None)

@@ -5,13 +5,13 @@ demand charge. A level starts each month at nothing, and rises only so far as th
 repays the charge. Loads that are planned later see what those before them draw.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled import borrowing_kernel, least, most, stage
-from ...timeseries import DAYS_PER_YEAR, Floats, Ints
+from ...timeseries import DAYS_PER_YEAR, Floats
 from . import buses, rows
 from .system import MAX_KW, NEED_KW, STEPS, Rules, Series, Windows
 
@@ -19,6 +19,8 @@ _TAKEN, _DRAWN, _SPOKEN_FOR, _CAP = range(4)
 """Of a step of the window: what the load takes; what the grid gives, with that and with what is kept for loads yet to
 be planned; what is so kept; and the most that the grid should give."""
 _HALVINGS = 50
+Steps = Any
+"""Those of a window, the cheapest first."""
 
 
 class Diary(NamedTuple):
@@ -126,7 +128,7 @@ def _note_step(state: Floats, lanes: int, flexible: Windows, load: int, step: in
 
 @borrowing_kernel
 def _place(
-    flexible: Windows, limit_kw: Floats, load: int, window: int, steps: Ints, diary: Diary, lane: int, tiny_kw: float
+    flexible: Windows, limit_kw: Floats, load: int, window: int, steps: Steps, diary: Diary, lane: int, tiny_kw: float
 ) -> None:
     table, need_kw, max_kw = diary.window[lane], flexible.limits[load, NEED_KW], flexible.limits[load, MAX_KW]
     surplus_kw = 0.0
@@ -162,7 +164,7 @@ def _place(
 
 @stage
 def _set_caps(
-    flexible: Windows, limit_kw: Floats, steps: Ints, diary: Diary, lane: int, month: int, rising: int
+    flexible: Windows, limit_kw: Floats, steps: Steps, diary: Diary, lane: int, month: int, rising: int
 ) -> None:
     """With the level of one charge still `rising`. It lifts those before it, which measure more steps."""
     peaks = flexible.peaks
@@ -179,7 +181,7 @@ def _set_caps(
 
 @stage
 def _raise_level(
-    flexible: Windows, steps: Ints, diary: Diary, lane: int, month: int, charge: int, price: float, need_kw: float,
+    flexible: Windows, steps: Steps, diary: Diary, lane: int, month: int, charge: int, price: float, need_kw: float,
     max_kw: float,
 ) -> None:  # fmt: skip
     """To the lowest at which one more kW would save no more in this window than its share of the charge, `price`."""
@@ -208,7 +210,7 @@ def _raise_level(
 
 @stage
 def _saving(
-    flexible: Windows, steps: Ints, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
+    flexible: Windows, steps: Steps, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
 ) -> float:
     """Of one more kW: each step that the level holds back takes it from the dearest. Infinite if any is unplaced."""
     last_price, _, is_placed = _fill(flexible, steps, table, charge, level_kw, need_kw, max_kw)
@@ -222,7 +224,7 @@ def _saving(
 
 @borrowing_kernel
 def _fill(
-    flexible: Windows, steps: Ints, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
+    flexible: Windows, steps: Steps, table: Floats, charge: int, level_kw: float, need_kw: float, max_kw: float
 ) -> tuple[float, float, bool]:
     """The price up to which the steps are filled, how fully those at that price are, and whether all is placed."""
     room_kw = 0.0

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from ....moo.figures.plots import pick_look
 from ....moo.figures.style import legend_below, new_figure, wrapped
-from ....moo.picking.rules import picked_rows
 from ....moo.searches.solve import Outcome
 from ....problems.detail import Detail
 from ....problems.site.problem import SiteProblem
@@ -22,7 +21,7 @@ BESIDE_THE_BASELINE = ("npc", "initial_capital", "bill", "fuel_l", "llp", "criti
 def site_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
     """`problem` is a site, or the choices among several."""
     tables = _baseline_tables(problem, outcome)
-    if first := _first_pick_to_bill(problem, picked_rows(outcome.designs, outcome.picks)):
+    if first := _first_pick_to_bill(problem, outcome.selected):
         rule, detail = first
         caption = f"The first year's bill by month, for the pick {rule} and for the baseline."
         if detail.bills is not None:
@@ -52,7 +51,7 @@ def _first_pick_to_bill(problem: Any, picks: pd.DataFrame) -> tuple[str, Detail]
 
 def _baseline_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
     """With choices, the baseline is that of the first pick's options."""
-    picks = picked_rows(outcome.designs, outcome.picks).dropna(subset=problem.space.names)
+    picks = outcome.selected.dropna(subset=problem.space.names)
     site: SiteProblem[Any] = problem.problem_of((picks if len(picks) else outcome.designs).iloc[0].to_dict())
     if not site.has_a_baseline_to_show:
         return {}

@@ -200,7 +200,7 @@ def _cash_flow(lead: Lead) -> list[Chart]:
     if lead.statement is not None:
         table, column, title = lead.statement, "cash_to_owner", "The owner's cash flow"
         labels, note = ("Cash in", "Cash out"), f"after {_funding(lead)}"
-    elif years is None or "net" not in years or not years["net"].any():
+    elif years is None or "net" not in years or not years["net"].to_numpy().any():
         return []
     elif lead.today:
         table, column, title = years.set_index("year"), "net", "Cash flow"

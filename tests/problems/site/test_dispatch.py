@@ -221,9 +221,7 @@ BLOCKS_PER_KW = [{"up_to_kwh_per_kw": 200, "buy_price": 0.3}, {"buy_price": 0.1}
 def test_a_plan_flattens_the_day_under_blocks_per_kw(tariff, saving, strategy, share):
     problem, design = site_study(EVENING_PEAK, LOSSLESS | {"tariff": tariff, "dispatch.strategy": strategy})
     assert share * saving <= problem.simulate(design)["bill_savings"].item() <= saving + 1e-6
-    assert "The gap is not known: a linear program cannot state prices in blocks." in problem.check_dispatch(
-        design
-    ) or (strategy == "forecast" and "is at least" in problem.check_dispatch(design)[-1])
+    assert problem.check_dispatch(design)[-1].endswith(": a linear program cannot state prices in blocks.")
 
 
 @pytest.mark.parametrize(("strategy", "share"), [("optimal", 1 - 1e-9), ("forecast", 0.99)])

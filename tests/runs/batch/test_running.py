@@ -66,6 +66,8 @@ def simulated(monkeypatch):
     batches, simulate = Batches(), SolarHomeSystem.simulate
 
     def counting(self, designs):
+        if self.simulates_every_year:  # the check of a pick
+            return simulate(self, designs)
         if len(batches) == batches.stop_at:
             raise KeyboardInterrupt
         batches.append(len(designs))

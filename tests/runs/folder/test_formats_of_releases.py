@@ -16,17 +16,19 @@ def folder(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "run")
 
 
-def test_format_1_is_kept():
-    assert FOLDERS[0].name == "format-1"
+def test_a_folder_of_each_release_is_kept():
+    assert [each.name for each in FOLDERS] == ["format-1", "format-1-176a5f0"]
 
 
 def test_every_table_opens_whole(folder):
     result = open_run(folder)
     assert len(result.designs) == result.cases.evaluations.sum()
     assert list(result.front.llp) == list(pd.read_csv(folder / "front.csv", engine="pyarrow").llp)
-    assert set(result.tables["members"].member) == {"load draw 1", "load draw 2"}
-    again = result.select("llp_worst <= 0.05", minimize="npc", name="Cheapest")
-    pd.testing.assert_frame_equal(again, result.selected.query("rule == 'Cheapest'").reset_index(drop=True))
+    for path in (folder / "tables").iterdir():
+        assert result.tables[path.stem].shape == pd.read_csv(path).shape
+    rule = result.record.cases[0].picks[0].rule
+    again = result.select(rule.where, minimize=rule.minimize, name=rule.name)
+    pd.testing.assert_frame_equal(again, result.selected.iloc[:1])
 
 
 @pytest.mark.filterwarnings("ignore:.*run the study again for its figures")
