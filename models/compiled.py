@@ -1,5 +1,6 @@
 """How every kernel is compiled."""
 
+import contextlib
 import hashlib
 import inspect
 import sys
@@ -11,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import is_jitted, register_jitable
+
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = TypeVar("Number", int, float)
@@ -37,14 +40,9 @@ def kernel(function: Function, *, counts_references: bool = True) -> Function:
     There is no fastmath: a design must give the same bits whichever batch or vector lane it lands in.
     """
     options: Any = {"nogil": True, "error_model": "numpy", **(_NO_C_CALLER if counts_references else _LEAN)}
-    try:
-        compiled: Any = numba.njit(cache=True, **options)(function)
-        # Numba's cache watches only the function's own file, and would miss a change to a callee in another.
-        if digest := _digest_of_callees(sys.modules[function.__module__]):
-            index = compiled._cache._cache_file
-            index._source_stamp = index._source_stamp, digest
-    except (RuntimeError, OSError, AttributeError):  # nowhere to write the cache, as on some clusters; or another cache
-        compiled = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError, OSError, AttributeError):  # nowhere to write, as on some clusters
+        compiled._cache = KernelCache(function, _digest_of_callees(sys.modules[function.__module__]))
     return cast(Function, compiled)
 
 

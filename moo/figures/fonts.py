@@ -52,15 +52,21 @@ def _from_the_small_file(font: FontProperties) -> FontProperties:
 def _small_file() -> Path | None:
     """matplotlib reads fonts only from files, so this one is kept beside its own list of them."""
     made_of = zlib.crc32(f"{mpl.__version__} {version('fonttools')} {sorted(_USUAL_LETTERS)}".encode())
-    path = Path(mpl.get_cachedir(), f"sunfront-{made_of:08x}.ttf")
+    folder = Path(mpl.get_cachedir())
+
+    def path_of(font: bytes) -> Path:
+        """FreeType opens a damaged file, and fails only at a letter. So the name says what the file must hold."""
+        return folder / f"sunfront-{made_of:08x}-{zlib.crc32(font):08x}.ttf"
+
     try:
-        FT2Font(str(path))
-    except (OSError, RuntimeError):
-        try:
-            write_whole(path, _small_font())
-        except OSError:
-            return None
-    return path
+        for path in folder.glob(f"sunfront-{made_of:08x}-*.ttf"):
+            if path == path_of(path.read_bytes()):
+                return path
+            path.unlink(missing_ok=True)
+        write_whole(path_of(font := _small_font()), font)
+    except OSError:
+        return None
+    return path_of(font)
 
 
 def _small_font() -> bytes:
