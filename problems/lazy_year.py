@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..models.sharing import one_copy
 from ..models.timeseries import Floats, Site, on_axis
 from .loads import Loads
 from .year import Year
@@ -26,7 +27,12 @@ class Placed:
     def values(self) -> Floats:
         if self.factor == 1 and self.series.index.equals(self.axis):
             return np.asarray(self.series.array, dtype=float)  # no copy: 25 one-minute years are 100 MB
-        return on_axis(self.series, self.axis, smooth=self.smooth) * self.factor
+        return one_copy(on_axis(self.series, self.axis, smooth=self.smooth) * self.factor)
+
+
+@lru_cache(maxsize=2)
+def _for_now(placed: Placed) -> Floats:
+    return on_axis(placed.series, placed.axis, smooth=placed.smooth) * placed.factor
 
 
 class LazyYear(Year):
@@ -44,12 +50,16 @@ class LazyYear(Year):
         ac_arrays: Collection[str] = (),
         loads: Loads | None = None,
     ) -> None:
-        always: dict[str, Any] = {name: series[name].values for name in ("load_kw", "pv_kw_per_kwp") if name in series}
+        self._on_request = dict(series)
+        # A problem keeps its own multiple of a yield, so one that is quickly made again is not kept here too.
+        self._passing = {n for n, each in series.items() if n.endswith("_kw_per_kwp") and len(each.series) < len(axis)}
+        always: dict[str, Any] = {name: self[name] for name in ("load_kw", "pv_kw_per_kwp") if name in series}
         super().__init__(
             **always, axis=axis, site=site, label=label, is_pv_ac=is_pv_ac, ac_arrays=ac_arrays, loads=loads
         )
         self.axis = axis  # the one that all the years share, in place of a copy
-        self._on_request = {name: each for name, each in series.items() if name not in always}
+        self._series = {name: each for name, each in self._series.items() if name not in self._passing}
+        self._on_request = {name: each for name, each in series.items() if name not in self._series}
         self._ungrown = ungrown
 
     @property
@@ -60,4 +70,6 @@ class LazyYear(Year):
         return name in self._on_request or super().__contains__(name)
 
     def __getitem__(self, name: str) -> Floats:
+        if name in self._passing:
+            return _for_now(self._on_request[name])
         return self._on_request[name].values if name in self._on_request else super().__getitem__(name)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..models.demand.flexible import Flexible
 from ..models.life.states import load_factors
+from ..models.sharing import one_copy
 from ..models.timeseries import Floats
 
 _MOST_YEARS = 100
@@ -53,7 +54,7 @@ class Loads:
 
     @cached_property
     def load_kw(self) -> Floats:
-        return self._sum([1.0] * len(self.parts))
+        return one_copy(self._sum([1.0] * len(self.parts)), "sum of loads")
 
     @property
     def fixed_kw(self) -> Floats:
@@ -65,7 +66,7 @@ class Loads:
         shares = [0.0 if part.flexible else part.critical_fraction for part in self.parts]
         if all(share is None for share in shares):
             return None
-        return self._sum([1.0 if share is None else share for share in shares])
+        return one_copy(self._sum([1.0 if share is None else share for share in shares]), "sum of critical loads")
 
     def _factor(self, part: Part) -> float:
         return float(part.factors(self.age + 1)[-1])

@@ -1,25 +1,16 @@
 """A stand-alone solar home through one year, and its battery's wear, for many sizes of PV and battery at once."""
 
-import zlib
-from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dispatch.home import DUMP_WH, TOTALS, UNMET_WH, Array, Bus, Runs, bus_of, by_array, dispatch, find_runs
+from ..dispatch.home import DUMP_WH, TOTALS, UNMET_WH, Array, Runs, bus_of, by_array, dispatch, find_runs
 from ..dispatch.storage import Storage, Wear
+from ..sharing import one_copy, one_copy_of_each
 from ..timeseries import Floats
 from .ageing import Cells, CycleLife, MicroCycles, life_years, wear_per_year
 from .years import State
-
-_IN_USE: "WeakValueDictionary[int, NDArray[Any]]" = WeakValueDictionary()
-
-
-def _one_copy(series: NDArray[Any]) -> NDArray[Any]:
-    """An equal array that is in use already, if there is one: many years mostly share their load or their sun."""
-    known = _IN_USE.setdefault(zlib.crc32(series.tobytes()), series)
-    return known if known.dtype == series.dtype and np.array_equal(known, series) else series
 
 
 class Ageing(NamedTuple):
@@ -66,10 +57,10 @@ class Home:
         storage: Storage,
         ageing: Ageing,
     ) -> None:
-        self.bus = Bus(*map(_one_copy, bus_of(yield_w_per_wp * step_hours, demand_w * step_hours, is_evening)))
+        self.bus = one_copy_of_each(bus_of(yield_w_per_wp * step_hours, demand_w * step_hours, is_evening))
         self.step_hours, self.storage, self.ageing = step_hours, storage, ageing
         self._most_wh_per_wp = most_w_per_wp * step_hours
-        self._degree_steps_before = _one_copy(np.append(0, np.cumsum(temperature_c)))
+        self._degree_steps_before = one_copy(np.append(0, np.cumsum(temperature_c)))
 
     def array(self, pv_wp: float, pv_share: float = 1.0) -> Array:
         """The modules lose output, and their converter keeps its rating."""

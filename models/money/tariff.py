@@ -31,6 +31,7 @@ import pandas as pd
 
 from ..compiled import kernel
 from ..dispatch.readings import Readings
+from ..sharing import one_copy, one_copy_of_each
 from ..timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, Ints, minutes_of_year
 from .rates import Blocks, Rates
 from .registers import Windows, groups, max_by, registers, sum_by, sum_rows
@@ -61,7 +62,7 @@ class Meter:
     """The registers that `rates` need on `axis`, and the bill that follows from their readings."""
 
     def __init__(self, rates: Rates, axis: pd.DatetimeIndex, load_kw: Floats) -> None:
-        self.rates = rates
+        self.rates = one_copy_of_each(rates)._replace(demand=[one_copy_of_each(each) for each in rates.demand])
         self.step_hours = HOURS_PER_YEAR / len(axis)
         month, step_minutes = rates.month, MINUTES_PER_YEAR // len(axis)
         minute = minutes_of_year(axis) // step_minutes * step_minutes
@@ -100,6 +101,7 @@ class Meter:
         self._coincident = np.flatnonzero(rates.coincident_per_kw[first_step])
         self._coincident_per_kw = rates.coincident_per_kw[first_step[self._coincident], None]
         self._load = self.read(load_kw, np.zeros(len(axis)))
+        vars(self).update({name: one_copy(value) for name, value in vars(self).items()})
 
     def with_load(self, load_kw: Floats) -> Self:
         """The same registers and prices, for a site with another load."""

@@ -12,6 +12,7 @@ from ...models.dispatch.site.survival import Trial, hours_survived
 from ...models.dispatch.site.system import NEED_KW, ROUNDING, Designs, Plant, Series
 from ...models.dispatch.site.year import Runs, Totals, soc_by_hour, trace
 from ...models.life.years import State, years_to_use_up
+from ...models.sharing import one_copy_of_each
 from ...models.timeseries import DAYS_PER_YEAR, Floats, row_sum
 from ..base import Sizes
 from ..year import Year
@@ -29,7 +30,8 @@ class Operation:
         self.parameters, self.year, self._has_cuts = parameters, year, has_cuts and "grid_on" in year
         self.arrays, self.gensets = arrays_of(parameters), gensets_of(parameters)
         self.meter = parameters.tariff.meter(year) if parameters.grid.connected else None
-        self.series = series_of(parameters, self.arrays, year, self.meter, has_cuts=has_cuts)
+        series = series_of(parameters, self.arrays, year, self.meter, has_cuts=has_cuts)
+        self.series = one_copy_of_each(series, year["load_kw"])
         self._sized_plant = plant_of(parameters, self.arrays, self.gensets, year.step_hours)
         self._turbine_kwh = float(self.series.turbine_kw.sum()) * year.step_hours
         self._grid_hours = float(np.count_nonzero(~self.series.is_islanded)) * year.step_hours
@@ -219,7 +221,7 @@ class Operation:
 
     @cached_property
     def _terms(self) -> Terms:
-        return terms_of(self.parameters, self.meter, self.year.axis)
+        return one_copy_of_each(terms_of(self.parameters, self.meter, self.year.axis))
 
     def _of_generators(self, designs: Designs, runs: Runs) -> dict[str, Floats]:
         kwh, hours = runs.output * self.year.step_hours, runs.steps * self.year.step_hours
@@ -243,8 +245,9 @@ class Operation:
             "start_costs": row_sum(start_costs),
         }
 
-    @cached_property
+    @property
     def _rising_yields(self) -> list[tuple[Floats, Floats]]:
+        """Not kept: that would be a third of the memory that an option with its own sunshine takes."""
         rising = [np.sort(kw_per_kw[kw_per_kw > 0]) for kw_per_kw in self.series.pv_kw_per_kw]
         return [(yields, np.append(0.0, np.cumsum(yields))) for yields in rising]
 

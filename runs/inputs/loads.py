@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.sharing import one_copy
 from ...models.timeseries import DAYS_PER_YEAR, MINUTES_PER_YEAR, Floats, calendar_field, on_axis
 from ...moo.errors import InputError
 from ...problems.loads import Loads, Part
@@ -67,7 +68,7 @@ class EachLoad:
         table, members = self.tables[key], self.members[key]
         if isinstance(table, NamedLoad) and table.flexible:
             flexible = table.flexible.of(table.daily_kwh or 0.0).times(table.count)
-            kw = flexible.unmoved_kw(axis)
+            kw = one_copy(flexible.unmoved_kw(axis))
             if kw.mean() * 24 < flexible.daily_kwh * (1 - 1e-9):
                 raise InputError(
                     f"{key}.flexible: the whole steps of {MINUTES_PER_YEAR // len(axis)} minutes in its window are too "
@@ -85,7 +86,7 @@ class EachLoad:
             )
         keys = members.summary["annual_kwh"], table.critical_fraction, table.growth_rate or 0.0, table.growth_years or 1
         return [
-            (member.label, Part(_moved(on_axis(year, axis), days_away), *keys))
+            (member.label, Part(one_copy(_moved(on_axis(year, axis), days_away)), *keys))
             for member, year in zip(members.each, years, strict=True)
         ]
 
