@@ -3,9 +3,14 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from .addresses import without_secrets
+
 
 class InputError(ValueError):
     """Something that the user gave is wrong. The message names the key or line, and the rule it breaks."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(without_secrets(str(message)))
 
 
 class ClusterError(RuntimeError):

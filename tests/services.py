@@ -86,10 +86,13 @@ def usual_reply(path):
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
+        self.server.logins.append(self.headers.get("Authorization"))
         if self.server.script:
             self.server.script.pop(0)(self)
         else:
             self.answer(200, usual_reply(self.path))
+
+    do_CONNECT = do_GET
 
     def answer(self, status, body, **headers):
         self.send_response(status)
@@ -107,6 +110,7 @@ def serving():
     """`asked` lists its requests. Each function put in `script` answers one of them in place of the usual reply."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.script, server.url = [], [], f"http://127.0.0.1:{server.server_port}/"
+        server.logins = []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

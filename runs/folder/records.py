@@ -14,6 +14,7 @@ from ...moo.figures import NO_FONT
 from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.limits import Limits
 from ...moo.picking.rules import Agreement, Rule
+from ..study.key_kinds import with_addresses
 
 FORMAT = 1
 MOST_WARNINGS_ALIKE = 2
@@ -252,4 +253,5 @@ def read_record(folder: Path) -> RunRecord:
         raise InputError(f"{folder}: has format {values['format']}, from a newer Sunfront; upgrade to open it")
     if record.status == "finished" and not record.cases:
         raise damaged
+    record.study = with_addresses(record.study)  # earlier releases stored passwords
     return record

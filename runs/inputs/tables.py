@@ -1,12 +1,12 @@
 """The `[weather]` and `[pv]` tables: their keys, and which keys go with which source."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_serializer, model_validator
 
 from ...models.supply.pv import SkyModel, Tracking
+from ...moo.addresses import Address
 from ...moo.tables import Table
 from ...problems.parts.converter import Coupling
 from ..readers import PvOptions, WeatherOptions
@@ -83,7 +83,7 @@ class Weather(WeatherOptions, SourceTable):
     years: tuple[int, int] | None = None
     """The first and the last real year to download: `[2011, 2020]`. Left out: PVGIS's typical year."""
     url: str | None = None
-    """A mirror of the service, in place of its own address."""
+    """A mirror of the service, in place of its own address. A password or a key in it is never shown or stored."""
     sample: Literal["miami", "greensboro", "sand-point"] | None = None
     """A real typical year that needs no file."""
     monthly_ghi_kwh_m2_day: MonthlyAmounts | None = None
@@ -136,12 +136,16 @@ class Weather(WeatherOptions, SourceTable):
             raise ValueError("should be the first and the last year, as in [2011, 2020]")
         return None if years is None else (listed[0], listed[-1])
 
-    @field_validator("url")
+    @field_validator("url", mode="wrap")
     @classmethod
-    def _an_address(cls, url: str | None) -> str | None:
-        if url is not None and not ((parts := urlsplit(url)).scheme in ("http", "https") and parts.hostname):
-            raise ValueError(f"should be an address that starts with https:// or http://, not {url!r}")
-        return url
+    def _an_address(cls, url: Any, as_text: Callable[[Any], str | None]) -> Address | None:
+        address = None if as_text(url) is None else Address(url)
+        if address is not None and not address.is_sound:
+            raise ValueError(
+                "should be an address that starts with https:// or http://; "
+                "in a password or a path, write @ as %40, / as %2F, ? as %3F and # as %23"
+            )
+        return address
 
     @model_validator(mode="after")
     def _has_one_site(self) -> Self:

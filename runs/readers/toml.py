@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ...moo.addresses import without_secrets
 from ...moo.errors import InputError
 from .text import naming, read_text
 
@@ -14,7 +15,9 @@ MOST_DEPTH = 32
 MOST_KEYS_IN_A_TABLE = 1000
 _TOO_DEEP = f"tables, lists or dotted keys are nested past the limit of {MOST_DEPTH} levels"
 _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){{{MOST_DEPTH}}}""")
-_QUOTED_PATH = re.compile(r'"([^"\n\'\\]*\\[^"\n\']*\.[\w*]{2,4})"')
+_TEXT = r"""("{3}|'{3})(?s:.*?)\1|'[^'\n]*'|"(?:[^"\\\n]|\\[btnfr"\\]|\\u[0-9a-fA-F]{4})*+\""""
+_PROSE = rf'\b(?:title|notes|client|author|name|currency)"?[ \t]*=[ \t]*(?:{_TEXT})'
+_QUOTED_PATH = re.compile(_PROSE + r'|"([^"\n\'\\]*\\[^"\n\']*\.[\w*]{2,4})"')
 _PASTED = {"\xa0": "a no-break space", "“": "curly quotes", "”": "curly quotes"}
 
 
@@ -31,7 +34,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
         hint = next((f" (it has {name})" for character, name in _PASTED.items() if character in line), "")
-        raise InputError(f"{path}: is not valid TOML: {error}: {line:.80}{hint}".removesuffix(": ")) from None
+        raise InputError(
+            f"{path}: is not valid TOML: {error}: {without_secrets(line):.80}{hint}".removesuffix(": ")
+        ) from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -70,5 +75,7 @@ def _is_in_a_code_page(data: bytes) -> bool:
 
 
 def _as_literal(match: re.Match[str]) -> str:
-    is_escaped = not re.search(r"\\(?!u[0-9a-fA-F]{4})", match[1].replace("\\\\", ""))
-    return match[0] if is_escaped else f"'{match[1]}'"
+    if match[2] is None:  # the user's own words, in which `\n` is a new line
+        return match[0]
+    is_escaped = not re.search(r"\\(?!u[0-9a-fA-F]{4})", match[2].replace("\\\\", ""))
+    return match[0] if is_escaped else f"'{match[2]}'"

@@ -28,11 +28,11 @@ from .case_settings import Settings, parse_settings, problem_of, with_defaults
 from .cautions import cautions
 from .choices import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
 from .dotted_keys import Values, flatten, get_key, plain, with_key
+from .key_kinds import FILE_KEYS, with_addresses
 from .report_keys import check_lead, check_same_in_all_cases
 from .sweeps import Variant, override, variants
 
 MOST_FAULTS_SHOWN = 20
-FILE_KEYS = ("file", "profile", "survey", "logo")
 
 
 class Prepared(NamedTuple):
@@ -196,7 +196,7 @@ class Study:
         self.file = file
         self.problem_name = problem_of(values)
         self.directory = (directory / str(values.get("directory", "."))).resolve()
-        self._values = values
+        self._values = values = with_addresses(values)
         self.cases: list[Case] = []
         choices = choices_of(values)
         found = variants(values, partial(_shared_defaults, choices))

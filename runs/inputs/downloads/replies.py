@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from ....moo.addresses import Address
 from ....moo.errors import InputError
 from ....moo.files import write_whole
 from ...readers import WeatherOptions, read_weather
@@ -24,6 +25,8 @@ from .services import SERVICES, Service
 KEPT = "weather"
 """The folder, within a run's, that keeps its replies."""
 _SAME_PLACE_DEGREES = 0.5
+_LEAST_MEAN_SUN_W_M2 = 20.0
+"""A third of what the dullest places on earth get."""
 _OWN_FILE = "give a file of your own as weather.file"
 _REFUSAL_SECONDS = 60.0
 _refusals: dict[str, tuple[float, str]] = {}
@@ -48,7 +51,10 @@ class _Question(NamedTuple):
     @property
     def stem(self) -> str:
         """A reply's name is this and the day of its download. A mirror's reply never stands for the service's own."""
-        mirror = [hashlib.sha256(self.weather.url.encode()).hexdigest()[:8]] if self.weather.url else []
+        return self.stem_at(self.weather.url)
+
+    def stem_at(self, url: str | None) -> str:
+        mirror = [hashlib.sha256(url.encode()).hexdigest()[:8]] if url else []
         return "_".join([str(self.weather.source), *mirror, *self.place, str(self.year or "typical")])
 
     def __str__(self) -> str:
@@ -57,7 +63,7 @@ class _Question(NamedTuple):
 
 def reply_files(weather: Weather, run_folders: Sequence[Path]) -> Files:
     """A sound reply for each year that `weather.source` asks for. What `run_folders` have kept comes first."""
-    folders = [*(folder / KEPT for folder in run_folders), cache_folder()]
+    folders = [folder / KEPT for folder in run_folders]
     return Files(tuple(_reply(question, folders) for question in _questions(weather)))
 
 
@@ -98,18 +104,21 @@ def _options(weather: Weather) -> WeatherOptions:
 
 
 def _reply(question: _Question, folders: Sequence[Path]) -> File:
-    for folder in [*folders, _scratch_folder()]:
+    url = question.weather.url and Address(question.weather.url).whole
+    places = [(folder, question.stem) for folder in [*folders, cache_folder(), _scratch_folder()]]
+    places += [(folder, question.stem_at(url)) for folder in folders]  # as earlier releases named it
+    for folder, stem in dict.fromkeys(places):
         with contextlib.suppress(OSError):
-            for path in sorted(folder.glob(f"{question.stem}_????-??-??.json"), reverse=True):
+            for path in sorted(folder.glob(f"{stem}_????-??-??.json"), reverse=True):
                 if not _fault(question, path):
                     return File.at(path)
-    until, refusal = _refusals.get(question.stem, (0.0, ""))
+    until, refusal = _refusals.get(asked := question.stem_at(url), (0.0, ""))
     if time.monotonic() < until:
         raise InputError(refusal)
     try:
         return _new_reply(question)
     except InputError as error:
-        _refusals[question.stem] = time.monotonic() + _REFUSAL_SECONDS, str(error)
+        _refusals[asked] = time.monotonic() + _REFUSAL_SECONDS, str(error)
         raise
 
 
@@ -139,8 +148,14 @@ def _scratch_folder() -> Path:
 
 def _download(question: _Question) -> bytes:
     weather, service = question.weather, question.service
+    address = Address(weather.url or service.url)
+    if address.has_lost_its_secrets:
+        raise InputError(
+            f"weather.url: {question} is not kept here, and a stored study has no password or key with which to ask "
+            "for it; give the whole address again, with --set weather.url=..."
+        )
     try:
-        return fetch(*service.ask(weather.url or service.url, *question.place, question.year))
+        return fetch(*service.ask(address.whole, *question.place, question.year))
     except Unavailable as error:
         check = "the network and weather.url" if weather.url else "the network"
         raise Unavailable(
@@ -170,11 +185,16 @@ def _fault(question: _Question, path: Path) -> str | None:
         reading = read(read_weather, File.at(path), _options(weather))
     except InputError as error:
         return f"it is unreadable ({str(error).removeprefix(f'{path}: ').partition(';')[0]}){way_out}"
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError):  # JSON of another shape
+        return f"it is unreadable (it lacks the parts of such a reply){way_out}"
     found, site = reading.summary, reading.site
     if found["days"] < 364 or not site:
         return f"it is not a whole year with its place{way_out}"
     if refusal := found["refusal"]:
         return f"{refusal.removeprefix(f'{path}: ')}, or choose other weather.years"
+    sun = reading.frame.filter(items=["ghi_w_m2", "poa_w_m2"])
+    if not sun.mean().to_numpy().max(initial=0) >= _LEAST_MEAN_SUN_W_M2:
+        return f"it has next to no sunshine{way_out}"
     east_degrees = (site.longitude - (weather.longitude or 0) + 180) % 360 - 180
     if max(abs(site.latitude - (weather.latitude or 0)), abs(east_degrees)) > _SAME_PLACE_DEGREES:
         return f"it is of another place, {site.latitude:g}, {site.longitude:g}; check weather.url"

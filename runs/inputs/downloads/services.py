@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
+from urllib.parse import urlsplit
 
 Source = Literal["pvgis", "nasa-power"]
 Query = dict[str, str | int]
@@ -22,13 +23,18 @@ class Service(NamedTuple):
     """From a reply."""
 
 
+def _below(url: str, name: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(path=f"{parts.path.rstrip('/')}/{name}").geturl()
+
+
 def _ask_pvgis(url: str, latitude: str, longitude: str, year: int | None) -> tuple[str, Query]:
     query: Query = {"lat": latitude, "lon": longitude, "outputformat": "json"}
     if year is None:
-        return f"{url.rstrip('/')}/tmy", query
+        return _below(url, "tmy"), query
     # Real years come only on a plane. A level one gives the horizontal parts, from which any mount follows.
     level = {"angle": 0, "aspect": 0, "components": 1}
-    return f"{url.rstrip('/')}/seriescalc", query | {"startyear": year, "endyear": year} | level
+    return _below(url, "seriescalc"), query | {"startyear": year, "endyear": year} | level
 
 
 def _ask_power(url: str, latitude: str, longitude: str, year: int | None) -> tuple[str, Query]:
@@ -44,13 +50,19 @@ def _ask_power(url: str, latitude: str, longitude: str, year: int | None) -> tup
     }
 
 
+def _said(reply: Any, *keys: str) -> Any:
+    for key in keys:
+        reply = reply.get(key) if isinstance(reply, dict) else None
+    return reply
+
+
 def _credit_pvgis(reply: dict[str, Any]) -> str:
-    database = reply.get("inputs", {}).get("meteo_data", {}).get("radiation_db")
+    database = _said(reply, "inputs", "meteo_data", "radiation_db")
     return "PVGIS © European Union" + (f" ({database})" if database else "")
 
 
 def _credit_power(reply: dict[str, Any]) -> str:
-    version = reply.get("header", {}).get("api", {}).get("version")
+    version = _said(reply, "header", "api", "version")
     return "The POWER project of NASA Langley Research Center" + (f" (hourly API {version})" if version else "")
 
 

@@ -251,3 +251,51 @@ def test_a_silent_or_a_dripping_service_is_given_up(service, monkeypatch, drips)
             fetch(service.url, {})
     finally:
         over.set()
+
+
+def spoiled(change):
+    def answer(handler):
+        whole = json.loads(usual_reply(handler.path))
+        change(whole)
+        reply(200, whole)(handler)
+
+    return answer
+
+
+def in_each_hour(values):
+    return spoiled(lambda whole: [hour.update(values) for hour in whole["outputs"]["tmy_hourly"]])
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        in_each_hour({"G(h)": 0, "Gb(n)": 0, "Gd(h)": 0}),
+        in_each_hour({"G(h)": None, "Gb(n)": None, "Gd(h)": None}),
+        spoiled(lambda whole: whole.update(inputs=None)),
+        spoiled(lambda whole: whole.update(outputs=None)),
+        spoiled(lambda whole: whole["inputs"].update(location=[])),
+    ],
+)
+def test_a_reply_that_cannot_be_used_fails_no_later_run(service, tmp_path, monkeypatch, answer):
+    service.script.append(answer)
+    with pytest.raises(InputError, match="cannot be used"):
+        inputs_of(asking(service))
+    assert not list(tmp_path.glob("cache/*/*"))
+    monkeypatch.setattr("sunfront.runs.inputs.downloads.replies._refusals", {})
+    assert inputs_of(asking(service)).summary["weather"]["ghi_kwh_m2"] > 1000
+
+
+def test_a_reply_needs_no_name_of_its_database(service):
+    service.script.append(spoiled(lambda whole: whole["inputs"].update(meteo_data=None)))
+    assert inputs_of(asking(service)).summary["weather"]["weather_credit"].startswith("PVGIS © European Union, ")
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_proxy_that_wants_a_password_is_named(service, monkeypatch, scheme):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv(f"{scheme}_proxy", service.url)
+    service.script.append(reply(407, b"<html>"))
+    with pytest.raises(Unavailable, match=r"proxy .* asks for a user name and password"):
+        fetch(service.url.replace("http", scheme), {})
+    assert len(service.asked) == 1
