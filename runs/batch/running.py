@@ -27,7 +27,7 @@ from ..folder.joined_tables import write_front, write_tables
 from ..folder.lead import with_one_lead
 from ..folder.records import FIGURE_FORMATS, CaseRecord, FigureFormat, Fingerprint, RunRecord
 from ..folder.run import Run
-from ..folder.writing import Folder, hash_files, locked
+from ..folder.writing import NEW, Folder, hash_files, locked
 from ..inputs import Sources
 from ..report.figures import Figures
 from ..study.cases import Case, Study, load_study
@@ -71,20 +71,23 @@ def run(
     study = study if isinstance(study, Study) else load_study(study)
     scratch = None if out is not None else tempfile.TemporaryDirectory(prefix="sunfront-")
     path = Path(scratch.name if scratch else str(out))
-    study = study.run_into(path)
-    folder = Folder(path, study)
+    study = study.run_into(path / NEW).run_into(path)
+    home = Folder(path, study)
     with Progress(len(study.cases), shown=progress) as shown, contextlib.ExitStack() as stack:
         if any(cast(Sources, case.settings).weather.source for case in study.cases):
             shown.doing("reading the inputs, and downloading the weather that is not kept yet")
         seconds = _estimate_seconds(study, algorithm, draws=bool(formats))
         # A cluster is tried first, so that results are not overwritten for a run that cannot start.
         remote = stack.enter_context(open_pool(seconds, None, scheduler, client)) if scheduler or client else None
-        stack.enter_context(locked(folder.path))
-        record = folder.claim(_new_record(study, algorithm, formats), overwrite=overwrite)
+        stack.enter_context(locked(path))
+        folder, record = home.claim(_new_record(study, algorithm, formats), overwrite=overwrite)
         is_done = record.status == "finished" and not any(case.error for case in record.cases)
         if is_done and not folder.work.exists() and mend(folder, record, shown.say):
-            shown.say(f"{folder.path} holds this study's results already; nothing was computed again.")
+            state = "holds this study's results already" if folder is home else "gets the results that were waiting"
+            shown.say(f"{path} {state}; nothing was computed again.")
         else:
+            if folder is home and record.status == "finished":
+                folder, record = home.reopen(record)
             pending = [number for number in range(len(study.cases)) if not folder.is_finished(number)]
             if folder.work.exists():
                 shown.resumed(len(study.cases) - len(pending))
@@ -96,9 +99,11 @@ def run(
                 work.run(pending, lambda: _import_for_finishing(formats, reports=out is not None))
             shown.doing("writing the tables, figures and report")
             record = _finish(study, folder, record, work.failures, reports=out is not None)
+        if folder is not home:
+            home.adopt(record)
     for message in record.warnings(briefly=True):
         warnings.warn(message, stacklevel=2)
-    return Run(folder.path, record, keep_alive=scratch)
+    return Run(path, record, keep_alive=scratch)
 
 
 def _estimate_seconds(study: Study, algorithm: Algorithm | None, *, draws: bool) -> float:
@@ -181,7 +186,8 @@ def _finish(
     if page is not None:
         write_whole(folder.path / REPORT, page)
     if not failures:  # else the same command tries the failed cases again, and needs the others' parts
-        folder.remove_work()
+        with contextlib.suppress(PermissionError):  # another program holds them, and the results are whole
+            folder.remove_work()
     return record
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from ...moo.files import write_whole
 from ..study.cases import Study
 from .contents import is_among
 from .csv_files import write_csv
+from .moves import MOVES, move_together, undo_moves
 
+_NEW = ".sunfront-new"
 _OWN_NAME = re.compile(r"[\w-]+\.csv|statement\.xlsx|figures/[\w-]+\.\w+")
 
 
@@ -26,6 +29,9 @@ def earlier_files(out: Path, names: Iterable[str], writer: str, study: Study) ->
     manifest = f"{writer}.json"
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file, not a folder")
+    if (out / _NEW).exists():  # left by a command that was killed
+        undo_moves(out)
+        shutil.rmtree(out / _NEW, ignore_errors=True)
     try:
         facts = json.loads((out / manifest).read_bytes())
         earlier = {*filter(_OWN_NAME.fullmatch, facts["files"]), manifest} if "study" in facts else set()
@@ -42,13 +48,18 @@ def earlier_files(out: Path, names: Iterable[str], writer: str, study: Study) ->
 def write_own_files(
     out: Path, files: Mapping[str, pd.DataFrame | bytes], writer: str, study: Study, **facts: Any
 ) -> None:
-    """Replace `writer`'s earlier files, and no others."""
-    for name in earlier_files(out, files, writer, study) - {f"{writer}.json"}:
-        (out / name).unlink(missing_ok=True)
-    facts["study"] = study.filled()
-    write_whole(out / f"{writer}.json", json.dumps({**facts, "files": list(files)}, indent=1, default=str))
-    for name, content in files.items():
-        if isinstance(content, bytes):
-            write_whole(out / name, content)
-        else:
-            write_csv(out / name, [content])
+    """Replace `writer`'s earlier files, and no others. They stay whole until the new ones are."""
+    earlier, new = earlier_files(out, files, writer, study), out / _NEW
+    manifest = json.dumps({**facts, "study": study.filled(), "files": list(files)}, indent=1, default=str)
+    contents = {**files, f"{writer}.json": manifest.encode()}
+    try:
+        for name, content in contents.items():
+            if isinstance(content, bytes):
+                write_whole(new / name, content)
+            else:
+                write_csv(new / name, [content])
+        leaving = [(name, f"{_NEW}/old/{name}") for name in sorted(earlier) if os.path.lexists(out / name)]
+        move_together(out, [*leaving, *((f"{_NEW}/{name}", name) for name in contents)])
+    finally:
+        if not (out / MOVES).exists():
+            shutil.rmtree(new, ignore_errors=True)

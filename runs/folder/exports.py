@@ -1,5 +1,6 @@
 """A run's tables as files for other programs."""
 
+import io
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from ...moo.columns import Column
 from ...moo.errors import InputError
-from ...moo.files import whole_file
+from ...moo.files import write_whole
 
 FORMAT_OF_SUFFIX = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".xlsx": "xlsx"}
 MOST_ROWS_IN_A_SHEET = 1_048_575
@@ -50,8 +51,8 @@ def _write_sheets(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         sheet.append(headings)
         for row in table.itertuples(index=False, name=None):
             sheet.append([sheet_cell(sheet, value) for value in row])
-    with whole_file(path) as file:
-        book.save(file)
+    book.save(content := io.BytesIO())  # an archive that fails on a disk prints a traceback as it closes
+    write_whole(path, content.getvalue())
 
 
 def sheet_cell(sheet: Any, value: Any) -> Any:

@@ -34,6 +34,7 @@ from .contents import (
 from .csv_files import read_csv
 from .joined_tables import key_table
 from .lead import LEAD_TABLES
+from .moves import MOVES
 from .records import RunRecord, read_record
 from .statements import STATEMENT_COLUMNS, STATEMENTS
 from .table_text import FOR_PROGRAMS, FORMATS
@@ -97,6 +98,10 @@ class Run(Result):
     def swept(self) -> list[str]:
         return list(self.record.cases[0].keys)
 
+    @property
+    def rule_names(self) -> set[str]:
+        return {each.rule.name for case in self.record.cases for each in case.picks if each.rule.name}
+
     def headline(self, picks: pd.DataFrame | None = None, also: tuple[str, ...] = ()) -> pd.DataFrame:
         """The picks, by default the study's, with only the columns that matter most."""
         picks = self.selected if picks is None else picks
@@ -157,7 +162,8 @@ class Run(Result):
         from ..study.cases import Study
         from .statement_workbook import Proposal, statement_workbook
 
-        cases = {case.name: case for case in Study(self.record.name, self.record.study, Path()).cases}
+        study = Study(self.record.name, self.record.study, Path())
+        cases = {own.name: case for own, case in zip(self.record.cases, study.cases, strict=True)}
         sizes = {case.name: list(case.ranges) for case in self.record.cases}
         picks = {(row["case"], row["rule"]): row for row in self.selected.to_dict("records")}
         proposals = []
@@ -259,7 +265,7 @@ class Run(Result):
 
 
 def open_run(folder: str | Path) -> Run:
-    record = read_record(Path(folder))
-    if record.status != "finished":
+    record = None if (Path(folder) / MOVES).exists() else read_record(Path(folder))
+    if record is None or record.status != "finished":
         raise InputError(f"{folder}: the run is not finished; if it was interrupted, the same command resumes it")
     return Run(Path(folder), record)

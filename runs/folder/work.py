@@ -1,7 +1,9 @@
 """What survives a crash. Each case keeps its parts in `.work/NUMBER/`, and is finished once `case.json` is there."""
 
 import contextlib
+import itertools
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from ...moo.files import whole_file, write_whole
+from ...moo.files import patiently, whole_file, write_whole
 from .contents import figure_files, fingerprint
 from .journal import Entry, stitch
 from .records import CaseRecord
@@ -76,7 +78,7 @@ class Work:
         """They are then computed again, like cases that were never begun."""
         for number in self._numbers():
             if self.input_hashes(number) is None or (self.is_finished(number) and not self._is_sound(number)):
-                shutil.rmtree(self.work / str(number))
+                patiently(self.work / str(number), shutil.rmtree)
 
     def figures_of_the_first_release(self) -> list[str]:
         """It kept no digests, and wrote a case's figures straight into the run folder."""
@@ -88,11 +90,22 @@ class Work:
         return names
 
     def remove_work(self) -> None:
-        """In one step, as half the parts would look like a run to resume."""
-        trash = self.path / TRASH
-        shutil.rmtree(trash, ignore_errors=True)
-        if self.work.exists():
-            shutil.rmtree(self.work.replace(trash))
+        self.discard(WORK)
+
+    def discard(self, name: str) -> None:
+        """Remove a folder in one step, as half of one would look like a run to resume."""
+        if (self.path / name).exists():
+            place = self.path / self.place_in_the_trash()
+            place.parent.mkdir(exist_ok=True)
+            patiently(self.path / name, lambda folder: folder.replace(place))
+        self.empty_the_trash()
+
+    def place_in_the_trash(self) -> str:
+        return next(name for n in itertools.count() if not os.path.lexists(self.path / (name := f"{TRASH}/{n}")))
+
+    def empty_the_trash(self) -> None:
+        """What another program holds stays until the next time."""
+        shutil.rmtree(self.path / TRASH, ignore_errors=True)
 
     def _numbers(self) -> list[int]:
         return [int(path.name) for path in self.work.glob("*/") if re.fullmatch("0|[1-9][0-9]*", path.name)]
@@ -111,4 +124,4 @@ class Work:
 
     def _remove_progress(self, number: int) -> None:
         for path in (self.work / str(number)).glob("progress-*"):
-            path.unlink()
+            patiently(path, Path.unlink)

@@ -1,6 +1,9 @@
 """What people do to a run folder, and what must then hold: nothing of theirs is lost, and no figure changes."""
 
+import errno
 import json
+import math
+import os
 import re
 import shutil
 from pathlib import Path
@@ -11,6 +14,7 @@ import pytest
 from studies import sun, tables, write_series, write_study
 from sunfront.runs import InputError, load_study, open_run, run
 from sunfront.runs.batch.progress import Progress
+from sunfront.runs.folder import moves
 from sunfront.runs.report.appendix import appendix
 
 pytestmark = [pytest.mark.xdist_group("safety"), pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -258,3 +262,122 @@ def test_a_folder_of_the_first_release_is_overwritten_safely(study, tmp_path):
     assert (old / ".changed/selected.csv").read_text() == "my notes"
     assert [path.suffix for path in old.glob(f"figures/{figure}.*")] == [".pptx"]
     assert (old / "tables/members.xlsx").exists()
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Windows' rule: a file that is open cannot be moved, replaced or removed, nor can a folder that holds it.
+
+    Each path in it is held for that many tries.
+    """
+    tries = {}
+
+    def guarded(act):
+        def refusing(*paths, **keys):
+            for path in tries:
+                if tries[path] > 0 and path.exists() and any(path.is_relative_to(each) for each in paths):
+                    tries[path] -= 1
+                    raise PermissionError(errno.EACCES, "The process cannot access the file", str(paths[0]))
+            return act(*paths, **keys)
+
+        return refusing
+
+    for name in ("replace", "rename", "unlink"):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+    monkeypatch.setattr("sunfront.moo.files.WAITS_SECONDS", (0, 0, 0))
+    return tries
+
+
+@pytest.fixture
+def changed(study):
+    return load_study(study.file, SMALL | {"design": {"pv_wp": [300, 600], "battery_wh": [250, 2500]}})
+
+
+def results(folder):
+    found = {name: data for name, data in contents(folder).items() if not name.startswith((".new", ".work"))}
+    return found | {"run.json": (folder / "run.json").read_bytes()}
+
+
+def stop(*_):
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("name", ["selected.csv", "tables/members.csv", "figures/front.pdf", "run.json"])
+def test_a_file_that_is_open_keeps_all_the_old_results(changed, out, held, monkeypatch, name):
+    sort(out / "front.csv")
+    before, held[out / name] = results(out), math.inf
+    with pytest.raises(PermissionError, match=rf"close it.*{Path(name).name}"):
+        run(changed, out, workers=1, overwrite=True)
+    assert results(out) == before
+    assert open_run(out).designs.battery_wh.max() == 3000
+    held.clear()
+    monkeypatch.setattr(Progress, "started", stop)  # nothing is computed again
+    assert run(changed, out, workers=1, overwrite=True).designs.battery_wh.max() == 2500
+    assert open_run(out).selected.battery_wh.tolist() == [250, 2500]
+    assert (out / ".changed/front.csv").read_bytes() == before["front.csv"]
+    assert {path.name for path in out.glob(".*")} <= {".lock", ".originals", ".changed"}
+
+
+def test_a_short_hold_is_waited_out(changed, out, held):
+    held.update({out / "selected.csv": 3, out / ".new/.work": 3, out / ".new/run.json": 2})
+    assert run(changed, out, workers=1, overwrite=True).designs.battery_wh.max() == 2500
+    assert not any(held.values())
+
+
+def test_a_hold_on_the_parts_fails_no_finished_run(study, changed, tmp_path, held):
+    held[tmp_path / ".work/0/case.json"] = math.inf
+    assert len(run(study, tmp_path, workers=1).selected) == len(open_run(tmp_path).selected) == 2
+    held.clear()
+    assert run(changed, tmp_path, workers=1, overwrite=True).designs.battery_wh.max() == 2500
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, ZeroDivisionError])
+def test_a_run_that_does_not_finish_replaces_nothing(study, changed, out, monkeypatch, fault):
+    def fail(*_):
+        raise fault
+
+    before = results(out)
+    with monkeypatch.context() as patch, pytest.raises(fault):
+        patch.setattr("sunfront.runs.batch.scheduling.whole_case", fail)
+        run(changed, out, workers=1, overwrite=True)
+    assert results(out) == before
+    assert run(study, out, workers=1).designs.battery_wh.max() == 3000
+    assert run(changed, out, workers=1, overwrite=True).designs.battery_wh.max() == 2500
+
+
+def test_trying_a_failed_case_again_keeps_the_others_results(study, tmp_path, monkeypatch):
+    two = load_study(study.file, SMALL | {"case": [{"name": "A"}, {"name": "B", "load.file": tmp_path / "late.csv"}]})
+    before = results(run(two, tmp_path / "out", workers=1).folder)
+    shutil.copy(study.directory / "load.csv", tmp_path / "late.csv")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("sunfront.runs.batch.running.write_front", stop)
+        run(two, tmp_path / "out", workers=1)
+    assert results(tmp_path / "out") == before
+    monkeypatch.setattr(Progress, "started", stop)
+    assert len(run(two, tmp_path / "out", workers=1).selected) == 4
+
+
+@pytest.mark.parametrize("moves_made", [2, 25, 45])
+def test_a_power_cut_among_the_moves_is_undone(study, changed, out, monkeypatch, moves_made):
+    before, made, move = results(out), [], moves._move
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(moves, "_move", lambda *paths: made.append(move(*paths)) if len(made) < moves_made else stop())
+        run(changed, out, workers=1, overwrite=True)
+    with pytest.raises(InputError, match="not finished"):
+        open_run(out)
+    run(study, out, workers=1)
+    assert results(out) == before
+
+
+def test_simulate_keeps_its_old_files_while_one_is_open(study, cli, tmp_path, held):
+    words = ["simulate", study.file, "--out", tmp_path, "--design", "pv_wp=300"]
+    cli(*words, "battery_wh=700")
+    before, held[tmp_path / "timeseries.csv"] = contents(tmp_path), math.inf
+    assert "timeseries.csv: is open in another program" in cli(*words, "battery_wh=900").stderr
+    assert contents(tmp_path) == before
+
+
+def test_an_earlier_releases_folder_is_not_called_another_study(tmp_path):
+    old = shutil.copytree(FORMAT_1, tmp_path / "old")
+    with pytest.raises(InputError, match=r"was made by an earlier version of Sunfront.*--overwrite"):
+        run(old / "study.toml", old, workers=1)
