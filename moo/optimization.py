@@ -29,8 +29,13 @@ class Optimum(Result):
         """How settled each pick is, by its rule, where the front is not exact."""
         self.history = outcome.history
         is_whole = outcome.method == "exhaustive" or len(outcome.designs) == problem.space.size
-        aimed_at = None if is_whole else [each.rule for each in outcome.picks]
+        self._rules = [each.rule for each in outcome.picks]
+        aimed_at = None if is_whole else self._rules
         self._search = Solved({}, outcome.designs, problem.goals, problem.limits, (), aimed_at)
+
+    @property
+    def rule_names(self) -> set[str]:
+        return {rule.name for rule in self._rules if rule.name}
 
     def solved(self, case: Cases = None) -> Iterator[Solved]:
         yield self._search

@@ -113,6 +113,11 @@ class Result:
         same = self._picks_of(solved).merge(row[[*solved.limits.choices, *solved.limits.ranges]])
         return row.assign(**same.iloc[0][list(solved.left_to_picks)].to_dict()) if len(same) else row
 
+    @property
+    def rule_names(self) -> set[str]:
+        """Those that were given, unlike the labels that rules with no name get."""
+        return set()
+
     def _picks_of(self, solved: Solved) -> pd.DataFrame:
         return self.selected.loc[self.selected["case"] == solved.keys["case"]] if solved.keys else self.selected
 
@@ -150,7 +155,7 @@ class Result:
             Front(
                 each.words.get("case", ""),
                 each.designs.assign(**each.words),
-                with_rules_in_words(self._picks_of(each), self.columns),
+                with_rules_in_words(self._picks_of(each), self.columns, self.rule_names),
             )
             for each in searches
         ]

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import re
 import textwrap
 import threading
 import warnings
@@ -39,6 +40,8 @@ MARKERS = ("o", "s", "D", "^", "v", "P", "X", "*", "<", ">")
 
 AS_TEXT: Any = {"text.parse_math": False, "text.usetex": False}
 """A $ in a user's text is a dollar."""
+_NO_LABEL = re.compile(r"_nolegend_|_(child|container)\d+")
+"""What matplotlib calls an artist that has none. A user's name may begin with an underscore too."""
 _TICKS = {"labelsize": 7.5, "major.width": 0.6, "major.size": 2.5}
 _STYLE: Any = {
     "font.size": 8,
@@ -97,8 +100,8 @@ def legend_entries(axes: Iterable[Axes], width: int) -> dict[str, Any]:
     for each in axes:
         for artist in [*each.lines, *each.collections, *each.patches, *each.containers]:
             label = str(artist.get_label())
-            if label and not label.startswith(("_child", "_nolegend", "_container")):
-                entries[wrapped(label, width, lines=2)] = artist
+            if label and not _NO_LABEL.fullmatch(label):
+                entries[wrapped(label, width, lines=6)] = artist
     return entries
 
 

@@ -1,7 +1,7 @@
 """A rule that has no name, in the words of its columns."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
@@ -12,8 +12,8 @@ _UNNAMED = re.compile(r"((lowest|highest) [\w.]+|knee|weights [\w.]+ \d.*?)( whe
 _TERM = re.compile(r"""([^\W\d][\w.]*)(?:\s*([<>=!]=|[<>])\s*(?:([-+\d.][\w.+-]*)|"([^"]*)"|'([^']*)'))?""")
 
 
-def rule_in_words(label: str, columns: Mapping[str, Column]) -> str:
-    """`lowest npc where llp <= 0.05` as `Lowest net present cost where LLP ≤ 0.05`. A name stays as it is."""
+def rule_in_words(label: str, columns: Mapping[str, Column], names: Collection[str] = ()) -> str:
+    """`lowest npc where llp <= 0.05` as `Lowest net present cost where LLP ≤ 0.05`. `names` stay as they are."""
 
     def worded(term: re.Match[str]) -> str:
         name, sign, number, *option = term.groups()
@@ -23,8 +23,8 @@ def rule_in_words(label: str, columns: Mapping[str, Column]) -> str:
         unit = column.unit if number and column.unit.partition("/")[0] not in ("fraction", "currency") else ""
         return " ".join(filter(None, [in_a_sentence(column.label), _SIGNS.get(sign), number, *option, unit]))
 
-    return capitalised(_TERM.sub(worded, label)) if _UNNAMED.fullmatch(label) else label
+    return capitalised(_TERM.sub(worded, label)) if label not in names and _UNNAMED.fullmatch(label) else label
 
 
-def with_rules_in_words(picks: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
-    return picks.assign(rule=[rule_in_words(label, columns) for label in picks["rule"]])
+def with_rules_in_words(picks: pd.DataFrame, columns: Mapping[str, Column], names: Collection[str]) -> pd.DataFrame:
+    return picks.assign(rule=[rule_in_words(label, columns, names) for label in picks["rule"]])

@@ -77,7 +77,8 @@ def describe_case(problem: StudyProblem, brief: Brief) -> Description:
     def draw() -> Figures:
         from ..report.figures.case import case_figures  # matplotlib is slow to import
 
-        shown = view._replace(picks=with_rules_in_words(view.picks, problem.columns))
+        names = [each.rule.name for each in picks if each.rule.name]
+        shown = view._replace(picks=with_rules_in_words(view.picks, problem.columns, names))
         common = case_figures(shown, [each.rule for each in picks], brief.history, members)
         return {**common, **_own_figures(brief.problem_name, shown)}
 

@@ -26,7 +26,6 @@ from ..study.case_settings import settings_class
 from ..study.declared_keys import keys_of
 from ..study.dotted_keys import as_toml, flatten
 from .figures.design import FLOW_COLORS, cost_label
-from .paths import without_folders
 from .proposal.words import heading
 
 MOST_ROWS = 300
@@ -63,7 +62,6 @@ def appendix(run: Run) -> dict[str, Any]:
     rules = {each.rule.label: each.rule for case in done for each in case.picks}
     cases = [(case.name, case.error or case.how_searched, ", ".join(map(str, case.seeds))) for case in record.cases]
     own_keys = [*run.swept, "case"] if len(record.cases) == 1 else run.swept
-    study = {key: value for key, value in record.study.items() if key != "directory"}
     goals = dict.fromkeys((", ".join(c.minimize), ", ".join(c.maximize), " and ".join(c.constraints)) for c in done)
     hashes = {name: digest for case in done for name, digest in case.input_hashes.items()}
     further = []
@@ -86,10 +84,11 @@ def appendix(run: Run) -> dict[str, Any]:
         "inputs": list(_inputs(run)),
         "assumptions": _assumptions(run),
         "meanings": [
-            (name, axis_label(name, run.columns), _prose(column.meaning)) for name, column in run.columns.items()
+            (name, axis_label(name, run.columns), column.meaning if column.options else _prose(column.meaning))
+            for name, column in run.columns.items()
         ],
         "hashes": list(hashes.items())[:MOST_ROWS],
-        "study_text": as_toml(study),
+        "study_text": as_toml(record.study),
     }
 
 
@@ -113,9 +112,9 @@ def _in_percent(table: pd.DataFrame, columns: Mapping[str, Column]) -> tuple[pd.
 
 
 def _in_words(text: str, columns: Mapping[str, Column]) -> str:
-    """A rule or a condition as a client would read it."""
-    text = text.replace("<=", "≤").replace(">=", "≥")
-    return re.sub(r"\w+", lambda name: axis_label(name[0], columns), text)
+    """A rule or a condition as a client would read it. An option's name, which is in quotes, stays as it is."""
+    terms = r""""(?:\\.|[^"\\])*"|'[^']*'|[<>]=|\w+"""
+    return re.sub(terms, lambda term: {"<=": "≤", ">=": "≥"}.get(term[0]) or axis_label(term[0], columns), text)
 
 
 def _prose(text: str) -> str:
@@ -128,12 +127,7 @@ def _pictures(run: Run) -> dict[str, Picture]:
     A figure that is the same in several cases is shown once.
     """
     ranked = [(-1, *each) for each in run.record.figures.items()]
-    scrub = without_folders(run.record)  # which cannot reach a legend
-    if any(scrub(case.name) != case.name for case in run.record.cases):
-        ranked = []
     ranked += [(place, *each) for case in run.record.cases for place, each in enumerate(case.figures.items())]
-    if any(scrub(option) != option for column in run.columns.values() for option in column.options):
-        ranked = []
     captions = {name: caption for _, name, caption in sorted(ranked, key=lambda each: each[0])}
     paths = {name: run.folder / "figures" / f"{name}.png" for name in captions}
     digests = {name: hashlib.sha256(path.read_bytes()).digest() for name, path in paths.items() if _is_sound(path)}

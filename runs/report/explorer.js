@@ -148,10 +148,10 @@
       hovertemplate: listed.map((each, n) => `${plain(label(each))}: %{customdata[${n}]}`).join("<br>") + "<extra></extra>",
     });
     const inside = drawn.filter((row) => meets.has(row)), size = drawn.length > 500 ? 4 : 8;
-    const shade = color ? { color: inside.map((row) => table.values.get(color)[row]), colorscale: "Viridis", colorbar: { title: { text: label(color), side: "right" }, thickness: 12 } } : { color: "#0072B2" };
+    const shade = color ? { color: inside.map((row) => table.values.get(color)[row]), colorscale: "Viridis", colorbar: { title: { text: plain(label(color)), side: "right" }, thickness: 12 } } : { color: "#0072B2" };
     const byOption = (color ? optionsOf(color) : []).map((option, n) => trace(plain(option), inside.filter((row) => table.values.get(color)[row] === n),
       { color: OPTION_COLORS[n % OPTION_COLORS.length], symbol: OPTION_SYMBOLS[n % OPTION_SYMBOLS.length], size }));
-    const axis = (name) => ({ title: { text: label(name) }, automargin: true, zeroline: false, gridcolor: "#e6e6e6", exponentformat: "none", separatethousands: true });
+    const axis = (name) => ({ title: { text: plain(label(name)) }, automargin: true, zeroline: false, gridcolor: "#e6e6e6", exponentformat: "none", separatethousands: true });
     Plotly.react("plot", [
       trace("Outside the limits", drawn.filter((row) => !meets.has(row)), { color: "#c3c9ce", size }),
       ...byOption.length ? byOption : [trace(isSingle ? "Feasible" : "Front", inside, { ...shade, size })],

@@ -1,8 +1,7 @@
 """The report: one HTML file that opens offline."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -14,7 +13,7 @@ from ..folder.run import Run
 from .appendix import appendix
 from .drawings.shapes import PAGE_WIDTH, PHONE_WIDTH, Point
 from .explorer import explorer_data
-from .paths import without_folders
+from .paths import SharedRun
 from .proposal.compose import compose
 
 HERE = Path(__file__).parent
@@ -27,43 +26,33 @@ def write_report(run: Run) -> Path:
 
 def report_page(run: Run) -> str:
     """The template escapes every value, so users' text stays text. Only our own style and scripts go in as they are."""
-    scrub = without_folders(run.record)
+    run = SharedRun(run)
     styles, scripts = (
         [Markup((HERE / name).read_text(encoding="utf-8")) for name in names]
         for names in (("report.css", "proposal.css"), ("picking.js", "explorer.js"))
     )
-    template = _templates(scrub).get_template("report.html")
+    template = _templates().get_template("report.html")
     return template.render(
         record=run.record,
         proposal=compose(run),
         widths={"page": PAGE_WIDTH, "phone": PHONE_WIDTH},
-        data=_scrubbed(explorer_data(run), scrub),
+        data=explorer_data(run),
         styles=styles,
         scripts=[Markup(get_plotlyjs()), *scripts],
         **appendix(run),
     )
 
 
-def _templates(scrub: Callable[[str], str]) -> Environment:
+def _templates() -> Environment:
     templates = Environment(
         loader=FileSystemLoader(HERE),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
-        finalize=lambda value: _scrubbed(value, scrub),
     )
     templates.tests["a"] = lambda value, kind: type(value).__name__ == kind
     templates.filters["points"] = _svg_points
     return templates
-
-
-def _scrubbed(value: Any, scrub: Callable[[str], str]) -> Any:
-    """Pictures and numbers in base64 may hold any run of letters and slashes, so they are left as they are."""
-    if isinstance(value, dict):
-        return {key: each if key == "values" else _scrubbed(each, scrub) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_scrubbed(each, scrub) for each in value]
-    return scrub(value) if type(value) is str and not value.startswith("data:image/") else value
 
 
 def _svg_points(points: Iterable[Point]) -> str:

@@ -3,7 +3,7 @@
 import base64
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,11 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from ...moo.errors import InputError
-from ...moo.files import whole_file
+from ...moo.files import write_whole
 from ..folder.run import Run
 from .drawings.png import as_png
 from .drawings.shapes import ACCENT, INK, PAGE_WIDTH, RULE, SOFT, SUN, WASH
-from .paths import without_folders
+from .paths import SharedRun
 from .proposal.compose import compose
 from .proposal.content import Block, Cautions, Chart, Highlight, Proposal, Table, Text
 
@@ -49,14 +49,18 @@ def write_proposal(run: Run, file: str | Path) -> None:
     if path.suffix.lower() != ".docx":
         raise InputError(f"{path}: the name must end in .docx")
     run.check_output(path)
-    writer = _Writer(without_folders(run.record))
-    writer.write(compose(run), datetime.fromisoformat(run.record.started))
-    with whole_file(path) as stream:
-        writer.document.save(stream)
+    writer = _Writer()
+    writer.write(compose(SharedRun(run)), datetime.fromisoformat(run.record.started))
+    writer.document.save(content := io.BytesIO())  # an archive that fails on a disk prints a traceback as it closes
+    write_whole(path, content.getvalue())
 
 
 def _element(tag: str, **attributes: object) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value).lstrip("#") for name, value in attributes.items()})
+
+
+def _plain(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
 
 
 def _blank_document() -> Any:
@@ -88,12 +92,12 @@ def _dress(cell: Any, *, fill: str | None = None, **borders: tuple[str, int]) ->
 
 
 class _Writer:
-    def __init__(self, scrub: Callable[[str], str]) -> None:
-        self.document, self._scrub = _blank_document(), scrub
+    def __init__(self) -> None:
+        self.document = _blank_document()
 
     def write(self, proposal: Proposal, made: datetime) -> None:
-        about, title = self.document.core_properties, self._plain(proposal.title)
-        about.title, about.author = title[:255], self._plain(dict(proposal.byline).get("Prepared by", ""))[:255]
+        about, title = self.document.core_properties, _plain(proposal.title)
+        about.title, about.author = title[:255], _plain(dict(proposal.byline).get("Prepared by", ""))[:255]
         about.comments, about.last_modified_by, about.created, about.modified = "", "", made, made
         footer = self.document.sections[0].footer.paragraphs[0]
         footer.add_run(f"{title[:100]}\t")
@@ -117,18 +121,15 @@ class _Writer:
                 if isinstance(block, Text) and block is section.blocks[0] and len(section.blocks) > 1:
                     self.document.paragraphs[-1].paragraph_format.keep_with_next = True  # or it ends a page alone
 
-    def _plain(self, text: str) -> str:
-        return _NOT_IN_XML.sub(" ", self._scrub(text))
-
     def _paragraph(self, text: str, style: str) -> Any:
-        return self.document.add_paragraph(self._plain(text), style)
+        return self.document.add_paragraph(_plain(text), style)
 
     def _block(self, block: Block) -> None:
         if isinstance(block, Text):
             paragraph = self.document.add_paragraph()
             if block.lead_in:
-                paragraph.add_run(self._plain(f"{block.lead_in} "), "Strong")
-            paragraph.add_run(self._plain(block.text))
+                paragraph.add_run(_plain(f"{block.lead_in} "), "Strong")
+            paragraph.add_run(_plain(block.text))
         elif isinstance(block, Cautions):
             self._cautions(block)
         else:
@@ -144,7 +145,7 @@ class _Writer:
 
     def _picture(self, png: bytes, description: str, width: int | None = None) -> Any:
         picture = self.document.add_picture(io.BytesIO(png), width)
-        picture._inline.docPr.set("descr", self._plain(description))
+        picture._inline.docPr.set("descr", _plain(description))
         picture._inline.attrib.update(dict.fromkeys(("distL", "distR"), "0"))  # or LibreOffice indents it
         return picture
 
@@ -166,8 +167,8 @@ class _Writer:
             figure = cell.paragraphs[0]
             figure.style = "Large Figure"
             figure.add_run(each.figure)
-            figure.add_run(self._plain(f" {each.unit}")).font.size = Pt(9)
-            cell.add_paragraph(self._plain(each.meaning), "Caption")
+            figure.add_run(_plain(f" {each.unit}")).font.size = Pt(9)
+            cell.add_paragraph(_plain(each.meaning), "Caption")
 
     def _cautions(self, block: Cautions) -> None:
         self._paragraph(block.title, "Heading 2")
@@ -175,7 +176,7 @@ class _Writer:
         _dress(cell, fill="#fdf6e6", left=(SUN, 24))
         cell._tc.remove(cell.paragraphs[0]._p)
         for line in block.lines:
-            cell.add_paragraph(self._plain(line), "List Bullet")
+            cell.add_paragraph(_plain(line), "List Bullet")
 
     def _table(self, block: Table) -> None:
         rows = [block.headings, *block.rows] if block.headings else block.rows
@@ -194,6 +195,6 @@ class _Writer:
                 paragraph.style = "Table Text"
                 paragraph.paragraph_format.keep_with_next = not is_last or bool(block.note)
                 is_strong = is_head or is_total or (block.is_prose and not place)
-                paragraph.add_run(self._plain(text), "Strong" if is_strong else None)
+                paragraph.add_run(_plain(text), "Strong" if is_strong else None)
                 if place and not block.is_prose:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT

@@ -49,7 +49,9 @@ def run_figures(run: Run) -> Figures:
 def picks_in_words(run: Run) -> pd.DataFrame:
     """With each case and rule as a figure names it."""
     cases = {case.name: case_in_words(case.name, case.keys) for case in run.record.cases}
-    return with_rules_in_words(run.selected, run.columns).assign(case=[cases[name] for name in run.selected["case"]])
+    return with_rules_in_words(run.selected, run.columns, run.rule_names).assign(
+        case=[cases[name] for name in run.selected["case"]]
+    )
 
 
 def _measures(run: Run, picks: pd.DataFrame) -> list[str]:
@@ -60,7 +62,7 @@ def _measures(run: Run, picks: pd.DataFrame) -> list[str]:
 
 
 def _lines(run: Run, keys: list[str], measures: list[str], *, is_one_at_a_time: bool) -> Figure:
-    picks = with_rules_in_words(run.selected, run.columns)
+    picks = with_rules_in_words(run.selected, run.columns, run.rule_names)
     rules = list(dict.fromkeys(picks["rule"]))
     if len(keys) == 1:
         figure, panels = panel_grid(len(measures))

@@ -77,7 +77,7 @@ def _members_figure(
         meets = limit._replace(column=name).holds(rows) if limit else np.ones(len(rows), dtype=bool)
         faces = [look["color"] if is_met else "white" for is_met in meets]
         axes.scatter(places, values, s=24, marker=look["marker"], c=faces, edgecolors="black", linewidths=0.7, zorder=3)
-        title = wrapped(rule_in_words(rules[number].label, columns), 70, lines=1)
+        title = wrapped(rules[number].name or rule_in_words(rules[number].label, columns), 70)
         if limit:
             axes.axhline(limit.value, color="black", linestyle="--", linewidth=0.8, label="Limit")
             title += f": {np.sum(~meets)} of {len(rows)} years miss the limit"

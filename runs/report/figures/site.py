@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....moo.figures.plots import pick_look
-from ....moo.figures.style import legend_below, new_figure, wrapped
+from ....moo.figures.style import legend_below, new_figure
 from ....moo.picking.rules import picked_rows
 from ....moo.searches.solve import Outcome
 from ....problems.detail import Detail
@@ -82,7 +82,7 @@ def _outage_figures(view: CaseView) -> Figures:
 
 def _survival(problem: SiteProblem[Any], picks: dict[Any, Any], rules: list[str]) -> Figure:
     outages = problem.parameters.outages
-    lines = [(wrapped(rules[n], 40, lines=1), design, {"color": pick_look(n)["color"]}) for n, design in picks.items()]
+    lines = [(rules[n], design, {"color": pick_look(n)["color"]}) for n, design in picks.items()]
     if problem.parameters.existing_sizes:
         lines.append(("Baseline", problem.baseline_design, {"color": "black", "linestyle": ":"}))
     figure, (axes,) = new_figure(height_in=3.0)

@@ -101,7 +101,7 @@ def run_figures(run: Run) -> Figures:
                 100 * line["share_saved"],
                 mec="black",
                 mew=0.5,
-                label=rule_in_words(rule, run.columns),
+                label=rule_in_words(rule, run.columns, run.rule_names),
                 **look,
             )
         held = settings_in_words(group.loc[:, others].to_dict("records")[0]) if others else ""

@@ -47,11 +47,13 @@ def alternatives_section(lead: Lead) -> Section | None:
 
 
 def _name(lead: Lead, pick: PickRecord) -> str:
-    """A default rule's name is an engineer's."""
+    """The study's own names stay as they are. A default rule's name is an engineer's."""
+    if pick.rule.name and "select" in lead.run.record.study:
+        return pick.rule.name
     name = pick.rule.name or capital(lead.words.aim(pick.rule).removeprefix("the "))
     if name == "Knee":
         return "Best balance"
-    return clipped(re.sub(r"^LLP (\d+) %", lambda found: f"Power {100 - int(found[1])} % of the time", name), 50)
+    return re.sub(r"^LLP (\d+) %", lambda found: f"Power {100 - int(found[1])} % of the time", name)
 
 
 def _metrics(lead: Lead) -> list[str]:
@@ -157,7 +159,7 @@ def _cases(lead: Lead) -> Iterator[Table]:
         names = [name for name in names if not words.is_money(name)]
     body = [
         [
-            clipped(lead.case_in_words(case), 48),
+            lead.case_in_words(case),
             *(words.figure(n, rows.get(case.name, {}).get(n, math.nan)) for n in names),
         ]
         for case in cases

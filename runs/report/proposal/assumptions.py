@@ -73,7 +73,7 @@ def _solar_yield(lead: Lead) -> Iterator[str]:
     pv = lead.inputs.get("pv", {})
     for name, facts in [("", pv), *arrays.items()][:4]:
         if "kwh_per_kwp" in facts:
-            called = f"{name.replace('_', ' ')} array: " if name else ""
+            called = f"the {name} array: " if name else ""
             yield f"{called}{number(facts['kwh_per_kwp'])} kWh per kWp a year{_mount(facts)}"
     if not pv and "monthly_yield.kwh" in lead.keys:
         yield "from a table of one module's monthly output"
@@ -112,7 +112,7 @@ def _demand(lead: Lead) -> Iterator[str]:
         )
     parts = {key.removeprefix("loads."): facts for key, facts in lead.inputs.items() if key.startswith("loads.")}
     if 1 < len(parts) <= 6:
-        names = {name: "general" if name == "[load]" else clipped(name.replace("_", " "), 24) for name in parts}
+        names = {name: "general" if name == "[load]" else name for name in parts}
         yield "by use: " + listed(f"{names[n]} {percent(facts['share_of_energy'])}" for n, facts in parts.items())
     if 0 < keys.get("load.critical_fraction", 1) < 1:
         yield f"{percent(keys['load.critical_fraction'])} of it is critical, and is served first"

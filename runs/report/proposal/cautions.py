@@ -167,7 +167,7 @@ def _in_words(lead: Lead, warning: str) -> str:
         return key_in_words(name) if name in lead.keys or name.partition(".")[0] in tables else name
 
     tables = {key.partition(".")[0] for key in lead.keys}
-    finding = re.sub(r"^(tariff|load|weather|outages): | \(line \d+\)", "", words.scrub(warning).partition("; ")[0])
+    finding = re.sub(r"^(tariff|load|weather|outages): | \(line \d+\)", "", warning.partition("; ")[0])
     file = found[0] if (found := _OF_A_FILE.match(finding)) else ""
     finding = re.sub(r"[a-z]\w*(?:\.[a-z]\w*)*", word, finding.removeprefix(file))
     return clipped(f"In {file}{finding}" if file else capital(finding), LONGEST_CAUTION).rstrip(".") + "."

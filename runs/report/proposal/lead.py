@@ -11,9 +11,9 @@ from ....moo.picking.conditions import Condition, parse_conditions
 from ...folder.lead import leading_case, leading_pick
 from ...folder.records import CaseRecord
 from ...folder.run import Run
-from ...study.dotted_keys import flatten
-from ..paths import without_folders
-from .words import Words, capital, clipped, heading, key_in_words, number
+from ...study.dotted_keys import as_text, flatten
+from ...study.key_words import split_name
+from .words import Words, capital, heading, key_in_words, number
 
 _KINDS = {"wind_turbines": "wind", "converter_kw": "converter", "pv_kw": "pv", "modules": "pv", "panel_area_m2": "pv"}
 _KINDS_BY_UNIT = {"Wp": "pv", "kWp": "pv", "Wh": "battery", "kWh": "battery", "kW": "generator"}
@@ -96,7 +96,7 @@ class Lead:
             own["survival_probability"] = f"Chance of riding out a cut of {number(hours)} hours"
         own |= {name: heading(name) for name in self.choices}
         not_aged = "as demand grows" if self.grows else "when new"
-        return Words(columns, currency, own, self.sizes, not_aged, without_folders(self.run.record))
+        return Words(columns, currency, own, self.sizes, not_aged)
 
     @property
     def choices(self) -> list[str]:
@@ -154,7 +154,7 @@ class Lead:
     def flexible_loads(self) -> list[str]:
         """In words."""
         names = [key.removeprefix("loads.") for key, facts in self.inputs.items() if "flexible" in facts]
-        return ["load" if name == "[load]" else clipped(name.replace("_", " "), 24) for name in names]
+        return ["load" if name == "[load]" else name for name in names]
 
     @property
     def sells(self) -> bool:
@@ -209,10 +209,9 @@ class Lead:
 
     def case_in_words(self, case: CaseRecord) -> str:
         """`load.tier=3` as `Load tier 3`."""
-        name = self.words.scrub(case.name)
-        for key in case.keys:
-            name = name.replace(f"{key}=", f"{key_in_words(key)} ")
-        return clipped(capital(name), 110)
+        own, swept = split_name(case.name, case.keys)
+        settings = ", ".join(f"{key_in_words(key)} {as_text(value)}" for key, value in swept.items())
+        return ", ".join(filter(None, [own, settings])) if "case" in self.run.record.study else capital(own or settings)
 
 
 def _known(row: Mapping[Any, Any]) -> dict[str, Any]:

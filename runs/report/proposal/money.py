@@ -141,7 +141,7 @@ def _investment(lead: Lead) -> Table:
 def _item(lead: Lead, component: str) -> str:
     if component == "Generator":
         return lead.generator.capitalize()
-    return _ITEMS.get(component) or re.sub("^PV ", "Solar panels, ", component).replace("_", " ")
+    return _ITEMS.get(component) or re.sub("^PV ", "Solar panels, ", component)
 
 
 def _returns(lead: Lead) -> Table:

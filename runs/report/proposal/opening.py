@@ -11,7 +11,7 @@ from .content import Block, Chart, Highlight, Table
 from .lead import Lead, Part
 from .money import money_in_short
 from .supply import reliability_in_short, supply_in_short
-from .words import SPACE, clipped, compass_point, counted, energy, listed, number, percent, power, small, split_unit
+from .words import SPACE, compass_point, counted, energy, listed, number, percent, power, small, split_unit
 
 MOST_HIGHLIGHTS = 4
 MOST_CARDS_ON_A_SIDE = 5
@@ -20,14 +20,14 @@ MOST_CARDS_ON_A_SIDE = 5
 def recommendation(lead: Lead) -> str:
     if not lead.pick:
         wanted = lead.run.record.report.get("recommend")
-        what = f"the requirement “{clipped(wanted)}”" if wanted else "the requirements"
+        what = f"the requirement “{wanted}”" if wanted else "the requirements"
         return f"None of the designs that were compared meets {what}, so no system is recommended."
     added = [_added(lead, part) for part in lead.parts if part.size > part.existing]
     kept = [_kept(lead, part) for part in lead.parts if part.existing]
     if not added:
         return "We recommend adding nothing: no system that was compared does better by the measure chosen."
     homes = f"for each of the {lead.keys.get('village.homes', '')} linked homes".replace("  ", " ")
-    chosen = [_chosen(name, lead.words.name(lead.metrics[name])) for name in lead.choices]
+    chosen = [_chosen(name, lead.metrics[name]) for name in lead.choices]
     clauses = [
         f"We recommend {'adding ' if kept else ''}{listed(added)}"
         + (f" to the existing {listed(kept)}" if kept else ""),
@@ -59,7 +59,7 @@ def _own_name(part: Part) -> str:
 def _told_apart(lead: Lead, part: Part) -> str:
     """The first array has no name, so beside others it goes by the way that it faces."""
     if name := _own_name(part):
-        return name.replace("_", " ")
+        return name
     mount, arrays = lead.inputs.get("pv", {}), [each for each in lead.parts if each.kind == "pv"]
     if part.kind == "pv" and len(arrays) > 1 and mount.get("tracking") == "fixed" and mount.get("tilt_deg"):
         return compass_point(mount["azimuth_deg"])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,6 @@ from ....moo.picking.conditions import Condition
 from ....moo.picking.rules import Rule
 
 SPACE = "\N{NO-BREAK SPACE}"
-LONGEST_NAME = 70
 
 _LABELS = {
     **dict.fromkeys(("pv_wp", "pv_kw", "pv_kwp"), "Solar panels"),
@@ -122,7 +121,7 @@ def small(text: str) -> str:
     return text if text[1:2].isupper() else text[:1].lower() + text[1:]
 
 
-def clipped(text: str, most: int = LONGEST_NAME) -> str:
+def clipped(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
@@ -161,12 +160,6 @@ class Words:
     """The columns that keep every digit, as they are what gets bought."""
     not_aged: str = ""
     """Tells a time without power, or a use of fuel, from its twin for the aged system."""
-    scrub: Callable[[str], str] = str
-    """Takes the folders out of paths."""
-
-    def name(self, text: str, most: int = LONGEST_NAME) -> str:
-        """A user's, of a case or an option."""
-        return clipped(self.scrub(text), most)
 
     def money(self, amount: float, decimals: int | None = None) -> str:
         figure = self.sum(abs(amount), decimals)
@@ -209,7 +202,8 @@ class Words:
             return 100, "%"
         if unit == "Wh/year":
             return 0.001, "kWh a year"
-        what, _, per = unit.rpartition("/") if "/" in unit else (unit, "", "")
+        is_a_sum = self.is_money(name) and unit == self.columns["npc"].unit  # a currency may be S/.
+        what, _, per = unit.rpartition("/") if "/" in unit and not is_a_sum else (unit, "", "")
         what = self.currency if self.is_money(name) else _UNITS.get(what, what)
         return 1, " ".join(filter(None, [what, per and (f"per {per}" if per == "kWh" else f"a {per}")]))
 
@@ -220,7 +214,7 @@ class Words:
     def figure(self, name: str, value: Any, digits: int = 3) -> str:
         """In the unit of `scale`, but without it."""
         if isinstance(value, str):
-            return self.name(value)
+            return value
         factor, unit = self.scale(name)
         if value == math.inf and unit == "years":
             return "never"
@@ -249,7 +243,7 @@ class Words:
         name, op, value = condition
         label = small(self.label(name))
         if isinstance(value, str):
-            return f"{'' if op == '==' else 'anything but '}“{self.name(value)}” as the {label}"
+            return f"{'' if op == '==' else 'anything but '}“{value}” as the {label}"
         if value == 0 and op in ("<=", "==") and not self.is_money(name):
             return f"no {label}"
         if label.startswith("time without"):

@@ -1,5 +1,7 @@
 import io
 import json
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -154,3 +156,18 @@ def test_users_text_stays_text(tmp_path, cli):
     )
     assert r"../../\$x^{ &lt;b>&\|\_%" in cli("select", result.folder, "--format", "markdown").stdout
     assert "&lt;b&gt;" in result._repr_html_()
+
+
+@pytest.mark.slow
+def test_a_word_export_to_a_full_disk_ends_in_one_line(finished, tmp_path):
+    resource, name = pytest.importorskip("resource"), "offer.docx"
+    done = subprocess.run(
+        [sys.executable, "-m", "sunfront.runs.cli", "export", finished.folder, "-o", tmp_path / name],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"error: {tmp_path / name}: ")
+    assert done.stderr.count("\n") == 1
+    assert not list(tmp_path.iterdir())

@@ -15,11 +15,12 @@ from PIL import Image
 from studies import write_study
 from sunfront.runs import load_study, open_run, run
 from sunfront.runs.examples import EXAMPLES
+from sunfront.runs.folder.run import Run
 from sunfront.runs.report.drawings.charts import round_ticks
 from sunfront.runs.report.drawings.png import as_png
 from sunfront.runs.report.drawings.shapes import Box, Drawing
 from sunfront.runs.report.page import write_report
-from sunfront.runs.report.paths import without_folders
+from sunfront.runs.report.paths import SharedRun
 from sunfront.runs.report.proposal.compose import compose
 from sunfront.runs.report.proposal.words import number, percent
 
@@ -129,11 +130,11 @@ def test_users_text_stays_text_and_no_folder_is_named(cli, open_report, tmp_path
     other = shutil.copy(study.parent / "load.csv", study.parent / "other.csv")
     Image.new("RGB", (30, 10)).save(tmp_path / "logo.png")
     words = {"client": MARKUP, "author": "A\x01B", "notes": f"{MARKUP}\n\nTwo", "logo": str(tmp_path / "logo.png")}
-    files = [str(other), "../Secret client/load.csv", str(study.parent / "missing.csv")]
+    files = [str(other), "../Secret client/load.csv", str(tmp_path / "Secret data/missing.csv")]
     rules = [{"name": MARKUP, "minimize": "llp"}, {"name": f"{MARKUP}2", "minimize": "battery_wh"}]
-    changes = {"title": MARKUP, "report": words, "select": rules, "sweep": {"load.file": files[:2]}}
+    changes = {"title": MARKUP, "report": words, "select": rules, "sweep": {"load.file": files}}
     result = with_report(study, changes)
-    result.record.cases[0].warnings.append(f"{files[2]}: is odd, and so is {tmp_path.parent}/elsewhere/b.csv")
+    result.record.cases[0].warnings.append(f"{files[2]}: is odd, and so is {study.parent}/b.csv")
     page = open_report(open_run(write_report(result).parent))
     assert page.inner_text("#proposal h1") == page.title() == page.inner_text("#notes p >> nth=0") == MARKUP
     assert page.locator("#proposal img").count() == 1
@@ -151,14 +152,17 @@ def test_users_text_stays_text_and_no_folder_is_named(cli, open_report, tmp_path
     ("text", "expected"),
     [
         (r"C:\Users\Ann Lee\job\in\load.csv: is odd", "load.csv: is odd"),
-        (r'file = "C:\\Users\\Ann Lee\\job\\pv.csv"', 'file = "pv.csv"'),
-        ("see /home/ann/.cache/a.json or in/load.csv", "see a.json or load.csv"),
-        ("in/out, 3 kWh/m²/day, 1/2/2026, https://example.org/a/b", None),
+        (r'pv.profile=["D:\\sun\\pv.csv", "../old/pv.csv"]', 'pv.profile=["pv.csv (2)", "pv.csv"]'),
+        (r"see C:\Users\Ann Lee\old\pv.csv or in/load.csv", "see pv.csv or load.csv"),
+        ("in/out, 18 $/kW/month, 1/2/2026, https://example.org/a/b", None),
     ],
 )
-def test_only_folders_are_taken_out(finished, text, expected):
-    study = {"directory": r"C:\Users\Ann Lee\job", "load": {"file": "in/load.csv"}}
-    assert without_folders(finished.record.model_copy(update={"study": study}))(text) == (expected or text)
+def test_only_the_runs_own_paths_are_shortened(finished, text, expected):
+    record = finished.record.model_copy(deep=True)
+    files = {"load": {"file": "in/load.csv"}, "pv": {"profile": [r"D:\sun\pv.csv", "../old/pv.csv"]}}
+    record.study, record.cases = {"directory": r"C:\Users\Ann Lee\job", **files}, record.cases[:1]
+    record.cases[0].warnings, record.cases[0].input_hashes = [text], {}
+    assert SharedRun(Run(finished.folder, record)).record.cases[0].warnings == [expected or text]
 
 
 def test_the_named_case_and_rule_lead_and_alone_have_tables(tmp_path):
