@@ -14,9 +14,10 @@ from ..examples import EXAMPLES, data_files, with_own_files, write_new
 from ..inputs.overrides import LOAD_SOURCES
 from ..inputs.tables import WEATHER_SOURCES
 from ..readers.toml import check_limits, read_toml
-from .cases import FILE_KEYS, Study
+from .cases import Study
 from .choices import override_choices
 from .dotted_keys import Values, as_toml, flatten, get_key, with_key
+from .key_kinds import FILE_KEYS
 from .report_keys import read_logo
 from .sweeps import override
 
@@ -166,7 +167,11 @@ def _relocated(value: Any, folder: Path, copied: dict[str, str], key: str = "") 
     path = Path(value.strip().replace("\\", "/"))
     if path.is_absolute() or os.path.expanduser(value) != value:  # noqa: PTH111 (it never raises)
         return copied.get(value, value)
-    return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    whole = path.parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    except ValueError:  # no path leads from one of Windows' drives to another
+        return whole.as_posix()
 
 
 def _overlaps(key: str, keys: Iterable[str]) -> bool:

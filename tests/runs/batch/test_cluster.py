@@ -16,7 +16,10 @@ from distributed import Client
 
 from studies import tables, write_study
 from sunfront.moo import FunctionProblem, optimize
+from sunfront.moo.workers.host import FORKS
+from sunfront.moo.workers.local_cluster import local_cluster
 from sunfront.runs import InputError, load_study, open_run, run
+from sunfront.runs.batch import WORKER_MODULES
 from sunfront.runs.folder.writing import Folder
 
 pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.slow]
@@ -226,3 +229,10 @@ def test_kill_9_then_resume(study, expected, tmp_path, no_figures):
     resumed = run(study, moved, workers=1)
     assert tables(resumed.folder) == expected
     assert pd.isna(resumed.cases.error).all()
+
+
+@pytest.mark.skipif(not FORKS, reason="workers are forked only on Linux")
+def test_the_host_has_one_thread_when_it_forks():
+    with local_cluster(2, WORKER_MODULES):
+        (host,) = (each for each in psutil.Process().children() if "sunfront.moo.workers.host" in each.cmdline())
+        assert host.num_threads() == 1

@@ -1,5 +1,6 @@
 """`sunfront init --set`."""
 
+import ntpath
 import tomllib
 from pathlib import Path
 
@@ -127,3 +128,8 @@ def test_the_command_replaces_no_file_and_needs_an_example(cli):
     assert "exists already" in cli("init", "clinic", "--set=title=A").stderr
     assert Path("clinic.toml").read_text() == "mine"
     assert "nearest to your job" in cli("init", "--set=title=A").stderr
+
+
+def test_a_file_on_another_drive_keeps_its_whole_path(monkeypatch, tmp_path):
+    monkeypatch.setattr("os.path.relpath", lambda *_: ntpath.relpath("C:/meter.csv", "D:/mine"))
+    assert Path(written("clinic", OWN)["load"]["file"]) == tmp_path.resolve() / "meter.csv"
