@@ -12,7 +12,7 @@ _FEWEST_BYTES = 4096
 _IN_USE: "WeakValueDictionary[tuple[Any, ...], Any]" = WeakValueDictionary()
 
 
-def one_copy(series: Value, role: str = "") -> Value:
+def one_copy(series: Any, role: str = "") -> Any:
     """An equal array that is in use already in the same `role`, if there is one. Nobody may change it afterwards."""
     if not (isinstance(series, np.ndarray) and series.flags.c_contiguous and series.nbytes >= _FEWEST_BYTES):
         return series

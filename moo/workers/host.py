@@ -52,7 +52,7 @@ class Host:
 
     def __init__(self, modules: Sequence[str]) -> None:
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        one_thread["JE_ARROW_MALLOC_CONF"] = "background_thread:false"  # a fork could inherit a lock that it holds
+        one_thread = {**one_thread, "JE_ARROW_MALLOC_CONF": "background_thread:false"}  # Arrow's; a fork could deadlock
         environment = {**os.environ, **one_thread, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)}
         command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), *modules]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=environment, **OWN_GROUP)

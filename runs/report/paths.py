@@ -90,12 +90,14 @@ def _short_names(typed: set[str], found: set[str], directory: str) -> dict[str, 
     names: dict[str, str] = {}
     for file in sorted(typed | found, key=lambda file: (file not in typed, ntpath.basename(file) != file, file)):
         path = os.path.expanduser(file.strip().replace("\\", "/")).rstrip("/")  # noqa: PTH111 (it never raises)
-        if file not in names or file in typed:
+        whole = system.join(directory, path)
+        normal = system.normpath(whole)
+        if file not in typed and normal in names:
+            names.setdefault(file, names[normal])
+        else:
             name, taken = ntpath.basename(path), set(names.values())
             numbered = (f"{name} ({number})" for number in itertools.count(2))
             names[file] = next(each for each in itertools.chain([name], numbered) if each not in taken)
-        whole = system.join(directory, path)
-        normal = system.normpath(whole)
         for spelling in (path, whole, whole.replace("/", system.sep), normal, normal.replace(system.sep, "/")):
             names.setdefault(spelling, names[file])
     # An unforeseen error may quote any other file.
