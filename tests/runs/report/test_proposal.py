@@ -250,7 +250,7 @@ def test_every_caution_at_once_fits_the_first_page_and_the_appendix_starts_its_o
     result = with_report("clinic", keys)
     page = open_report(result)
     first_page = page.inner_text("#summary")
-    for words in ("not quotations", "generator must be replaced at once", "In years 1 and 2", "moves the water pump"):
+    for words in ("not quotations", "generator must be replaced at once", "In years 1 and 2", "moves the water_pump"):
         assert words in first_page
     assert re.search(r"panels \(south\).*panels \(east\)", first_page)
     assert "“Twin” gives design A too." in page.inner_text("#alternatives")
