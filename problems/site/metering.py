@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
 from ..loads import Loads
 from ..year import Year
@@ -40,7 +41,7 @@ def as_consumed(parameters: SiteParameters, arrays: Sequence[Array], year: Year)
         loads, import_kw = None, first["load_kw"]
         load_kw = year["load_kw"] + own_use_kw * (year["load_kw"].sum() / import_kw.sum())
     unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0)
-    return Consumption(load_kw, loads, unmodelled_kw, np.minimum(import_kw, meter.export_kw))
+    return one_copy_of_each(Consumption(load_kw, loads, unmodelled_kw, np.minimum(import_kw, meter.export_kw)))
 
 
 def hours_of_unseen_surplus(year: Year) -> float:

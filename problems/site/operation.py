@@ -1,7 +1,6 @@
 """One year of a site, for many designs, new or aged."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,12 +26,8 @@ class Operation:
     def __init__(self, parameters: SiteParameters, year: Year) -> None:
         self.parameters, self.year = parameters, year
         self.strategy = strategy = Strategy(parameters, year)
-        self.arrays, self.gensets, self.meter, self.series = (
-            strategy.arrays,
-            strategy.gensets,
-            strategy.meter,
-            strategy.series,
-        )
+        self.arrays, self.gensets = strategy.arrays, strategy.gensets
+        self.meter, self.series = strategy.meter, strategy.series
         self._turbine_kwh = float(self.series.turbine_kw.sum()) * year.step_hours
         self._grid_hours = float(np.count_nonzero(~self.series.is_islanded)) * year.step_hours
         self._without_system: dict[float, dict[str, float]] = {}
@@ -193,8 +188,9 @@ class Operation:
             "start_costs": row_sum(start_costs),
         }
 
-    @cached_property
+    @property
     def _rising_yields(self) -> list[tuple[Floats, Floats]]:
+        """Not kept: that would be a third of the memory that an option with its own sunshine takes."""
         rising = [np.sort(kw_per_kw[kw_per_kw > 0]) for kw_per_kw in self.series.pv_kw_per_kw]
         return [(yields, np.append(0.0, np.cumsum(yields))) for yields in rising]
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ...models.dispatch.site.system import Backup, Plant, Reserve, Series, windows_of
 from ...models.dispatch.storage import NO_WEAR
 from ...models.money.tariff import Meter
+from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
 from ..loads import Loads
 from ..parts.dispatch import Dispatch
@@ -84,7 +85,7 @@ def with_loads(series: Series, loads: Loads, year: Year, meter: Meter | None) ->
     if not flexible:
         return series._replace(load_kw=load_kw, critical_kw=critical_kw)
     price = np.where(series.is_islanded, np.inf, step_price(meter) if meter else 0.0)
-    windows = windows_of(flexible, price, peaks_of(meter)) if meter else windows_of(flexible, price)
+    windows = one_copy_of_each(windows_of(flexible, price, one_copy_of_each(peaks_of(meter)) if meter else None))
     return series._replace(load_kw=load_kw, critical_kw=critical_kw, flexible=windows)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...models.dispatch.planning.plans import Planner, Terms
 from ...models.dispatch.site.system import Designs, Plant, Series
 from ...models.dispatch.site.year import Totals
+from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
 from ..parts.dispatch import Dispatch
 from ..year import Year
@@ -34,7 +35,8 @@ class Strategy:
         self.arrays, self.gensets = arrays_of(parameters), gensets_of(parameters)
         self.meter = parameters.tariff.meter(year) if parameters.grid.connected else None
         self.demand = as_consumed(parameters, self.arrays, year)
-        self.series = series_of(parameters, self.arrays, year, self.demand, self.meter, has_cuts=has_cuts)
+        series = series_of(parameters, self.arrays, year, self.demand, self.meter, has_cuts=has_cuts)
+        self.series = one_copy_of_each(series, self.demand.load_kw)
         self.costs = RunningCosts(parameters, self.gensets, year)
 
     @cached_property
@@ -107,7 +109,7 @@ class Strategy:
 
     @cached_property
     def _views(self) -> list[Terms]:
-        return views_of(self.parameters, self.meter, self.year.axis)
+        return list(map(one_copy_of_each, views_of(self.parameters, self.meter, self.year.axis)))
 
     def _plant(self, rules: Dispatch, has_converter: bool) -> Plant:
         on_dc = [each.is_on_dc for each in self.arrays] + [False] * (self.demand.unmodelled_kw is not None)
