@@ -16,6 +16,7 @@ import pytest
 import released
 from sunfront.runs import load_study, open_run
 from sunfront.runs.examples import EXAMPLES
+from sunfront.runs.study.migration import from_0_1
 
 FIXTURES = Path(__file__).parent / "fixtures"
 FIRST, RELEASE = (
@@ -33,11 +34,15 @@ CORRECTED_SINCE_THE_FIRST = {
 }
 """By study: a pattern of the metrics that differ from the release's, and why those were wrong."""
 CORRECTED = {
-    "clinic": (".*", "a load's name entered the seed of its noise, so that renaming it changed every result"),
+    "clinic": (
+        "survival_hours|payback_years",
+        "survival counted whole steps only, and payback counted the value left at the end",
+    ),
     "mini-grid": (".*", "with no salvage, a battery was bought to serve under a tenth of its life"),
     "shs-life": ("life_llp", "interpolation made a year worse than the most aged state"),
 }
 """The same since the last release. `fixtures/corrected.json` pins what these metrics are now."""
+DRAWN_ANEW = ["clinic"]
 PINNED = json.loads((FIXTURES / "corrected.json").read_text(encoding="utf-8"))
 
 FULL_START = {"battery.initial_soc": 1.0}
@@ -128,7 +133,9 @@ def test_a_study_of_the_first_release_gives_the_same_numbers(name, form):
 def test_a_study_of_the_last_release_gives_the_same_numbers(name, form):
     then, beside_its_files = RELEASE["studies"][name], {"directory": str(released.EXAMPLE_FOLDER)}
     if form == "as run":
-        study = load_study(then["as_run"] | beside_its_files)
+        study = load_study(from_0_1(then["as_run"]) | beside_its_files)
+    elif name in DRAWN_ANEW:
+        pytest.skip("a load's name entered its seed, so that renaming it changed every result")
     else:
         study = load_study(RELEASE["examples"][then["example"]] | beside_its_files, then["changes"])
     assert_same_numbers(study, then, CORRECTED.get(name, [""])[0], PINNED.get(name, {}))

@@ -150,7 +150,7 @@ class Folder(Work):
 
     def write_study(self, record: RunRecord) -> None:
         """A study that is run from the folder's own file stays as it is. To later runs it has then been changed."""
-        text = "# The study as it was run. Ranges that were derived from the load are in run.json.\n"
+        text = "# The study as Sunfront 0.2 ran it. Ranges that were derived from the load are in run.json.\n"
         text += as_toml(record.study)
         record.files[STUDY] = Fingerprint(sha256=hashlib.sha256(text.encode()).hexdigest(), lines=text.count("\n"))
         self.write_record(record)

@@ -28,6 +28,7 @@ from .cautions import cautions
 from .choices import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
 from .dotted_keys import Values, flatten, get_key, plain, with_key
 from .key_kinds import FILE_KEYS, with_addresses
+from .migration import migrated
 from .report_keys import check_lead, check_same_in_all_cases
 from .sweeps import Variant, override, variants
 
@@ -349,7 +350,7 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
         values = with_own_files(read_toml(EXAMPLES[name]), data_files(name))
     elif Path(source).exists() or Path(source).suffix:
         file = Path(source).absolute()
-        name, values, directory = Path(source).stem, read_toml(Path(source)), Path(source).parent
+        name, values, directory = Path(source).stem, migrated(file, read_toml(Path(source))), Path(source).parent
     else:
         raise InputError(f"{source}: no such file or example; {suggest(str(source), EXAMPLES)}")
     home = directory / str(values.get("directory", "."))

@@ -1,8 +1,11 @@
 """A load that was metered behind the panels that exist."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 from studies import sun
 from sunfront.runs import InputError, load_study
@@ -106,3 +109,10 @@ def test_growth_is_that_of_all_that_the_site_uses(tmp_path):
 def test_what_cannot_be_known_is_refused_by_name(tmp_path, columns, keys, fault):
     with pytest.raises(InputError, match=fault):
         problem_with(tmp_path, columns, keys)
+
+
+def test_a_study_that_an_earlier_release_stored_still_takes_its_file_as_all_that_the_site_uses(tmp_path):
+    expected = metered(problem_with(tmp_path, {"kWh": USE_KW}, {"load.net_of_pv": False}))
+    heading = (Path(__file__).parents[2] / "fixtures/format-1-176a5f0/study.toml").read_text().partition("\n")[0]
+    (tmp_path / "study.toml").write_text(f"{heading}\n{tomli_w.dumps(STUDY | {'load': {'file': 'meter.csv'}})}")
+    assert metered(load_study(tmp_path / "study.toml").problem()) == expected
