@@ -33,3 +33,9 @@ def zenith_deg(latitude: float, day_of_year: Ints, mean_solar_minutes: Floats) -
     north, declination = np.radians(latitude), declination_rad(day_of_year)
     height = np.sin(north) * np.sin(declination) + np.cos(north) * np.cos(declination) * np.cos(hour_angle)
     return np.degrees(np.arccos(np.clip(height, -1, 1)))
+
+
+def clear_sky_w_m2(zenith_deg: Floats) -> Floats:
+    """Global horizontal irradiance under no clouds (Haurwitz 1945), with a little light from a sun that is just set."""
+    height = np.maximum(np.cos(np.radians(zenith_deg)), 1e-3)
+    return np.maximum(1098 * height * np.exp(-0.059 / height), np.interp(zenith_deg, [88, 94], [10, 0]))

@@ -32,7 +32,14 @@ def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]
             leap_kw = reading.frame["load_kw"].reindex(leap_day + (times - times.normalize())).to_numpy()
             years[each] = year_kw.copy()
             years[each][times] = np.where(np.isnan(leap_kw), year_kw[times], leap_kw)
+            if len(beyond := _beyond_the_file(axis, load, files)) == len(times):  # so the two change places
+                years[each][beyond] = year_kw[times].to_numpy()
     return years
+
+
+def _beyond_the_file(axis: pd.DatetimeIndex, load: Load, files: Files) -> pd.DatetimeIndex:
+    """The last day, where a file of 365 days has 29 February in its place."""
+    return axis[axis > read(read_load, files.each[0], options_in(load, LoadOptions)).frame.index[-1]]
 
 
 def day_to_replace(
@@ -49,6 +56,9 @@ def day_to_replace(
     if len(days) < 2:
         return None
     loads_kw, axis = {day: year_with(day)["load_kw"] for day in days}, year_with(None).axis
+    key, load = next(iter(measured.items()))
+    is_measured = ~axis.isin(_beyond_the_file(axis, load, files[key]))
+    loads_kw = {day: kw * is_measured for day, kw in loads_kw.items()}
     meter = tariff.meter(Year(loads_kw[None], axis=axis))
 
     def merit(day: int | None) -> tuple[bool, float, float]:

@@ -52,6 +52,10 @@ _OPEN_METEO = (Sign(("time", "shortwave radiation.*")), Sign(text=("utc_offset_s
 _PAST_HOURS_MEAN = r"(shortwave radiation|global tilted irradiance)(?! instant).*"
 _NASA = (Sign(("year", "mo", "dy", "hr")), Sign(text=("NASA/POWER",)))
 _SAM = (Sign((*_HOURLY, "clearsky ghi|cloud type|fill flag")), Sign(_HOURLY, ("^source: ", "^time zone: ")))
+_ENPHASE_OUTPUT = (
+    r"(energ\w+ (produced|produite|producida|prodotta|produzida|erzeugt|produziert|geproduceerd|opgewekt|wyprodukowana)"
+    r"|(erzeugte|produzierte|geproduceerde|opgewekte|wyprodukowana) energ\w+) k?wh"
+)
 
 
 def _with(signs: tuple[Sign, ...], *, columns: tuple[str, ...] = (), text: tuple[str, ...] = ()) -> tuple[Sign, ...]:
@@ -125,7 +129,11 @@ PUBLISHERS = (  # the first that fits is taken
     ),
     Publisher("Campbell TOA5", (Sign(container="TOA5"),), label="end"),
     Publisher("SAM", (Sign(("time stamp", "system power generated kw")),), ac_column="system power generated kw"),
-    Publisher("Enphase", (Sign(("date time", "energy produced k?wh")),), ac_column="energy produced k?wh"),
+    Publisher("Enphase", (Sign((r"(dat\w+|fecha) (\w+ )?\w+", _ENPHASE_OUTPUT)),), ac_column=_ENPHASE_OUTPUT),
+    Publisher(
+        "Solargis", (Sign(("time", "ghi|gti|pvout"), ("solargis",)),), is_weather=True,
+        meanings={"dif": "dhi", "ap": "air pressure"}, pv_column="PVOUT", ac_column="pvout",
+    ),
     Publisher("SolarEdge", (Sign(("time", "system production k?wh?")),), ac_column="system production k?wh?"),
     Publisher("HOMER", (Sign(("time", "(ac|dc) primary load.*")),)),
     Publisher("Green Button", (Sign(("type", "date", "start time")), Sign((r"energy \w+ time period",)))),

@@ -120,7 +120,7 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
         wanted = form.publisher.pv_column if options.column is None else options.column
         if options.column is None and wanted and not timed.sheet.named(f"{words(str(wanted))}( .*)?"):
             raise InputError(f"is a {form.name} file with no PV output in it; it may do as weather.file")
-        parts, _ = chosen_parts(timed, wanted, options, "pv", notes)
+        parts, choice = chosen_parts(timed, wanted, options, "pv", notes)
         kwp = options.profile_kwp or form.facts.kwp
         units = [_unit(part, form, options, "pv", notes) for part in parts]
         for part, unit in zip(parts, units, strict=True):
@@ -144,7 +144,8 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
             notes.append(f"it peaks at only {peak:.2g} kW per kWp; check pv.unit and pv.profile_kwp")
         draft = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
         frame, grid = with_nights(draft.frame, draft.grid, notes)
-        found = draft.found | {"profile_kwp": kwp, "output": options.profile_output or _output(parts[0], form)}
+        output = options.profile_output or ("ac" if choice.is_ac else _output(parts[0], form))
+        found = draft.found | {"profile_kwp": kwp, "output": output}
         site = site_of(form.facts, grid)
         draft = draft._replace(frame=frame, grid=grid, site=site, found=found)
         notes += sun_warnings(draft.frame, "pv_kw_per_kwp", site, options, "pv")

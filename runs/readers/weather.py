@@ -23,6 +23,7 @@ from .tables.sheet import Column, Sheet, listed
 from .text import naming
 from .times.clock import regular_grid
 from .times.nights import SUNLIT, with_nights
+from .times.resampling import even_edges, evened, is_uneven
 from .times.years import MAX_FILLED_SHARE, MAX_MISSING_SHARE
 
 USUAL_WIND_HEIGHT_M = 10.0
@@ -47,13 +48,32 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
                 notes.append(f"it gives a {key} of {own:g}, but weather.{key} = {given[key]:g} is used; remove one")
         timed, offset = local_clock(timed, form, facts.longitude, options, "weather", notes)
         columns = weather_columns(sheet, options)
+        if "temp_air" not in columns and (
+            unread := [each.name for each in measurements(sheet) if "temp" in each.words]
+        ):
+            notes.append(f"if one of {listed(unread)} is the air's temperature, set weather.columns.temp_air")
         raw: dict[Quantity, Floats] = {key: _whole(key, parts, sheet, options) for key, parts in columns.items()}
-        grid = regular_grid(timed.stamps, np.column_stack(list(raw.values())), sheet.lines, options, "weather", offset)
         units = {key: _unit(key, columns[key][0], raw[key], sheet, form, options, notes) for key in raw}
-        measured = {
-            KINDS[key].name: _in_our_unit(key, columns[key][0], values, units[key], grid.row_minutes, sheet, notes)
-            for key, values in raw.items()
-        }
+
+        def converted(row_minutes: np.ndarray) -> dict[str, Floats]:
+            return {
+                KINDS[key].name: _in_our_unit(key, columns[key][0], values, units[key], row_minutes, sheet, notes)
+                for key, values in raw.items()
+            }
+
+        lines = sheet.lines
+        try:
+            grid = regular_grid(timed.stamps, np.column_stack(list(raw.values())), lines, options, "weather", offset)
+        except InputError:
+            if any(WEATHER_UNITS[key][unit].energy for key, unit in units.items()) or not is_uneven(timed.stamps):
+                raise
+            edges = even_edges(timed.stamps, options, "weather", notes)
+            even = {n: evened(timed.stamps, v, edges, is_counter=False) for n, v in converted(np.ones(1)).items()}
+            measured, (stamps, _, rows) = {name: each.values for name, each in even.items()}, next(iter(even.values()))
+            lines = lines[rows]
+            grid = regular_grid(stamps, np.column_stack(list(measured.values())), lines, options, "weather", offset)
+        else:
+            measured = converted(grid.row_minutes)
         frame = _without_sparse(on_grid(grid, measured), notes)
         if set(SUNLIT) & set(frame):
             frame, grid = with_nights(frame, grid, notes)
@@ -97,7 +117,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             "wind_height_m": wind_height_m if "wind_speed" in read else None,
             "sun_late_minutes": None if late is None else round(late),
         }
-        return assemble(path, Draft(frame, grid, sheet.lines, found, notes, refusal, site), totals, options, "weather")
+        return assemble(path, Draft(frame, grid, lines, found, notes, refusal, site), totals, options, "weather")
 
 
 def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | None) -> Reading:

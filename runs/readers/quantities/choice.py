@@ -17,7 +17,7 @@ from ..tables.sheet import listed, position_of
 from ..tables.stamps import Timed
 from ..times.resampling import is_daily_or_longer
 from .channels import Channel, channels_of, taking_turns
-from .metering import Metered, closes_the_balance, metered_as
+from .metering import Metered, closes_the_balance, is_metered_output, metered_as
 from .overlaps import MOST_COMPARED, Flows
 
 
@@ -29,6 +29,8 @@ class Choice(NamedTuple):
     metered: Metered
     label: Label | None
     """What a counter beside them shows of their timestamps."""
+    is_ac: bool
+    """Whether the flows beside a PV array's output show that it has passed an inverter."""
 
 
 def choose(
@@ -70,7 +72,8 @@ def choose(
     exports = [each for each in exports if metered is Metered.IMPORTS and _has_flowed(each, flows)]
     if 1 < len(exports) <= MOST_COMPARED:
         exports = _without_parts(_each_once(exports, flows), flows)
-    return Choice(chosen, taking_turns(timed, exports) if exports else [], metered, label)
+    is_ac = table == "pv" and is_metered_output(chosen[0], filled, flows)
+    return Choice(chosen, taking_turns(timed, exports) if exports else [], metered, label, is_ac)
 
 
 def _named(timed: Timed, channels: list[Channel], wanted: str | int | list[str | int], table: str) -> list[Channel]:
@@ -236,7 +239,7 @@ def _may_count(channel: Channel) -> bool:
     if channel.rows is not None or says(channel.name, word.COUNTER):
         return True
     changes = np.diff([number_in(cell) or 0 for cell in channel.column.sample])
-    return bool(changes.any() and ((changes >= 0).all() or (changes <= 0).all()))
+    return bool(changes.any() and min(np.count_nonzero(changes < 0), np.count_nonzero(changes > 0)) <= 1)
 
 
 def _has_flowed(channel: Channel, flows: Flows) -> bool:

@@ -7,6 +7,8 @@ from ..spelling.arrays import Ints
 
 _SMALL_DIP = 0.1
 """Of the reading. After a larger fall, a counter that climbs back gradually has been reset."""
+_LEAP = 5
+"""Times the largest of all other rises."""
 
 
 def is_counter(values: Floats, *, is_named_so: bool = False) -> bool:
@@ -18,7 +20,7 @@ def is_counter(values: Floats, *, is_named_so: bool = False) -> bool:
         return False
     if is_named_so:
         return falls <= 0.1 * len(changes) and rises > 5 * falls
-    is_high = bool(values[0] > 20 * np.median(changes[changes > 0]))
+    is_high = bool(values[np.argmax(values != 0)] > 20 * np.median(changes[changes > 0]))
     if len(changes) < 47:
         return falls == 0 and is_high
     if is_high:
@@ -29,9 +31,33 @@ def is_counter(values: Floats, *, is_named_so: bool = False) -> bool:
 def mended(readings: Floats, days: Ints) -> tuple[Floats, Ints]:
     """A total that never falls, with NaN for false readings; and the positions of the falls that were no daily reset.
 
-    A dip or a spike that the next readings take back is false. After a reset the count goes on from zero, and across a
-    change of meter it rises as usual.
+    A dip or a spike that the next readings take back is false, and so is a leap at either end. After a reset the count
+    goes on from zero, and across a change of meter it rises as usual.
     """
+    total, falls = _without_falls(readings, days)
+    return _without_leaps_at_the_ends(total, days), falls
+
+
+def _without_leaps_at_the_ends(total: Floats, days: Ints) -> Floats:
+    """Such as from the 0 that a logger writes before it has read the meter."""
+    known = np.flatnonzero(~np.isnan(total))
+    rises = np.diff(total[known])
+    rising = np.flatnonzero(rises > 0)
+    if len(rising) < 7:
+        return total
+    rows_a_day = len(total) / (days[-1] - days[0] + 1)
+    rows = np.maximum(np.diff(known), (np.diff(days[known]) - 1) * rows_a_day)
+    first, last = rising[[0, -1]]
+    is_leap = rises / rows > _LEAP * rises[rising[1:-1]].max()
+    total = total.copy()
+    if is_leap[first]:
+        total[: known[first] + 1] = np.nan
+    if is_leap[last] and last == len(rises) - 1:
+        total[known[-1]] = np.nan
+    return total
+
+
+def _without_falls(readings: Floats, days: Ints) -> tuple[Floats, Ints]:
     known = np.flatnonzero(~np.isnan(readings))
     values, days = readings[known], days[known]
     changes = np.diff(values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....models.timeseries import MINUTES_PER_DAY, Floats
+from ....models.timeseries import Floats
 from ..times.clock import Grid
 from ..times.years import filled
 from .parts import Part
@@ -18,7 +18,7 @@ def exports_beside(imports_kw: Floats, grid: Grid, parts: list[Part]) -> Floats:
             total_kw += np.nan_to_num(kw)
             continue
         kw[: known[0]] = kw[known[-1] + 1 :] = 0  # before the panels came, or after they went
-        total_kw += filled(kw[:, None], grid.step_minutes, 7 * MINUTES_PER_DAY // grid.step_minutes)[:, 0]
+        total_kw += filled(kw[:, None], grid.step_minutes)[:, 0]
     return np.where(is_gap, np.nan, total_kw)
 
 

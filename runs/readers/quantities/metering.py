@@ -1,7 +1,7 @@
 """Where a load was metered: at the grid, behind the site's own generation, or as all that the site used."""
 
 from enum import StrEnum
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -42,6 +42,14 @@ def closes_the_balance(channel: Channel, others: list[Channel], exports: list[Ch
     """Whether it is production + imports − exports, in whichever language the first two are named."""
     sources = [each for each in others if each is not channel][:MOST_COMPARED]
     return any(flows.balance((channel, out), pair) for out in exports[:3] for pair in combinations(sources, 2))
+
+
+def is_metered_output(output: Channel, channels: list[Channel], flows: Flows) -> bool:
+    """Whether consumption = `output` + imports − exports, which holds only on the AC side."""
+    others = [each for each in channels if each is not output and word.is_a_flow(each.name)][:MOST_COMPARED]
+    exports = [each for each in others if says(each.name, word.EXPORT)][:3]
+    pairs = list(permutations([each for each in others if each not in exports], 2))
+    return any(flows.balance((used, out), (output, bought)) for out in exports for used, bought in pairs)
 
 
 def _stops_during(chosen: list[Channel], other: Channel, flows: Flows) -> bool:

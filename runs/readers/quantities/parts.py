@@ -75,7 +75,7 @@ def part_of(timed: Timed, channel: Channel, label: Label | None, options: Series
     column, lines = timed.sheet.columns[position], timed.sheet.lines
     values = timed.sheet.numbers(column, options, table)
     blanks = np.flatnonzero(np.isnan(values))
-    spelled = blanks[matches(column.cells.take(blanks), "nan")]
+    spelled = blanks[matches(timed.sheet.valid_cells(column).take(blanks), "nan")]
     name = channel.name if column.name in channel.name or column.name == "value" else f"{channel.name} {column.name}"
     nan_line = int(lines[spelled[0]]) if len(spelled) else None
     return Part(name, column, timed.sheet, timed.time_names, timed.stamps, values, lines, nan_line)
@@ -111,12 +111,7 @@ def placed(
             raise
         if not any(is_uneven(part.stamps) for part in parts):
             raise
-    if options.label not in (None, "start"):
-        raise InputError(f"{table}.label: at uneven times each row is an instant; remove this key")
-    edges = even_edges(timed.stamps, options.step_minutes)
-    notes.append(
-        f"its times are uneven or seconds apart, and are put on steps of {(edges[1] - edges[0]) // 60} minutes"
-    )
+    edges = even_edges(timed.stamps, options, table, notes)
     parts = [_mended(part, notes) if part.is_counter else part for part in parts]
     return [resampled(part, evened(part.stamps, part.values, edges, is_counter=part.is_counter)) for part in parts]
 

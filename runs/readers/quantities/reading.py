@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ....models.timeseries import MINUTES_PER_DAY, MINUTES_PER_YEAR, Floats, Site
+from ....models.timeseries import MINUTES_PER_DAY, Floats, Site
 from ....moo.errors import InputError
 from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..times.clock import Grid
 from ..times.nights import SUNLIT, after_sunset
+from ..times.weather_gaps import filled_weather
 from ..times.years import Years, outside_leap_days, own_year, runs_of, whole_years, written
 from .metering import Metered
 
@@ -79,9 +81,9 @@ def assemble(
         )
     years = Years([], frame.head(0), [])
     try:
-        weekly = not table.startswith(("weather", "pv"))
-        years = whole_years(own_year(frame, step, year_from), step, options, table, weekly=weekly, place=place)
-        if site and len(years.filled) and len(frame) * step >= MINUTES_PER_YEAR - MINUTES_PER_DAY:
+        fill = partial(filled_weather, step_minutes=step, site=site) if table.startswith(("weather", "pv")) else None
+        years = whole_years(own_year(frame, step, year_from), step, options, table, fill_weather=fill, place=place)
+        if site and len(years.filled) and not options.repeat:
             _darken(years, step, site)
     except InputError as error:
         refusal = refusal or str(error)

@@ -19,6 +19,7 @@ class _Kind(NamedTuple):
 
 
 _SUN = "(solar ?)?(irradiance|irradiation|radiation|insolation)"
+_INDOORS = "indoor|inside|room|zone|supply|return|inverter|battery|logger|cabinet|enclosure"
 KINDS: dict[Quantity, _Kind] = {
     "ghi": _Kind("ghi_w_m2", -50, 2000, (
         r"ghi|g h|allsky sfc sw dwn|swgdn|ssrd|glob ?hor|gh|global horizontal|globalstrahlung|irradiance surface"
@@ -41,6 +42,8 @@ KINDS: dict[Quantity, _Kind] = {
         r"temp air|t2m|tdry|t ?amb|t ?air|dry ?bulb|(air|ambient|outdoor|outside) temp\w*|temperature 2m"
         r"|lufttemperatur",
         r"temp|temperatur[ea]?|ta|t(?= [cfk]$| deg|$)",
+        rf"(?!.*\b({_INDOORS})\b).*\b(dry ?bulb|(air|amb|ambient|outdoor|outside|exterior) ?temp\w*"
+        r"|temp\w* (air|amb\w*)|(aussen|luft|umgebungs)temperatur)",
     )),
     "wind_speed": _Kind("wind_speed_m_s", 0, 120, (
         r"(wind ?speed|ws) ?(at )?10 ?m",
@@ -69,6 +72,8 @@ _OTHER_NAMES = {  # how a name may start, and the usual words for that
     r"ws(?=\d+$)|wind ?spd|wind ?speed(?=[mk])|vitesse (du )?vent|veloci\w+ (d\w+ )?vi?ento|vento velocidade"
     r"|windsnelheid|vindhastighe[td]": "wind speed ",
     r"air ?tc|temperatuur|lufttemp": "temp air",
+    r".+ (?=wind speed|(air|atmospheric|station|barometric) pressure)": "",  # the place of a sensor
+    r"barometric": "air",
 }
 
 

@@ -5,7 +5,7 @@ A year of timestamps holds few different dates and few different times, so each 
 
 import datetime
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,8 @@ from ....moo.errors import InputError
 from .arrays import Ints, Mask
 from .cells import Strings, distinct, first_rows, matches, pc
 from .units import words
+
+Year = TypeVar("Year", int, Floats)
 
 SECONDS_PER_DAY = 86_400
 LEAP_TYPICAL_YEAR = 2024
@@ -41,6 +43,9 @@ MONTH = (
     r"|aug(?:ust)?|(?:sept?|nov|dec)(?:ember)?|oct(?:ober)?"
 )
 CLOCK = r"\d{1,2}(?:[:h]\d\d[\d:.,]*| ?[ap]\.? ?m\.?)"
+_OCLOCK = r"(?i:klo?\.? ?)"  # as Nordic languages put it before a time
+_NEXT_HOURS = "|".join(f"0?{hour} ?- ?0?{hour + 1}" for hour in range(24))
+HOUR_RANGE = rf"{_OCLOCK}?(?:{_NEXT_HOURS}|23 ?- ?00?)(?: ?h| Uhr)?"
 _TAIL = re.compile(
     r"(\d\d?)(?::(\d\d?(?:[.,]\d+)?))? *(?:([ap])\.? ?m\b\.?)? *"
     r"(?:(z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?)? *(?:[a-z_/]+|[(\[][a-z_/ ]+[)\]])?",
@@ -53,7 +58,8 @@ _RESPELLINGS = (  # each is applied to all cells if the first has that form
     (r"^(\w{3} \w{3} +\d\d?) (\d\d:\d\d:\d\d)( \w+)? (\d{4})$", r"\1 \4 \2\3"),
     (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T:_-]?(\d\d)$", r"\1-\2-\3 \4:00"),
     (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? +(\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
-    (r"^([^:]*[ T]|)(\d\d?)[.h](\d\d)(?:\.(\d\d))?( ?[AaPp][Mm])?$", r"\1\2:\3\5"),
+    (r"^([^:]*[ T]|)(\d\d?)\.(\d\d)\.(\d\d)( ?[AaPp][Mm])?$", r"\1\2:\3:\4\5"),
+    (r"^([^:]*[ T]|)(\d\d?)[.h](\d\d)( ?[AaPp][Mm])?$", r"\1\2:\3\4"),
     (r"^([^:]*[ T]|)(\d\d?) ?([AaPp]\.?[Mm]\.?)$", r"\1\2:00 \3"),
 )
 _RANGE_END = (
@@ -117,7 +123,7 @@ def days_since_1970(years: Floats | None, months: Floats, days: Floats, lines: I
     """The dates of separate year, month and day columns."""
     if years is None:
         years = np.full(len(days), LEAP_TYPICAL_YEAR if np.any((months == 2) & (days == 29)) else TYPICAL_YEAR)
-    years = np.where(years < 100, years + np.where(years < 50, 2000, 1900), years)
+    years = np.where(years < 100, _with_century(years), years)
     valid = (years >= 1800) & (years <= 2200) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
     month = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype(np.int64).astype("datetime64[M]")
     dates = month.astype("datetime64[D]") + np.where(valid, days - 1, 0).astype(np.int64)
@@ -144,6 +150,10 @@ def first_of_month(text: str) -> int | None:
 
 def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
     """`cells` in the form `date hour:minute...`, and whether the end of a range was cut off."""
+    if matches(cells[:2], rf"\b{_OCLOCK}\d").any():
+        cells = pc.replace_substring_regex(cells, rf"\b{_OCLOCK}", "")
+    if matches(cells[:50], f"(^|[ T]){HOUR_RANGE}$").mean() > 0.8:
+        return pc.replace_substring_regex(cells, r"(^|[ T])(\d\d?) ?- ?\d\d?( ?h| Uhr)?$", r"\1\2:00"), True
     probe = cells[min(1, len(cells) - 1)].as_py()  # a spreadsheet may drop the time of the first, at midnight
     ends = {found[0][len(found[1]) :] for cell in cells[:50].to_pylist() if (found := re.search(_RANGE_END, cell))}
     from_ranges = len(ends) > 2 or (bool(ends) and not dated and len(cells) <= 2)  # a UTC offset hardly varies
@@ -232,9 +242,12 @@ def _fields(date: str) -> list[str]:
 
 
 def _full_year(year: str) -> int:
-    if len(year) > 2:
-        return int(year)
-    return int(year) + (2000 if int(year) < 70 else 1900)
+    return int(year) if len(year) > 2 else _with_century(int(year))
+
+
+def _with_century(two_digits: Year) -> Year:
+    """From 1950 to 2049, as records of weather start in the 1950s."""
+    return (two_digits + 50) % 100 + 1950
 
 
 def _day(fields: list[str], order: str, usual_year: str) -> int | None:

@@ -37,7 +37,7 @@ REACTIVE = r"\bk?varh?\b|react|blind"
 OTHER = (
     rf"cost|kosten|\bamount|{REACTIVE}|volt(age)?\b|spannung|current|\bamps?\b|factor|frequen|temp|status|flag"
     r"|quality|\bid\b|number|account|duration|length|served|unmet|altitude|azimuth|angle|incident|global|\bnmi\b|mpan"
-    r"|\bco2\b|emission|\bsoc\b"
+    r"|\bco2\b|emission|\bsoc\b|\b(in)?valid\b"
 )
 EXTREME = r"\bmax|(?<!\d )\bmin(imum)?\b"
 TOTAL = r"tota+l|gesamt|\bsumm?e?\b|\b[12] 8 0\b"

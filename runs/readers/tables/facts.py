@@ -36,6 +36,11 @@ _PERIOD = "(interval|period|hour|step)"
 _OF_A_PERIOD = rf"(of (the |each |its )?(\w+ )?{_PERIOD}|de[rs] \w*(intervalls|periode|stunde))"
 _ENDS = rf"\b({_PERIOD}[ -]end(ing|ed)|ende? {_OF_A_PERIOD}|interval[ l-]ende?)\b"
 _STARTS = rf"\b({_PERIOD}[ -](start|beginn)ing|(start|beginn(ing)?) {_OF_A_PERIOD}|interval[ l-](start|beginn))\b"
+_LABELS: dict[Label, str] = {
+    "start": _STARTS,
+    "middle": rf"\b(cent(er|re)|middle|mid-?point) {_OF_A_PERIOD}",
+    "end": _ENDS,
+}
 _A_RECENT_DAY = (datetime.date(2024, 1, 1) - datetime.date(1970, 1, 1)).days
 
 
@@ -105,9 +110,11 @@ def facts_in(sheet: Sheet) -> Facts:
     site = local if local is not None else hours
     lines = [" ".join(row) for row in sheet.preamble + sheet.footer]
     # A sentence about the timestamps, and not the line that gives the time of the download.
-    about_times = [
-        line for line in lines if " " in line and re.search(_ABOUT_TIMES, line) and not re.search(_MOMENT, line)
-    ]
+    timing = [each.words for each in sheet.columns if each.kind in ("date", "clock") or re.match("hour", each.words)]
+    legends = [line for line in lines if words(line).startswith(tuple(f"{name} " for name in timing))]
+    about_times = [line for line in lines if " " in line and re.search(_ABOUT_TIMES, line)]
+    about_times += [line for line in legends if not re.search(r"(?<![-+])\b(19|20)\d\d\b", line)]
+    about_times = [line for line in about_times if not re.search(_MOMENT, line)]
     zones = {key: value for key, value in stated.items() if re.fullmatch(_ZONE_KEY, key)}
     named = _named_clock([*zones.values(), *about_times]) or _unknown_clock(zones)
     if site is None and named and not named.doubt and zone_named(named.zone) != datetime.UTC:
@@ -115,10 +122,9 @@ def facts_in(sheet: Sheet) -> Facts:
     clock = named if hours is None else None
     if offset is not None and -12 <= offset <= 14:
         clock = Clock(at_offset(offset))
-    ends, starts = (any(re.search(each, line, re.IGNORECASE) for line in about_times) for each in (_ENDS, _STARTS))
-    label: Label | None = None
-    if ends != starts:
-        label = "end" if ends else "start"
+    labels: list[Label] = [
+        key for key, each in _LABELS.items() if re.search(each, "\n".join(about_times), re.IGNORECASE)
+    ]
     heights = [
         height_m(f"{value} {'ft' if re.search('ft|feet', key) else 'm'}")
         for key, value in stated.items()
@@ -130,7 +136,7 @@ def facts_in(sheet: Sheet) -> Facts:
         utc_offset_hours=site if site is None or -12 <= site <= 14 else None,
         elevation_m=number(r"(site )?(elev|elevation|altitude)( m)?"),
         clock=clock,
-        label=label,
+        label=labels[0] if len(labels) == 1 else None,
         wind_height_m=next(filter(None, heights), None),
         kwp=_size_kwp(stated),
         irradiance_offset_hours=number(r"irradiance time offset( h)?"),
@@ -151,8 +157,8 @@ def units_in(sheet: Sheet) -> dict[str, str]:
     """Units from the lines that explain each column, such as `T2M  Temperature at 2 metres (C)`."""
     # In `Temperature (F), dew point (C)`, only the first unit is the temperature's.
     lines = (re.split(r"(?<=\))[,;] (?=[^\W\d].*\()", sheet.as_line(row))[0] for row in sheet.preamble)
-    found = (re.match(r"\W*(?:\d+\. )?(\w+)\b.*\((.*)\)\W*$", line) for line in lines)
-    return {words(each[1]): each[2] for each in found if each}
+    found = (re.match(r"\W*(?:\d+\. )?(\w+)\b.*(?:\((.*)\)|\[(.*)\])\W*$", line) for line in lines)
+    return {words(each[1]): each[2] or each[3] or "" for each in found if each}
 
 
 def _named_clock(texts: list[str]) -> Clock | None:

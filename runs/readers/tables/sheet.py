@@ -15,10 +15,11 @@ from ....moo.errors import InputError, suggest
 from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import MAX_COLUMNS, Cells, Strings, matches, pc
-from ..spelling.dates import CLOCK, DATE, MONTH
+from ..spelling.dates import CLOCK, DATE, HOUR_RANGE, MONTH
 from ..spelling.numbers import MISSING, NUMBER, to_numbers
 from ..spelling.units import is_unit, power_unit, price_unit, words
 from ..spelling.vocabulary import EXPORT, says
+from .flags import flagged_invalid
 
 Kind = Literal["date", "clock", "month", "number", "missing", "text"]
 _KINDS: dict[Kind, re.Pattern[str]] = {
@@ -26,7 +27,7 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
     "date": re.compile(
         rf"(?:{CLOCK},? +)?{DATE}(?:[\d\W_]|[^\W\d]{{1,4}}\b|T|h|\w+/\w+)*+(?:\w[\w ]*\))?", re.IGNORECASE
     ),
-    "clock": re.compile(rf"{CLOCK}(?:[\d\W]|[^\W\d]{{1,4}}\b|h)*+", re.IGNORECASE),
+    "clock": re.compile(rf"{HOUR_RANGE}|{CLOCK}(?:[\d\W]|[^\W\d]{{1,4}}\b|h)*+", re.IGNORECASE),
     "number": re.compile(NUMBER, re.IGNORECASE),
     "month": re.compile(MONTH, re.IGNORECASE),
 }
@@ -93,8 +94,13 @@ class Sheet:
         columns = [replace(column, cells=column.cells.take(rows)) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
+    def valid_cells(self, column: Column) -> Strings:
+        is_invalid = flagged_invalid(column, self.columns)
+        return pc.if_else(is_invalid, "", column.cells) if is_invalid.any() else column.cells
+
     def numbers(self, column: Column, options: FileOptions, table: str) -> Floats:
-        values = to_numbers(column.cells, self.lines, column.name, options.decimal, self.delimiter, table)
+        """NaN where one is missing, or is flagged as invalid."""
+        values = to_numbers(self.valid_cells(column), self.lines, column.name, options.decimal, self.delimiter, table)
         return values if options.missing_value is None else np.where(values == options.missing_value, np.nan, values)
 
     def named(self, pattern: str) -> Column | None:
@@ -162,6 +168,8 @@ def find_sheet(cells: Cells) -> Sheet:
         raise InputError(f"has no table of numbers in its first {_MAX_TITLE_ROWS:,} rows")
     last = next(position for position in range(len(rows) - 1, -1, -1) if is_data(rows[position]))
     preamble, header = _header([cells.row(row) for row in rows[:first]], shape)
+    if not header and _is_headed_by_numbers(cells, rows[first : last + 1], shape):
+        header, first = cells.row(rows[first]), first + 1
     if cells.delimiter == " " and header:
         header = _aligned(header, shape, len(cells.row(rows[first])))
     footer = [cells.row(row) for row in rows[last + 1 :][:_MAX_TITLE_ROWS]]
@@ -172,6 +180,23 @@ def find_sheet(cells: Cells) -> Sheet:
     headers = {row: cells.row(row) for row in last_above.values()}
     sheet = replace(table_of(cells, rows, header, preamble), footer=footer)
     return _with_blocks(sheet, rows, header, headers, anchor)
+
+
+def _is_headed_by_numbers(cells: Cells, rows: Ints, shape: dict[int, Kind]) -> bool:
+    """Whether the first of `rows` numbers the columns, or gives their years. It takes two of three signs."""
+    heads = [cell for cell in cells.row(rows[0]) if cell]
+    if len(rows) <= 24 or set(shape.values()) != {"number"} or len(set(heads)) != len(shape):
+        return False
+    if not all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in heads):
+        return False
+    is_one_too_many = len(rows) % 24 == 1
+    counts_up = len(heads) > 2 - is_one_too_many and set(np.diff([int(cell) for cell in heads])) == {1}
+
+    def stands_out(index: int, head: str) -> bool:
+        below = cells.column(index, rows[1:])
+        return bool(matches(below, "[.,]").all() or not matches(below, rf"^-?\d{{{max(len(head) - 1, 1)}}}").any())
+
+    return is_one_too_many + counts_up + any(map(stands_out, shape, heads)) >= 2
 
 
 def _with_blocks(sheet: Sheet, rows: Ints, header: list[str], headers: dict[int, list[str]], anchor: int) -> Sheet:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ....models.timeseries import HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
+from ....models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
 from ..options import STEPS_MINUTES, FileOptions, Label
 from ..spelling.arrays import Ints
@@ -25,6 +25,7 @@ from ..spelling.numbers import to_numbers
 from ..spelling.zones import clock_in
 from ..times.clock import MAX_YEARS, Stamps
 from ..times.summer_time import clock_change_days
+from ..times.years import outside_leap_days
 from .sheet import Column, Sheet, kind_of
 
 _SPAN = "(period|intervall?|zeitraum|hour)"
@@ -43,6 +44,7 @@ _PARTS = {
     "hour": r"(start |end )?(hours?|hr|hh|h|he|stunde|hora|ora|heure|uur)"
     r"( (of day|of year|ending|beginning|\w?[sd]t|[ce]es?t|mez|utc|h))?",
     "minute": "minutes?|min|mi|minuto",
+    "second": "seconds?|secs?|ss|sekunde",
     "period": r"(settlement |trading )?(period|periodo|interval|slot)( number| no| id)?|time|hhmm|zeit|uhrzeit",
 }
 _EXCEL_DAYS_TO_1970 = 25_569
@@ -109,6 +111,8 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
             seconds, label = _numbered_times(moments.days, [_whole_column(sheet, each, table) for each in timing])
             if (bad := np.flatnonzero((seconds < 0) | (seconds > SECONDS_PER_DAY))).size:
                 raise InputError(f"line {sheet.lines[bad[0]]}: {timing[0].name!r} holds no time of day")
+            if {"minute", "second"} <= parts.keys():
+                seconds, timing = seconds + np.rint(number("second")).astype(np.int64), [*timing, parts["second"]]
             moments = moments._replace(seconds=seconds)
             if timing and re.search(_END, timing[0].words):
                 label = label or "end"
@@ -320,6 +324,7 @@ def _undated(
         used, label = _preferred(clocks)
         times = parse_moments(used[0].cells, sheet.lines, None, table, dated=False)
         days = start // SECONDS_PER_DAY + np.cumsum(np.diff(times.seconds, prepend=0) < -SECONDS_PER_DAY / 2)
+        days = _in_years_of_365_days(days)
         return Timed(rest, Stamps(days, times.seconds, None, "start" if times.from_ranges else label), [used[0].name])
     counters = [column for column in rest.columns[:1] if len(rest.columns) > 1 and _counts_rows(column)]
     for column in counters + [parts[part] for part in ("hour", "period") if part in parts]:
@@ -338,8 +343,18 @@ def _undated(
         if step < 60:
             notes = [f"its {count:,} rows are taken as one year at {step} minutes; if not, set {table}.step_minutes"]
     days, seconds = np.divmod(start + np.arange(count) * step * 60, SECONDS_PER_DAY)
+    days = _in_years_of_365_days(days)
     rest = replace(rest, columns=[column for column in rest.columns if column not in counters])
     return Timed(rest, Stamps(days, seconds, None, "start", step_minutes=step, notes=tuple(notes)), [])
+
+
+def _in_years_of_365_days(days: Ints) -> Ints:
+    """Undated rows that fill such years have no 29 February. A single year keeps the weekdays of its `start`."""
+    years, rest = divmod(len(days), DAYS_PER_YEAR * int(np.bincount(days - days.min()).max()))
+    if years < 2 or rest > 1:
+        return days
+    calendar = days[0] + np.arange((years + 1) * (DAYS_PER_YEAR + 1))
+    return calendar[outside_leap_days(calendar.astype("datetime64[D]"))][days - days[0]]
 
 
 def _counts_rows(column: Column) -> bool:

@@ -126,7 +126,8 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime.datetime) and cell.year <= 1900:  # 24:00 in a cell formatted as a time
         cell -= datetime.datetime(1899, 12, 31)
     if isinstance(cell, datetime.timedelta):
-        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return "{:02}:{:02}".format(*divmod(minutes, 60)) + (f":{seconds:02}" if seconds else "")
     if isinstance(cell, float):
         # A fourth decimal, so that 1.234 cannot be taken for a thousand.
         return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell).removesuffix(".0"))

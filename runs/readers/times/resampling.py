@@ -7,6 +7,7 @@ import numpy as np
 
 from ....models.timeseries import Floats
 from ....moo.errors import InputError
+from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import MAX_ROWS, refuse_too_many
 from ..spelling.dates import SECONDS_PER_DAY
@@ -25,20 +26,23 @@ def is_uneven(stamps: Stamps) -> bool:
     gaps = np.diff(np.unique(stamps.moments))
     if len(gaps) < 24:
         return False
-    if np.median(gaps) < 45:
+    if np.median(gaps) < 45 or not np.diff((np.unique(stamps.moments) + 30) // 60).all():  # two rows in one minute
         return True
     step = 60 * int(np.argmax(np.bincount(np.minimum((gaps + 30) // 60, 1440), minlength=2)[1:]) + 1)
     is_astray = np.abs((gaps + step / 2) % step - step / 2) > step / 10
     return int(np.count_nonzero(is_astray)) >= max(10, 0.01 * len(gaps)) and step < SECONDS_PER_DAY
 
 
-def even_edges(stamps: Stamps, step_minutes: int | None) -> Ints:
+def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[str]) -> Ints:
     """The bounds of even steps around the rows, as `Stamps.moments`. Unless given, a step holds a row or more."""
+    if options.label not in (None, "start"):
+        raise InputError(f"{table}.label: at uneven times each row is an instant; remove this key")
     moments = np.unique(stamps.moments)
     usual = np.median(np.diff(moments))
-    step = 60 * (step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
+    step = 60 * (options.step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
     first, last = moments[0] // step, -(-moments[-1] // step)
     refuse_too_many(int(last - first), MAX_ROWS, "steps from its first time to its last")
+    notes.append(f"its times are uneven or seconds apart, and are put on steps of {step // 60} minutes")
     return np.arange(first, last + 1) * step
 
 

@@ -74,6 +74,13 @@ def _year_changes(zone: datetime.tzinfo, year: int) -> list[tuple[int, bool]]:
     return changes
 
 
+def _holes_of_an_hour(times: Ints) -> Ints:
+    """Where each starts, in sorted minutes."""
+    steps = np.diff(times)
+    before = np.flatnonzero(steps[1:] == steps[:-1] + 60)
+    return times[before + 1] + steps[before]
+
+
 def without_summer_time(
     minutes: Ints, present: Mask, values: Floats, zone: datetime.tzinfo | None, *, insist: bool
 ) -> tuple[Ints, Mask, int, datetime.tzinfo | None]:
@@ -87,6 +94,15 @@ def without_summer_time(
     order = order[present[order]]
     times = minutes[order]
     zeros_a_year = np.count_nonzero(values == 0) / (1 + (last_day - first_day) // DAYS_PER_YEAR)
+
+    holes = _holes_of_an_hour(times)
+
+    def is_a_gap(hole: int, change: int) -> bool:
+        """Whether a skipped hour is like the file's others: at their usual time, or one of many and at no clock's."""
+        others = holes[holes != hole]
+        if np.count_nonzero((others - hole) % MINUTES_PER_DAY == 0) >= max(2, (last_day - first_day) / 10):
+            return True
+        return len(others) > 2 + (last_day - first_day) / 100 and not -60 <= hole - change <= 120
 
     def between(first: int, end: int) -> slice:
         return slice(*np.searchsorted(times, np.array([first, end], dtype=times.dtype)))
@@ -104,7 +120,8 @@ def without_summer_time(
             repeated = len(twice) == per_hour and twice[-1] - twice[0] == 60 - step
             return (int(twice[0]) + 60, 1) if repeated else (minute, 0)
         if np.count_nonzero(steps != step) == 1 and steps.max() == step + 60:
-            return int(times[near][np.argmax(steps)]) + step, 1
+            hole = int(times[near][np.argmax(steps)]) + step
+            return (minute, 0) if is_a_gap(hole, minute) else (hole, 1)
         zeros = runs_of(values[order[near]] == 0)
         an_hour = len(zeros[0]) == 1 and zeros[1][0] - zeros[0][0] == per_hour and zeros[0][0] > 0
         if an_hour and zeros_a_year < 2 * per_hour:  # a placeholder, unless the series is often zero

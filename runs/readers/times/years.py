@@ -13,13 +13,15 @@ from ..options import FileOptions
 from ..spelling.arrays import Ints, Mask
 
 LINE_GAP_MINUTES = 120
-"""Gaps up to this long are bridged by a straight line; longer ones are copied from other days."""
+"""Gaps up to this long are bridged by a straight line; longer ones are filled from other days."""
 SHORT_GAP_MINUTES = MINUTES_PER_DAY
 """Longer gaps are filled only if the user allows it."""
 MAX_MISSING_SHARE = 0.05
 """And so are short gaps that add up to more than this share of the time."""
 MAX_FILLED_SHARE = 0.5
 """A year with more of its time in long gaps is never used."""
+MAX_SEASON_DAYS = 100
+"""Nor is a year of sun or wind that lacks more days on end."""
 
 
 class Years(NamedTuple):
@@ -64,19 +66,28 @@ def own_year(frame: pd.DataFrame, step_minutes: int, start: pd.Timestamp | None)
 
 
 def whole_years(
-    frame: pd.DataFrame, step_minutes: int, options: FileOptions, table: str, *, weekly: bool, place: Callable[..., str]
+    frame: pd.DataFrame,
+    step_minutes: int,
+    options: FileOptions,
+    table: str,
+    *,
+    fill_weather: Callable[[pd.DataFrame], Floats] | None,
+    place: Callable[..., str],
 ) -> Years:
     """As many years as `frame` holds, each from a midnight.
 
-    `weekly` copies values from the same weekday. `place` words where in the file a moment is.
+    With no `fill_weather`, gaps are copied from the same weekday. `place` words where in the file a moment is.
     """
     per_day = MINUTES_PER_DAY // step_minutes
     per_year = DAYS_PER_YEAR * per_day
-    period = 7 * per_day if weekly else per_day
+    period = per_day if fill_weather else 7 * per_day
+    frame = _with_leap_days_at_the_end(frame, step_minutes)
     times, values, notes = frame.index.to_numpy(), frame.to_numpy(dtype=float), []
     kept = outside_leap_days(times)
     # Some hours that are lacking at the end are a short gap, and so is the day whose place 29 February took.
     count = (int(kept.sum()) + per_day - int(kept.all())) // per_year
+    if count == 0 and fill_weather and not options.repeat and len(times) >= per_year - MAX_SEASON_DAYS * per_day:
+        count = 1  # the rest is a gap like any other
     if count == 0 and not options.repeat:
         raise InputError(
             f"covers {len(times) / per_day:.4g} days from {written(times[0])}, which is shorter than a year; "
@@ -86,14 +97,15 @@ def whole_years(
         raise InputError(f"covers {len(times) * step_minutes / 60:.3g} hours, which is too short: it takes a whole day")
 
     # Room on both sides, so that every year that may be cut out lies inside.
-    before, after = 2 * per_day, (3 * per_day if count else per_year + 3 * per_day)
+    before, after = 2 * per_day, 3 * per_day + max(per_year - len(values), 0)
     times = times[0] + np.arange(-before, len(values) + after) * np.timedelta64(step_minutes, "m")
     if count == 0:
         _refuse_long_gaps(values, times[before:], frame.columns, step_minutes, options, table, place)
         cycle = len(values) // period * period or len(values) // per_day * per_day
         source = np.arange(-before, len(values) + after)
         source = np.where((source >= 0) & (source < len(values)), source, source % cycle)
-        missing, values = np.isnan(values)[source], filled(values, step_minutes, period)[source]
+        whole = fill_weather(frame) if fill_weather else filled(values, step_minutes)
+        missing, values = np.isnan(values)[source], whole[source]
         notes.append(
             f"its {len(frame) / per_day:.4g} days are repeated to fill a year, which so lacks the other seasons"
         )
@@ -124,10 +136,15 @@ def whole_years(
     rows = rows[chosen].reshape(count, -1)
     for year in rows[shares > MAX_FILLED_SHARE]:
         notes.append(f"the year from {written(times[year[0]])[:10]} is mostly missing, and is left out")
-    rows, left_over = rows[shares <= MAX_FILLED_SHARE].ravel(), end - first - rows.size
+    rows, left_over = rows[shares <= MAX_FILLED_SHARE], end - first - rows.size
     if not is_repeated:
+        if fill_weather:
+            rows, whole = _fillable(pd.DataFrame(values, times, frame.columns), rows, fill_weather, notes)
+        else:
+            whole = filled(values, step_minutes, rows.ravel())
+        rows = rows.ravel()
         _refuse_long_gaps(values[rows], times[rows], frame.columns, step_minutes, options, table, place)
-        values = filled(values, step_minutes, period, rows)
+        values = whole
         if left_over >= 7 * per_day:
             notes.append(
                 f"only whole years are used, from {written(times[rows[0]])[:10]} to {written(times[rows[-1]])[:10]}; "
@@ -136,9 +153,39 @@ def whole_years(
     frames = [
         pd.DataFrame(values[year], pd.DatetimeIndex(times[year]), frame.columns) for year in rows.reshape(-1, per_year)
     ]
-    patched = rows[missing[rows].any(axis=1)]
+    patched = rows[missing[rows].any(axis=-1)]
     new = np.where(missing[patched], values[patched], np.nan)
     return Years(frames, pd.DataFrame(new, pd.DatetimeIndex(times[patched]), frame.columns), notes)
+
+
+def _with_leap_days_at_the_end(frame: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
+    """Where 365 days include 29 February, it stands in for the day that then lacks. All others keep their dates."""
+    per_day, times = MINUTES_PER_DAY // step_minutes, frame.index.to_numpy()
+    is_kept = outside_leap_days(times)
+    lacking = -int(is_kept.sum()) % (DAYS_PER_YEAR * per_day)
+    spare = frame[~is_kept].dropna(how="all").to_numpy()
+    if not 0 < lacking <= len(spare) or len(spare) % per_day:
+        return frame
+    more = times[-1] + np.arange(1, lacking + 1) * np.timedelta64(step_minutes, "m")
+    into_the_day = int((more[0] - more[0].astype("datetime64[D]")) // np.timedelta64(step_minutes, "m"))
+    return pd.concat([frame, pd.DataFrame(np.roll(spare, -into_the_day, axis=0)[:lacking], more, frame.columns)])
+
+
+def _fillable(
+    frame: pd.DataFrame, years: Ints, fill: Callable[[pd.DataFrame], Floats], notes: list[str]
+) -> tuple[Ints, Floats]:
+    """The rows of each year that can be filled, and the values with those years filled."""
+    values, faults = frame.to_numpy(copy=True), {}
+    for number, rows in enumerate(years):
+        try:
+            if np.isnan(values[rows]).any():
+                values[rows] = fill(frame.iloc[rows])
+        except InputError as error:
+            faults[number] = error
+    if len(faults) == len(years):
+        raise faults[0]
+    notes += [f"a year is left out, since {error}" for error in faults.values()]
+    return np.delete(years, list(faults), axis=0), values
 
 
 def _in_long_gaps(missing: Mask, step_minutes: int) -> Mask:
@@ -194,20 +241,20 @@ def _refuse_long_gaps(
             )
 
 
-def filled(values: Floats, step_minutes: int, period: int, rows: Ints | None = None) -> Floats:
+def filled(values: Floats, step_minutes: int, rows: Ints | None = None) -> Floats:
     """`values` with the gaps in `rows` filled: by a line, or from the same time in the nearest week or day."""
     values = values.copy()
     rows = np.arange(len(values)) if rows is None else rows
     for column in values.T:
         missing = np.isnan(column)
-        if not missing[rows].any():
+        if not missing[rows].any() or missing.all():
             continue
         known, holes = np.flatnonzero(~missing), rows[missing[rows]]
         starts, ends = runs_of(missing)
         gap = np.searchsorted(ends, holes, side="right")
         long = holes[(ends - starts)[gap] * step_minutes > LINE_GAP_MINUTES]
         column[holes] = np.interp(holes, known, column[known])
-        for stride in dict.fromkeys([period, MINUTES_PER_DAY // step_minutes]):
+        for stride in (7 * MINUTES_PER_DAY // step_minutes, MINUTES_PER_DAY // step_minutes):
             for distance in range(stride, len(column), stride):
                 for shift in (-distance, distance) if len(long) else ():
                     source = long + shift

@@ -25,8 +25,8 @@ _TIMES_A_MONTH = {"$/day": DAYS_PER_YEAR / 12, "$/month": 1.0, "$/year": 1 / 12}
 _NO_EFFECT = re.compile(
     r"_?id|label|uri|name|utility|eiaid|country|sector|servicetype|description|source|sourceparent|sourcereference"
     r"|approved|is_?default|(start|end|effective)date|latest_?update|revisions|super[cs]edes|.*comments|.*labels"
-    r"|peakkw.*|voltage.*|phasewiring|(demand|energy)(min|max)|(min|max)(demand|energy)|demandunits"
-    r"|fixedchargeeaaddl"
+    r"|peakkw.*|voltage.*|phasewiring|(demand|energy|service)(min|max|hist(ory)?)|(min|max)(demand|energy)"
+    r"|demandunits|fixedchargeeaaddl"
 )
 _FREE_TEXT = re.compile(r".*(attrs|keyvals)")
 _BULK_NAMES = {
@@ -44,7 +44,7 @@ def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, 
     text = read_text(path)
     warnings: list[str] = []
     try:
-        rate, faults = _the_rate(json.loads(text, object_pairs_hook=_fields), warnings), []
+        rate, faults = _the_rate(_parsed(text), warnings), []
         table = {**_metering(rate, metering, warnings), **_fixed(rate)}
         table["periods"] = take_periods(rate, table["metering"], warnings)
         has_blocks_per_kw = any("up_to_kwh_per_kw" in block for each in table["periods"] for block in each["blocks"])
@@ -65,6 +65,12 @@ def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, 
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     return table, [f"{Path(path).name}: {warning}" for warning in dict.fromkeys(warnings)]
+
+
+def _parsed(text: str) -> Any:
+    """PySAM and HOPP save the API's reply as one JSON string."""
+    document = json.loads(text, object_pairs_hook=_fields)
+    return _parsed(document) if isinstance(document, str) else document
 
 
 def _fields(pairs: list[tuple[str, Any]]) -> Rate:
@@ -105,6 +111,8 @@ def _rates_in(value: Any, holder: Rate) -> Iterator[tuple[Rate, Rate]]:
     elif isinstance(value, list):
         for inner in value:
             yield from _rates_in(inner, holder)
+    elif isinstance(value, str) and re.match(r'(?is)\s*[{[].*"energyratestru', value):
+        yield from _rates_in(_parsed(value), holder)
 
 
 def _metering(rate: Rate, chosen: str | None, warnings: list[str]) -> dict[str, Any]:
