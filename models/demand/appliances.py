@@ -30,6 +30,8 @@ class Appliance(NamedTuple):
     windows: Sequence[tuple[float, float]] = ((0.0, 24.0),)
     """The hours between which it may be on. (22, 6) runs through midnight."""
     standby_w: float = 0.0
+    share_of_days: float = 1.0
+    """On which a unit is used at all. Each has its own."""
 
 
 def tier_load_kw(tier: int, seed: int, evening_heavy: bool = False, homes: int = 1) -> Floats:
@@ -85,6 +87,9 @@ class _Habit:
         each, lengths = self.appliance, np.random.default_rng(self._stream)
         fewest, most = each.uses_per_day
         counts = lengths.integers(fewest, most, (DAYS_PER_YEAR, each.quantity, 1), endpoint=True)
+        if each.share_of_days < 1:
+            days_used = np.diff(np.rint(np.arange(each.quantity + 1) * each.share_of_days * DAYS_PER_YEAR))
+            counts *= lengths.permuted(np.arange(DAYS_PER_YEAR)[:, None] < days_used, axis=0)[:, :, None]
         ahead = np.random.PCG64(self._stream)
         ahead.state = lengths.bit_generator.state  # pyright: ignore[reportAttributeAccessIssue]
         places = np.random.Generator(ahead.advance(counts.size * most))

@@ -44,6 +44,8 @@ class Series(StrEnum):
     weather = "weather"
     pv = "pv"
     price = "price"
+    outages = "outages"
+    survey = "survey"
 
 
 Study = Annotated[str, Argument(metavar="STUDY", help="A TOML file, or the name of a built-in example.")]
@@ -251,7 +253,7 @@ def export(
 
 @_command
 def inspect(
-    file: Annotated[str, Argument(metavar="FILE", help="A load, weather, PV or price file.")],
+    file: Annotated[str, Argument(metavar="FILE", help="A load, weather, PV, price, outage or survey file.")],
     series: Annotated[Series, Option("--as", help="What the file holds.")],
     sets: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A key of that study table.")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,

@@ -33,7 +33,7 @@ def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]
             years[each] = year_kw.copy()
             years[each][times] = np.where(np.isnan(leap_kw), year_kw[times], leap_kw)
             if len(beyond := _beyond_the_file(axis, load, files)) == len(times):  # so the two change places
-                years[each][beyond] = year_kw[times].to_numpy()
+                years[each][beyond] = year_kw.to_numpy()[day == each]
     return years
 
 

@@ -11,8 +11,8 @@ from ...models.supply.grid_cuts import IsOn, cut_lengths, cuts_by_count, cuts_by
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, is_leap_day, minutes_of_year, on_axis
 from ...moo.errors import InputError
 from ...problems.parts.outages import SOURCES_OF_CUTS, InACut
-from ..readers import SeriesOptions, read_series
-from ..readers.cuts import Cuts, read_cuts
+from ..readers.cuts import LIST_HAS, Cuts, read_cuts, read_on_and_off
+from ..readers.options import OutageOptions
 from .files import File, Files, options_in
 from .members import Member, Members, read_members, seeds, typical_year
 from .tables import MOST_MEMBERS, Names, SourceTable
@@ -24,7 +24,7 @@ _MOST_SHARE_IN_PART = 0.05
 _DRAWN = {"per_year", "availability_by_hour"}
 
 
-class Outages(SeriesOptions, InACut, SourceTable):
+class Outages(OutageOptions, InACut, SourceTable):
     """When the grid is off, in `hybrid` and `prosumer`: from a file, or drawn from statistics."""
 
     file: Names | None = None
@@ -43,7 +43,7 @@ class Outages(SeriesOptions, InACut, SourceTable):
 
     rivals: ClassVar = [set(SOURCES_OF_CUTS)]
     needs: ClassVar = {
-        **{key: {"file"} for key in SeriesOptions.model_fields},
+        **{key: {"file"} for key in OutageOptions.model_fields},
         **dict.fromkeys(("mean_hours", "seed", "draws"), _DRAWN),
         "serve": set(SOURCES_OF_CUTS),
     }
@@ -139,7 +139,7 @@ def _check_mean_length(chances: Floats, mean_hours: float | None, per_hour: int)
 
 
 def _measured(outages: Outages, files: Files, axis: pd.DatetimeIndex, is_dated: bool) -> Members:
-    members, options = Members([], files.listed, {"files": []}), options_in(outages, SeriesOptions)
+    members, options = Members([], files.listed, {"files": []}), options_in(outages, OutageOptions)
     for file in files.each:
         # Many years cannot all be the load's own.
         must_match = is_dated and len(files.each) == 1
@@ -159,9 +159,9 @@ def _measured(outages: Outages, files: Files, axis: pd.DatetimeIndex, is_dated: 
 
 
 def _of_a_series(
-    file: File, options: SeriesOptions, axis: pd.DatetimeIndex, must_match: bool, members: Members
+    file: File, options: OutageOptions, axis: pd.DatetimeIndex, must_match: bool, members: Members
 ) -> dict[str, pd.Series]:
-    read = read_members(read_series, Files((file,)), options, "outages")
+    read = read_members(read_on_and_off, Files((file,)), options)
     members.summary["files"] += read.summary["files"]
     members.warnings += read.warnings
     years = {each.label: each.series["value"] for each in read.each}
@@ -169,7 +169,7 @@ def _of_a_series(
         if len(bad := np.flatnonzero((series < 0) | (series > 1))):
             raise InputError(
                 f"{file.path}: {series.iloc[bad[0]]:g} at {series.index[bad[0]]}; a series of outages has 1 for on "
-                "and 0 for off, and a list of cuts has the columns start, and end, hours or minutes"
+                f"and 0 for off, and {LIST_HAS}"
             )
         _check_on_or_off(series.to_numpy(), file)
     start: Any = read.each[0].series["value"].index[0]

@@ -1,6 +1,8 @@
 """A log of the grid's cuts: a row for each, with its start, and its end or its length."""
 
 import re
+from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,175 +10,237 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...moo.errors import InputError
-from .options import SeriesOptions, zone_named
+from ...moo.errors import InputError, suggest
+from .options import OutageOptions, zone_named
+from .quantities.reading import Reading
+from .series import read_series
 from .spelling.arrays import Ints
-from .spelling.dates import SECONDS_PER_DAY, parse_moments
+from .spelling.cells import distinct, matches
+from .spelling.dates import CLOCK, SECONDS_PER_DAY, parse_moments
 from .spelling.numbers import to_numbers
 from .spelling.units import words
-from .spelling.zones import Clock, clock_in, surest_clock
-from .tables.containers import cells_in
+from .spelling.zones import clock_in, surest_clock
 from .tables.facts import facts_in
 from .tables.formats import MAX_BYTES
-from .tables.sheet import Sheet
-from .text import naming, read_bytes
+from .tables.headed import TOTAL, headed_sheet
+from .tables.sheet import Column, Sheet, kind_of, listed
+from .tables.stamps import END, START, spelled_out
+from .text import naming
 
-_START = r"\b(start|started|starts|begin|began|from|off|failed)\b"
-_END = r"\b(end|ended|ends|to|until|restored|back|on)\b"
-_UNITS_S = {r"\b(h|hr|hrs|hours?)\b": 3600, r"\b(min|mins|minutes?)\b": 60, r"\bdays\b": SECONDS_PER_DAY}
-_LENGTH = "|".join([r"\b(duration|length)\b", *_UNITS_S])
-_ROLES = (
-    ("length", r"^(duration|length|hours|hrs|minutes|mins|days)\b"),
-    ("start", _START),
-    ("end", _END),
-    ("length", _LENGTH),
-    ("date", "^(date|day)$"),
+LIST_HAS = "a list of cuts has the columns start, and end, hours or minutes"
+_UNITS_S = {
+    "h|hrs?|hours?|std|stunden": 3600,
+    "m|mins?|minut\\w+": 60,
+    "s|secs?|seconds?": 1,
+    "d|days?": SECONDS_PER_DAY,
+}
+_DURATION = "duration|length|downtime|dauer|duree|duracion|duracao|durata|duur"
+_ROLES = (  # a heading takes the first role that fits it, so `Hours off` is a length, and `Start hour` is not
+    ("other", r"\b(customers?|consumers?|cmi|chi)\b.*\b(hours|minutes)\b|\btime ?zone\b"),
+    ("length", rf"\b({_DURATION})\b|^(hours|hrs|minutes|mins|seconds|days)\b"),
+    ("end", r"\b(restor\w+|resum\w+|recover\w+|fini?sh\w*|stop(ped)?|back|cleared|ends)\b"),
+    ("start", rf"{START}|\b(began|off|failed|failure|lost|tripped|trip|interrupted|down|out)\b"),
+    ("end", rf"{END}|\b(on|up)\b"),
+    ("length", r"\b(h|hrs?|hours|mins?|minutes|seconds|days)\b"),
+    ("date", r"^((outage|event|interruption) )?(date|day|datum|fecha|data)( (of )?(outage|event|interruption))?$"),
+    ("time", r"^((outage|event|interruption) )?(date ?)?time( ?stamp)?( (of )?(outage|event|interruption))?$"),
+    (
+        "area",
+        r"\b(area|zone|feeder|region|district|suburb|town|city|village|county|province|municipality|locality|location"
+        r"|site|(sub)?station|circuit|group|block|ward|gebiet|zona|commune)s?\b|^(name|(u s )?state)$",
+    ),
 )
-_CLOCK = r"\d{1,2}:\d\d(:\d\d)?( ?[AaPp][Mm])?"
+_TERM = r"(\d[\d.,]*+) ?([A-Za-z]++)[., ]*+"
+_FORESEEN = r"\b(estimat\w+|est|expected|planned|scheduled)\b"
 _KEYS_OF_A_SERIES = ("missing_value", "time_column", "label", "step_minutes", "start", "fill", "repeat")
-_MOST_TITLE_ROWS = 20
 
 
 class Cuts(NamedTuple):
-    """In order, as whole minutes since 1970 in local standard time."""
+    """In order and apart, as whole minutes since 1970 in local standard time."""
 
     starts: Ints
     ends: Ints
 
 
-class _Log(NamedTuple):
-    texts: dict[str, list[str]]
-    """The cells of `start`, of `end` or `length`, and of any `date`."""
-    headings: dict[str, str]
-    lines: Ints
-    titles_clock: Clock | None
-    """The one that the rows above the header name."""
-
-
-def read_cuts(path: str | Path, options: SeriesOptions) -> Cuts | None:
-    """None for a file that is no such list, and may be a series of on and off."""
+def read_cuts(path: str | Path, options: OutageOptions) -> Cuts | None:
+    """None for a file that is no such list, and may be a series of on and off. Cuts that overlap are joined."""
     with naming(path):
-        log = None if options.column is not None else _log_in(path, options)
-        if log is None:
+        sheet = headed_sheet(path, MAX_BYTES, options, "outages", _roles) if options.column is None else None
+        if sheet is None or (sheet := _list_in(sheet, options)) is None:
             return None
-        if not len(log.lines):
+        if not len(sheet.lines):
             return Cuts(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
-        starts, ends = _seconds(log, options)
+        sheet = _of_the_area(sheet, options.area)
+        starts, ends = _seconds(sheet, options)
         order = np.argsort(starts, kind="stable")
-        starts, ends, lines = starts[order], ends[order], log.lines[order]
+        starts, ends, lines = starts[order], ends[order], sheet.lines[order]
         if len(starts) > 24 and np.mean(starts[1:] == ends[:-1]) > 0.9:  # the steps of a series, each with its end
             return None
         if given := [key for key in _KEYS_OF_A_SERIES if getattr(options, key) not in (None, False)]:
             raise InputError(f"is a list of cuts, which has no use for outages.{given[0]}")
         if len(bad := np.flatnonzero(ends < starts)):
             raise InputError(f"line {lines[bad[0]]}: the cut ends before it starts")
-        if len(bad := np.flatnonzero(starts[1:] < ends[:-1])):
-            raise InputError(f"the cuts on lines {lines[bad[0]]} and {lines[bad[0] + 1]} overlap; join them")
-        return Cuts(*((seconds + 30) // 60 + options.shift_minutes for seconds in (starts, ends)))
+        starts, ends = ((each + 30) // 60 + options.shift_minutes for each in (starts, np.maximum.accumulate(ends)))
+        is_apart = starts[1:] > ends[:-1]
+        return Cuts(starts[np.append(True, is_apart)], ends[np.append(is_apart, True)])
 
 
-def _log_in(path: str | Path, options: SeriesOptions) -> _Log | None:
-    cells, _ = cells_in(read_bytes(path, MAX_BYTES), options, "outages")
-    rows = cells.filled_rows()
-    for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
-        headings = cells.row(row)
-        places = _places(headings)
-        if "start" not in places or not places.keys() & {"end", "length"}:
-            continue
-        below = rows[position + 1 :]
-        if len(below) and re.fullmatch("(grand )?totals?|sum", words(next(filter(None, cells.row(below[-1])), ""))):
-            below = below[:-1]
-        texts = {role: [cells.column(n, below).to_pylist() for n in at] for role, at in places.items()}
-        if any(re.fullmatch(r"[01](\.0*)?", text) for text in texts.get("end", [[]])[0][:1]):  # `on`, of a series
-            return None
-        for role in ("start", "end" if "end" in places else "length"):
-            if len(places[role]) > 1 and (role == "length" or not _are_date_and_time(texts[role])):
-                first, second = (headings[n] for n in places[role][:2])
-                raise InputError(f"both {first!r:.60} and {second!r:.60} may give a cut's {role}; keep one of them")
-        joined = {role: _joined(columns[: 1 if role == "date" else 2]) for role, columns in texts.items()}
-        lines, titles = cells.lines[below], [cells.row(each) for each in rows[:position]]
-        clock = facts_in(Sheet([], lines, preamble=titles)).clock
-        return _Log(joined, {role: headings[at[0]] for role, at in places.items()}, lines, clock)
-    return None
+def _roles(headings: list[str]) -> list[str] | None:
+    def role(text: str) -> str | None:
+        return next((role for role, pattern in _ROLES if re.search(pattern, words(text))), None)
+
+    roles = [role(re.sub(r"[(\[].*", "", text)) or role(text) or "other" for text in headings]
+    if "start" not in roles and any(re.search(rf"\b({_DURATION})\b", words(text)) for text in headings):
+        roles = ["start" if each in ("date", "time") else each for each in roles]
+    return roles if "start" in roles and {"end", "length"} & set(roles) else None
 
 
-def _places(headings: list[str]) -> dict[str, list[int]]:
-    """A heading takes the first role that fits it, so `Hours off` is a length, and `Start hour` is not."""
-    places: dict[str, list[int]] = {}
-    for place, text in enumerate(map(words, headings)):
-        if role := next((role for role, pattern in _ROLES if re.search(pattern, text)), None):
-            places.setdefault(role, []).append(place)
-    return places
+def _list_in(sheet: Sheet, options: OutageOptions) -> Sheet | None:
+    """With its times spelled out, and without notes and totals. None if its starts or ends turn out to be no times."""
+    columns = []
+    for column in sheet.columns:
+        if column.meaning in ("start", "end", "date") and column.sample:
+            column = spelled_out(sheet, column, options, "outages")
+            if column.kind == "number" or not any(re.search(r"\d", cell) for cell in column.sample):
+                column = replace(column, meaning="other")  # such as `Customers off`, or a series' `on`
+        columns.append(column)
+    roles, sheet = {column.meaning for column in columns}, replace(sheet, columns=columns)
+    if "start" not in roles or not roles & {"end", "length"}:
+        return None
+    cells = [column.cells.to_pylist() for column in columns if column.meaning in ("start", "end", "length", "date")]
+    is_total = np.any([matches(column.cells, TOTAL) for column in columns], axis=0)
+
+    def is_a_cut(row: tuple[str, ...], says_total: bool) -> bool:
+        kinds = [kind_of(cell) for cell in row if cell]
+        return "date" in kinds or (not says_total and (len(kinds) > 1 or bool({*kinds} - {"text", "missing"})))
+
+    return sheet.take(np.flatnonzero(list(map(is_a_cut, zip(*cells, strict=True), is_total))))
 
 
-def _are_date_and_time(columns: list[list[str]]) -> bool:
-    return len(columns) == 2 and not any(re.fullmatch(_CLOCK, text) for text in columns[0])
+def _of_the_area(sheet: Sheet, area: str | int | list[str | int] | None) -> Sheet:
+    """The rows that name it, alone or in a list. All areas' cuts together are no site's."""
+    named = [column for column in sheet.columns if column.meaning == "area"]
+    if area is None:
+        for column in named:
+            if len(names := {words(text): text for text in distinct(column.cells)[0] if text}) > 1:
+                raise InputError(
+                    f"lists the cuts of {len(names):,} areas in {column.name!r}; set outages.area to one of "
+                    f'{listed(list(names.values()))}, or to "*" if all of them hit the site'
+                )
+    if area is None or area == "*":
+        return sheet
+    columns = [*named, *(column for column in sheet.columns if column.meaning == "other")]
+    is_chosen = np.zeros(len(sheet.lines), dtype=bool)
+    for wanted in map(str, area if isinstance(area, list) else [area]):
+        for texts, codes in (distinct(column.cells) for column in columns):
+            fits = np.array([words(wanted) in map(words, [text, *re.split("[,;]", text)]) for text in texts])
+            if fits.any():
+                is_chosen |= fits[codes]
+                break
+        else:
+            known = [text for column in named or columns for text in distinct(column.cells)[0][:2000] if text]
+            raise InputError(f"outages.area: no row names {wanted!r}; {suggest(wanted, known)}")
+    if not is_chosen.any():
+        raise InputError("outages.area: should name an area")
+    return sheet.take(np.flatnonzero(is_chosen))
 
 
-def _joined(columns: list[list[str]]) -> list[str]:
-    """A date and a time may have a column each."""
-    return [" ".join(parts).strip() for parts in zip(*columns, strict=True)]
+def _columns(sheet: Sheet, role: str) -> list[Column]:
+    """Its one column, or its date and its time. What happened goes before what was foreseen."""
+    found = [column for column in sheet.columns if column.meaning == role and column.sample]
+    found = [column for column in found if not re.search(_FORESEEN, words(column.name))] or found
+    found.sort(key=lambda column: column.kind == "clock")
+    if len(found) > 1 and (role == "length" or [column.kind for column in found] != ["date", "clock"]):
+        raise InputError(
+            f"both {found[0].name!r:.60} and {found[1].name!r:.60} may give a cut's {role}; keep one of them"
+        )
+    return found
 
 
-def _dated(texts: list[str], dates: list[str]) -> list[str]:
-    return [f"{date} {text}" if re.fullmatch(_CLOCK, text) else text for date, text in zip(dates, texts, strict=True)]
+def _texts(sheet: Sheet, columns: list[Column]) -> list[str]:
+    cells = [["" if kind_of(cell) == "missing" else cell for cell in each.cells.to_pylist()] for each in columns]
+    return _dated(*cells[::-1]) if len(cells) == 2 else cells[0] if cells else [""] * len(sheet.lines)
 
 
-def _seconds(log: _Log, options: SeriesOptions) -> tuple[Ints, Ints]:
-    texts, headings, lines, titles_clock = log
-    for role in ("start", "end" if "end" in texts else "length"):
-        if "" in texts[role]:
-            raise InputError(f"line {lines[texts[role].index('')]}: the cut has no {role}")
-    dates = texts.get("date", [re.sub(f"[ T]*{_CLOCK}.*", "", text) for text in texts["start"]])
-    stamps = _dated(texts["start"], dates)
-    if "end" in texts:
-        stamps += _dated(texts["end"], dates)
+def _dated(times: list[str], dates: list[str]) -> list[str]:
+    """A time of day with the date beside it, which may have a time of its own."""
+    return [
+        f"{re.sub(f'[ T]*{CLOCK}.*', '', date, flags=re.IGNORECASE)} {time}" if kind_of(time) == "clock" else time
+        for time, date in zip(times, dates, strict=True)
+    ]
+
+
+def _seconds(sheet: Sheet, options: OutageOptions) -> tuple[Ints, Ints]:
+    """Each cut's start and end. Its length counts where it has no end."""
+    opening, closing, lines = _columns(sheet, "start"), _columns(sheet, "end"), sheet.lines
+    starts, ends = _texts(sheet, opening), _texts(sheet, closing)
+    if "" in starts:
+        raise InputError(f"line {lines[starts.index('')]}: the cut has no start")
+    if day := sheet.named("date"):
+        dates = day.cells.to_pylist()
+        starts = _dated(starts, list(accumulate(dates, lambda above, own: own or above)))
+    stamps = starts + [end or start for end, start in zip(_dated(ends, starts), starts, strict=True)]
     moments = parse_moments(pa.array(stamps, pa.large_string()), np.tile(lines, 2), options.day_order, "outages")
     seconds = moments.days * SECONDS_PER_DAY + moments.seconds
-    if "end" in texts:  # an end with no date of its own may lie past midnight
-        starts, ends = seconds.reshape(2, -1)
-        ends += SECONDS_PER_DAY * (
-            np.array([bool(re.fullmatch(_CLOCK, text)) for text in texts["end"]]) & (ends < starts)
-        )
-    named = [clock_in(" ".join([*headings.values(), moments.suffixes])), titles_clock]
-    clock = surest_clock(named, options.utc_offset_hours, None)
-    zone_name = options.time_zone
+    first, last = seconds.reshape(2, -1)
+    last += SECONDS_PER_DAY * ((last < first) & [kind_of(end) == "clock" for end in ends])  # past midnight
+    headings = [column.name for column in (*opening, *closing)]
+    named = [clock_in(" ".join([*headings, moments.suffixes])), facts_in(sheet).clock]
+    clock, zone_name = surest_clock(named, options.utc_offset_hours, None), options.time_zone
     if clock and not zone_name and moments.offsets_minutes is None:
         moves_the_times = options.utc_offset_hours is not None or not clock.may_change
         if clock.doubt and moves_the_times:
             raise InputError(clock.doubt_in_words("outages"))
         zone_name = clock.zone
-    seconds = _in_standard_time(seconds, moments.offsets_minutes, zone_name, options)
-    if "end" in texts:
-        return seconds[: len(lines)], seconds[len(lines) :]
-    return seconds, seconds + _lengths_s(texts["length"], headings["length"], lines, options)
+    first, last = _in_standard_time(seconds, moments.offsets_minutes, zone_name, options).reshape(2, -1)
+    if len(unended := np.flatnonzero([not end for end in ends])):
+        last[unended] += _lengths_s(sheet.take(unended), "end" if sheet.named("end") else "length", options)
+    return first, last
 
 
-def _lengths_s(texts: list[str], heading: str, lines: Ints, options: SeriesOptions) -> Ints:
-    if all(re.fullmatch(r"\d+:\d\d(:\d\d)?", text) for text in texts):
-        return np.array(
-            [sum(int(n) * s for n, s in zip(text.split(":"), (3600, 60, 1), strict=False)) for text in texts]
-        )
-    numbers, units_s = zip(*(_number_and_unit_s(text, heading) for text in texts), strict=True)
-    lengths = to_numbers(pa.array(numbers, pa.large_string()), lines, heading, options.decimal, ",", "outages")
-    lengths = lengths * units_s
+def _lengths_s(sheet: Sheet, lacking: str, options: OutageOptions) -> Ints:
+    """`2:30`, `2 h 30 min`, or a number in its heading's unit."""
+    texts = _texts(sheet, columns := _columns(sheet, "length"))
+    if "" in texts:
+        raise InputError(f"line {sheet.lines[texts.index('')]}: the cut has no {lacking}")
+    heading, terms = columns[0].name, []
+    for row, text in enumerate(texts):
+        if re.fullmatch(r"\d+:\d\d(:\d\d)?", text):
+            units_s = (
+                (60, 1)
+                if text.count(":") == 1 and "mm ss" in words(heading) and "h" not in words(heading)
+                else (3600, 60, 1)
+            )
+            terms += [(row, *each) for each in zip(text.split(":"), units_s, strict=False)]
+            continue
+        typed = [(row, number, _unit_s(unit)) for number, unit in re.findall(_TERM, text)]
+        if re.fullmatch(f"(?:{_TERM})+", text) and all(unit_s for *_, unit_s in typed):
+            terms += typed
+        elif unit_s := _unit_s(heading):
+            terms.append((row, text, unit_s))
+        else:
+            raise InputError(f"{text!r:.60} in {heading!r:.60} has no unit; call that column hours or minutes")
+    rows, numbers, units_s = map(np.array, zip(*terms, strict=True))
+    values = to_numbers(
+        pa.array(numbers, pa.large_string()),
+        sheet.lines[rows],
+        heading,
+        options.decimal,
+        sheet.delimiter or ",",
+        "outages",
+    )
+    lengths = np.bincount(rows, values * units_s)
     if len(bad := np.flatnonzero(~(np.abs(lengths) <= 366 * SECONDS_PER_DAY))):
-        raise InputError(f"line {lines[bad[0]]}: {texts[bad[0]]!r:.60} is no length of a cut within a year")
+        raise InputError(f"line {sheet.lines[bad[0]]}: {texts[bad[0]]!r:.60} is no length of a cut within a year")
     return np.rint(lengths).astype(np.int64)
 
 
-def _number_and_unit_s(text: str, heading: str) -> tuple[str, int]:
-    """A cell's own unit, as in `45 min`, comes before its heading's."""
-    typed = re.fullmatch(r"([\d.,]+) ?([A-Za-z]+)\.?", text)
-    for number, label in [*([typed.groups()] if typed else []), (text, heading)]:
-        for pattern, unit_s in _UNITS_S.items():
-            if re.search(pattern, words(label)):
-                return number, unit_s
-    raise InputError(f"{text!r:.60} in {heading!r:.60} has no unit; call that column hours or minutes")
+def _unit_s(text: str) -> int:
+    return next((unit_s for unit, unit_s in _UNITS_S.items() if re.search(rf"\b({unit})\b", words(text))), 0)
 
 
 def _in_standard_time(
-    seconds: Ints, offsets_minutes: Ints | None, zone_name: str | None, options: SeriesOptions
+    seconds: Ints, offsets_minutes: Ints | None, zone_name: str | None, options: OutageOptions
 ) -> Ints:
     """With no zone, times are taken as they are. Of a zone's offsets, the standard one is the least."""
     if offsets_minutes is None and zone_name:
@@ -190,3 +254,14 @@ def _in_standard_time(
         raise InputError("its times are in UTC, and local time is needed; set outages.utc_offset_hours to the site's")
     standard = offsets_minutes.min() if options.utc_offset_hours is None else round(options.utc_offset_hours * 60)
     return seconds + 60 * (standard - offsets_minutes[: len(seconds)])
+
+
+def read_on_and_off(path: str | Path, options: OutageOptions) -> Reading:
+    """A file that is no list of cuts, as a series. It may have been meant as a list, so a fault says what one takes."""
+    reason = LIST_HAS if options.column is None else "outages.column is set; a list of cuts takes outages.area instead"
+    if options.area is not None:
+        raise InputError(f"{path}: is read as a series, which has no use for outages.area, since {reason}")
+    try:
+        return read_series(path, options, "outages")
+    except InputError as error:
+        raise InputError(f"{error}. It is read as a series, since {reason}") from None

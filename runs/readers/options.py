@@ -68,7 +68,7 @@ class FileOptions(Table):
     start: datetime.datetime | None = None
     """When a file with no timestamps starts. Left out: 1 January, a Monday."""
     fill: bool = False
-    """Fill gaps longer than a day too, from the nearest days that have values."""
+    """Fill gaps longer than a day too, from the days around them."""
     repeat: bool = False
     """Repeat a series that is shorter than a year until it fills one."""
 
@@ -107,6 +107,13 @@ class SeriesOptions(FileOptions):
 
     column: str | int | list[str | int] | None = None
     """The column or channel to read, by name or by number from 1. Those in a list are added up."""
+
+
+class OutageOptions(SeriesOptions):
+    """How to read a list of cuts, or a series of on and off."""
+
+    area: str | int | list[str | int] | None = None
+    """The area or feeder whose rows to take from a list of cuts that has several. `"*"` takes all."""
 
 
 class PriceOptions(SeriesOptions):

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,14 +14,16 @@ from ...models.demand.appliances import open_minutes
 from ...models.demand.survey import Entry
 from ...moo.errors import InputError
 from .options import FileOptions
-from .spelling.cells import Cells, refuse_too_many, split_text
+from .ramp import RAMP_NEEDS, ramp_entries, unread_columns
+from .spelling.cells import matches, refuse_too_many
 from .spelling.numbers import to_numbers
 from .spelling.spans import months_in, weekdays_in, windows_in
-from .tables.containers import cells_in
-from .text import MAX_TEXT_BYTES, as_utf8, naming, read_bytes
+from .spelling.units import words
+from .tables.headed import TOTAL, headed_sheet
+from .tables.sheet import Sheet, listed
+from .text import MAX_TEXT_BYTES, naming
 
 MOST_ROWS, MOST_UNITS = 500, 50_000
-_MOST_TITLE_ROWS = 30
 _USERS = r"(users?|households?|homes?|houses?|customers?|connections?)"
 _HEADINGS = {  # a heading takes the first role that fits it
     "note": r"^(notes?|comments?|remarks?|id|s n)$",
@@ -51,34 +52,43 @@ class Survey(NamedTuple):
     warnings: list[str]
 
 
-class _Table(NamedTuple):
-    cells: Cells
-    headings: list[str]
-    roles: list[str]
-    rows: Any
-    """Those below the headings."""
-
-    def texts(self, role: str) -> list[str]:
-        """Several columns of windows are one list, in which `from` and `to` make a window."""
-        texts = [""] * len(self.rows)
-        for place in (place for place, each in enumerate(self.roles) if each == role):
-            joint = "-" if re.search(r"\b(to|until|end)\b", _words(self.headings[place])) else ", "
-            more = self.cells.column(place, self.rows).to_pylist()
-            texts = [joint.join(filter(None, pair)) for pair in zip(texts, more, strict=True)]
-        return texts
-
-
 def read_survey(path: str | Path, options: FileOptions) -> Survey:
+    """A survey under headings of its own, or RAMP's input table."""
+    lacking = [list(_NEEDED)]
+
+    def roles_of(headings: list[str]) -> list[str] | None:
+        if set(map(words, headings)) >= RAMP_NEEDS:
+            return list(map(words, headings))
+        roles = list(map(_role, headings))
+        lacking.append([role for role in _NEEDED if role not in roles])
+        return None if lacking[-1] else roles
+
     with naming(path):
-        table = _table(read_bytes(path, MAX_TEXT_BYTES), options)
-        entries = list(_entries(table, options))
-    unread = [repr(text) for text, role in zip(table.headings, table.roles, strict=True) if text and role == "other"]
-    warnings = [f"these columns are not read: {', '.join(unread)}"] if unread else []
-    if "users" not in table.roles and "group" in table.roles:
-        warnings.append("has no column for the number of users, so each group is one user")
-    if not any(table.texts("windows")):
-        warnings.append("has no windows, so every appliance is as likely to be on at night as by day")
-    return Survey(entries, [f"{Path(path).name}: {text}" for text in warnings])
+        if (sheet := headed_sheet(path, MAX_TEXT_BYTES, options, "load", roles_of)) is None:
+            raise InputError(
+                f"has no column for {' or '.join(min(lacking, key=len))}. A survey has headings such as "
+                "Appliance, Watts and Hours per day, or RAMP's name, power and func_time; `sunfront init survey` "
+                "writes one to fill in"
+            )
+        refuse_too_many(len(sheet.lines), MOST_ROWS, "rows")
+        if sheet.named("func time"):
+            rows, unread, warnings = list(ramp_entries(sheet, options)), unread_columns(sheet), []
+        else:
+            sheet = _checked(sheet)
+            rows, warnings = list(_entries(sheet, options)), _doubts(sheet)
+            unread = [
+                each.name for each in sheet.columns if each.meaning == "other" and each.name != f"column {each.number}"
+            ]
+        if not rows:
+            raise InputError("has no row below its headings")
+        for line, entry in rows:
+            if (units := entry.users * entry.quantity) > MOST_UNITS:
+                raise InputError(
+                    f"row {line} ({entry.appliance:.40}): has {units:,.0f} units, past the limit of {MOST_UNITS:,}"
+                )
+    if unread:
+        warnings.insert(0, f"these columns are not read: {listed(unread)}")
+    return Survey([entry for _, entry in rows], [f"{Path(path).name}: {text}" for text in warnings])
 
 
 def group_key(name: str) -> str:
@@ -94,67 +104,48 @@ def _role(heading: str) -> str:
     return next((role for role, pattern in _HEADINGS.items() if re.search(pattern, _words(heading))), "other")
 
 
-def _splits(data: bytes, options: FileOptions) -> Iterator[Cells]:
-    """Lists of windows and days hold commas and semicolons, so the headings have the last word on the delimiter."""
-    cells, container = cells_in(data, options, "load")
-    yield cells
-    for delimiter in ",;\t" if container == "CSV" else ():
-        cells = split_text(f"sep={delimiter}\n".encode() + as_utf8(data, options.encoding))
-        yield replace(cells, lines=cells.lines - 1)
+def _texts(sheet: Sheet, role: str) -> list[str]:
+    """Several columns of windows are one list, in which `from` and `to` make a window."""
+    texts = [""] * len(sheet.lines)
+    for column in (each for each in sheet.columns if each.meaning == role):
+        joint = "-" if re.search(r"\b(to|until|end)\b", _words(column.name)) else ", "
+        texts = [joint.join(filter(None, pair)) for pair in zip(texts, column.cells.to_pylist(), strict=True)]
+    return texts
 
 
-def _table(data: bytes, options: FileOptions) -> _Table:
-    missing = list(_NEEDED)
-    for cells in _splits(data, options):
-        rows = cells.filled_rows()
-        for position, row in enumerate(rows[:_MOST_TITLE_ROWS] if cells.delimiter != " " else ()):
-            headings = cells.row(row)
-            roles = [_role(heading) for heading in headings]
-            missing = min(missing, [role for role in _NEEDED if role not in roles], key=len)
-            if not missing:
-                return _checked(_Table(cells, headings, roles, rows[position + 1 :]))
-    raise InputError(f"has no column for {' or '.join(missing)}; `sunfront init survey` writes a survey to fill in")
-
-
-def _checked(table: _Table) -> _Table:
-    """Without the rows that are notes, totals or the headings once more. A row of units joins the headings."""
-    cells, headings, roles, rows = table
-    below = cells.row(rows[0]) if len(rows) else []
-    if below and all(re.fullmatch(r"|k?w|h(ours|rs)?( day)?|min(utes)?|units?|pcs", _words(text)) for text in below):
-        units = below + [""] * len(headings)
-        headings = [f"{text} {unit}".strip() for text, unit in zip(headings, units, strict=False)]
-        rows = rows[1:]
-    for role in sorted(set(roles) - {"note", "other", "windows"}):
-        if len(rivals := [text for text, each in zip(headings, roles, strict=True) if each == role]) > 1:
+def _checked(sheet: Sheet) -> Sheet:
+    """Without its totals."""
+    for role in sorted(_HEADINGS.keys() - {"note", "other", "windows"}):
+        if len(rivals := [each.name for each in sheet.columns if each.meaning == role]) > 1:
             raise InputError(f"both {rivals[0]!r} and {rivals[1]!r} may give the {role}; rename or remove one")
-    if re.search(r"\b(week|month|year)", _words(hours := headings[roles.index("hours")])):
-        raise InputError(f"{hours!r} should be the hours on each day of use")
-    refuse_too_many(len(rows), MOST_ROWS, "rows")
-    kept = []
-    for row in rows:
-        texts = cells.row(row)
-        first = next(filter(None, texts), "")
-        appliance = "".join(texts[roles.index("appliance") :][:1])
-        is_total = re.match(r"(?i)((sub|grand) ?-?)?totals?\b|sum$", appliance or first)
-        if texts == table.headings or is_total or re.match(r"#(?!\d)", first):
-            continue
-        if any(texts[len(headings) :]):
-            raise InputError(f"row {cells.lines[row]}: has more cells than there are headings; put a list in quotes")
-        kept.append(row)
-    if not kept:
-        raise InputError("has no row below its headings")
-    return table._replace(headings=headings, rows=np.array(kept))
+    for column in sheet.columns:
+        if column.meaning == "hours" and re.search(r"\b(week|month|year)", _words(column.name)):
+            raise InputError(f"{column.name!r} should be the hours on each day of use")
+        if not column.meaning:
+            line = sheet.lines[matches(column.cells, ".").argmax()]
+            raise InputError(f"row {line}: has more cells than there are headings; put a list in quotes")
+    rows = zip(_texts(sheet, "appliance"), *(column.cells.to_pylist() for column in sheet.columns), strict=True)
+    return sheet.take(np.flatnonzero([not re.match(TOTAL, next(filter(None, row), "")) for row in rows]))
 
 
-def _numbers(table: _Table, role: str, options: FileOptions) -> list[float]:
+def _doubts(sheet: Sheet) -> list[str]:
+    warnings = []
+    if sheet.named("group") and not sheet.named("users"):
+        warnings.append("has no column for the number of users, so each group is one user")
+    if not any(_texts(sheet, "windows")):
+        warnings.append("has no windows, so every appliance is as likely to be on at night as by day")
+    return warnings
+
+
+def _numbers(sheet: Sheet, role: str, options: FileOptions) -> list[float]:
     """NaN for an empty cell. A cell's own unit outranks that of its heading."""
-    if role not in table.roles:
-        return [math.nan] * len(table.rows)
-    heading, lines = table.headings[table.roles.index(role)], table.cells.lines[table.rows]
+    if (column := sheet.named(role)) is None:
+        return [math.nan] * len(sheet.lines)
+    heading, lines = column.name, sheet.lines
     units = _PER_UNIT.get(role, {})
     usual = next((factor for unit, factor in units.items() if re.search(rf"\b({unit})\b", _words(heading))), 1.0)
     texts, factors = [], []
-    for line, text in zip(lines, table.texts(role), strict=True):
+    for line, text in zip(lines, _texts(sheet, role), strict=True):
         number, unit = re.split(r"(?<=\d)\s*(?=[a-z]+$)|$", text.lower(), maxsplit=1)
         factor = next((each for name, each in units.items() if re.fullmatch(name, unit)), None) if unit else usual
         if role == "hours" and (clock := re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", number)):
@@ -165,7 +156,7 @@ def _numbers(table: _Table, role: str, options: FileOptions) -> list[float]:
         factors.append(factor)
     try:
         cells = pa.array(texts, pa.large_string())
-        values = to_numbers(cells, lines, heading, options.decimal, table.cells.delimiter, "load")
+        values = to_numbers(cells, lines, heading, options.decimal, sheet.delimiter, "load")
     except InputError as error:
         raise InputError(re.sub("^line", "row", str(error))) from None
     for line, text, value in zip(lines, texts, values, strict=True):
@@ -174,12 +165,12 @@ def _numbers(table: _Table, role: str, options: FileOptions) -> list[float]:
     return (values * factors).tolist()
 
 
-def _entries(table: _Table, options: FileOptions) -> Iterator[Entry]:
+def _entries(sheet: Sheet, options: FileOptions) -> Iterator[tuple[int, Entry]]:
     """A group's name and its users need be on its first row only, as merged cells leave them."""
-    columns: dict[str, list[Any]] = {role: table.texts(role) for role in _HEADINGS}
-    columns |= {role: _numbers(table, role, options) for role in ("users", "how many", *_PER_UNIT)}
+    columns: dict[str, list[Any]] = {role: _texts(sheet, role) for role in _HEADINGS}
+    columns |= {role: _numbers(sheet, role, options) for role in ("users", "how many", *_PER_UNIT)}
     group, names, users_of = "", {}, {}
-    for place, line in enumerate(table.cells.lines[table.rows]):
+    for place, line in enumerate(sheet.lines.tolist()):
         row = {role: values[place] for role, values in columns.items()}
         group = names.setdefault(group_key(row["group"]), row["group"]) if row["group"] else group
         if not math.isnan(row["users"]):
@@ -187,10 +178,10 @@ def _entries(table: _Table, options: FileOptions) -> Iterator[Entry]:
         if not row["appliance"] and math.isnan(row["watts"]) and math.isnan(row["hours"]):
             continue
         with naming(f"row {line}" + (f" ({row['appliance']:.40})" if row["appliance"] else "")):
-            if "users" in table.roles and group not in users_of:
+            if sheet.named("users") and group not in users_of:
                 raise InputError("the number of users is missing")
             entry = _entry(row, group, users_of.get(group, 1.0))
-        yield entry
+        yield line, entry
 
 
 def _entry(row: dict[str, Any], group: str, users: float) -> Entry:
@@ -206,8 +197,6 @@ def _entry(row: dict[str, Any], group: str, users: float) -> Entry:
     if users % 1:
         raise InputError(f"the number of users should be whole, not {users:g}")
     quantity = 1.0 if math.isnan(row["how many"]) else row["how many"]
-    if users * quantity > MOST_UNITS:
-        raise InputError(f"has {users * quantity:,.0f} units, past the limit of {MOST_UNITS:,}")
     if row["minutes per use"] == 0:
         raise InputError("a use cannot last 0 minutes")
     windows = parsed("windows", windows_in)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +19,15 @@ from ..tables.formats import Format
 from ..tables.sheet import Column, Sheet
 from ..tables.stamps import Timed
 from ..times.clock import Grid, Stamps, regular_grid
-from ..times.resampling import Resampled, by_the_hour, even_edges, evened, is_daily_or_longer, is_uneven
+from ..times.resampling import (
+    Resampled,
+    by_the_hour,
+    even_edges,
+    evened,
+    is_daily_or_longer,
+    is_uneven,
+    without_extra_rows,
+)
 from ..times.years import LINE_GAP_MINUTES
 from .channels import Channel
 from .choice import Choice, choose
@@ -90,9 +99,11 @@ def placed(
         grid = regular_grid(part.stamps, part.values[:, None], part.lines, options, table, offset_hours)
         return _as_rises(part, grid, table, notes) if part.is_counter else part._replace(grid=grid)
 
+    def with_rows(part: Part, new: Resampled | None) -> Part:
+        return part._replace(stamps=new.stamps, values=new.values, lines=part.lines[new.rows]) if new else part
+
     def resampled(part: Part, new: Resampled) -> Part:
-        part = part._replace(stamps=new.stamps, values=new.values, lines=part.lines[new.rows])
-        return on_a_grid(part, options.model_copy(update={"label": None}))
+        return on_a_grid(with_rows(part, new), options.model_copy(update={"label": None}))
 
     def spread(part: Part) -> Part:
         values = _mended(part, notes).values if part.is_counter else part.values
@@ -111,6 +122,11 @@ def placed(
             raise
         if not any(is_uneven(part.stamps) for part in parts):
             raise
+    with suppress(InputError):
+        fewer = [
+            with_rows(part, without_extra_rows(part.stamps, part.values, is_counter=part.is_counter)) for part in parts
+        ]
+        return [on_a_grid(part, options) for part in fewer]
     edges = even_edges(timed.stamps, options, table, notes)
     parts = [_mended(part, notes) if part.is_counter else part for part in parts]
     return [resampled(part, evened(part.stamps, part.values, edges, is_counter=part.is_counter)) for part in parts]

@@ -5,7 +5,7 @@ import re
 from .units import PRICED_ENERGY, power_unit, words
 
 EXPORT = (
-    r"e(x|ks)port|feed ?in|(ein|ruck)speis|rucklief|injec|immess|cedut|terug|received|returned|to grid|vertid|oddan"
+    r"e(x|ks|s)port|feed ?in|(ein|ruck)speis|rucklief|injec|immess|cedut|terug|received|returned|to grid|vertid|oddan"
     r"|uberschuss|surplus|excedent|inmatning|^as k?wh$"
     r"|\b2 (8|2?9) \d"  # 2.8.0 is the standard code of a meter's export register, and 1.8.0 that of its imports
 )

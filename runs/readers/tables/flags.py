@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -24,24 +23,20 @@ _DENIED = r"\b(no|kein) (err|fehler)"
 _YES, _NO = "true|1( 0)?|y|yes|ja|wahr|oui|vrai|si", "false|0( 0)?|n|no|nein|nee|falsch|non|faux"
 
 
-class _Column(Protocol):
-    @property
-    def words(self) -> str: ...
-    @property
-    def cells(self) -> Strings: ...
+def flagged_invalid(names: Sequence[str], cells: Sequence[Strings], place: int) -> Mask:
+    """The rows of the column at `place` that a flag marks. `names` are the words of each column's name.
 
-
-def flagged_invalid(column: _Column, columns: Sequence[_Column]) -> Mask:
-    """Its rows that a flag marks: one that names it, or no column. Of several that name none, the next to its right."""
-    flags = {each: subject for each in columns if each is not column and (subject := _subject(each.words)) is not None}
-    own = [each for each, subject in flags.items() if subject and subject <= set(column.words.split())]
-    general = [each for each, subject in flags.items() if not subject]
-    if len({each.words for each in general}) < len(general) and column in columns:
-        general = [each for each in general if columns.index(each) > columns.index(column)][:1]
-    is_invalid = np.zeros(len(column.cells), dtype=bool)
-    for flag in own + general:
-        texts, codes = distinct(flag.cells)
-        is_invalid |= np.array([_means_invalid(flag.words, words(text)) for text in texts], dtype=bool)[codes]
+    A flag is about the column that it names, or else about all. Of several alike, each follows its own column.
+    """
+    flags = {at: subject for at, name in enumerate(names) if at != place and (subject := _subject(name)) is not None}
+    own = [at for at, subject in flags.items() if subject and subject <= set(names[place].split())]
+    general = [at for at, subject in flags.items() if not subject]
+    if len({names[at] for at in general}) < len(general):
+        general = [at for at in general if at > place][:1]
+    is_invalid = np.zeros(len(cells[place]), dtype=bool)
+    for at in own + general:
+        texts, codes = distinct(cells[at])
+        is_invalid |= np.array([_means_invalid(names[at], words(text)) for text in texts], dtype=bool)[codes]
     return is_invalid
 
 

@@ -95,7 +95,10 @@ class Sheet:
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def valid_cells(self, column: Column) -> Strings:
-        is_invalid = flagged_invalid(column, self.columns)
+        place = [(each.number, each.name) for each in self.columns].index((column.number, column.name))
+        is_invalid = flagged_invalid(
+            [each.words for each in self.columns], [each.cells for each in self.columns], place
+        )
         return pc.if_else(is_invalid, "", column.cells) if is_invalid.any() else column.cells
 
     def numbers(self, column: Column, options: FileOptions, table: str) -> Floats:

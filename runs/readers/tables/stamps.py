@@ -11,7 +11,7 @@ from ....models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_DAY
 from ....moo.errors import InputError
 from ..options import STEPS_MINUTES, FileOptions, Label
 from ..spelling.arrays import Ints
-from ..spelling.cells import Strings, distinct, pc
+from ..spelling.cells import Strings, distinct, matches, pc
 from ..spelling.dates import (
     LEAP_TYPICAL_YEAR,
     SECONDS_PER_DAY,
@@ -29,8 +29,8 @@ from ..times.years import outside_leap_days
 from .sheet import Column, Sheet, kind_of
 
 _SPAN = "(period|intervall?|zeitraum|hour)"
-_START = rf"\b({_SPAN}?(start|begin|anfang)\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fran?|od|alku\w*)\b"
-_END = (
+START = rf"\b({_SPAN}?(start|begin|anfang)\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fran?|od|alku\w*)\b"
+END = (
     rf"\b({_SPAN}?end(e|ing|ed|(time|date|zeit|datum)\w*)?|he|to|until|bis|tot|fin|fine|fim|hasta|alle|till?"
     r"|(eind|slut|loppu)\w*|koni?ec)\b"
 )
@@ -114,7 +114,7 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
             if {"minute", "second"} <= parts.keys():
                 seconds, timing = seconds + np.rint(number("second")).astype(np.int64), [*timing, parts["second"]]
             moments = moments._replace(seconds=seconds)
-            if timing and re.search(_END, timing[0].words):
+            if timing and re.search(END, timing[0].words):
                 label = label or "end"
         used += timing
     names = [column.name for column in used]
@@ -166,7 +166,7 @@ def _carried_down(cells: Strings) -> Strings:
 def _numeric_date(column: Column) -> str | None:
     """How a column of numbers spells dates, if it does."""
     forms = {"compact": r"(19|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}"}
-    if re.search(_TIME, column.words) or re.search(_START, column.words):
+    if re.search(_TIME, column.words) or re.search(START, column.words):
         forms |= {"unix": r"[12]\d{9}(\d{3})?(\.0*)?", "serial": r"[3-5]\d{4}([.,]\d+)?"}
     is_constant = len(set(column.sample)) == 1 and len(column.cells) > 1
     if column.kind != "number" or (is_constant and not re.search(_TIME, column.words)):
@@ -185,12 +185,12 @@ def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[
 
     def faults(column: Column) -> tuple[bool, ...]:
         has_times = any(":" in cell for cell in column.sample)
-        clerical, ends = (bool(re.search(pattern, column.words)) for pattern in (_CLERICAL, _END))
+        clerical, ends = (bool(re.search(pattern, column.words)) for pattern in (_CLERICAL, END))
         return len(set(column.sample)) == 1, clerical, has_times != with_times, ends, "utc" in column.words
 
     best = min(columns, key=faults)
-    starts, ends = (bool(re.search(pattern, best.words)) for pattern in (_START, _END))
-    paired = any(re.search(_END, column.words) for column in columns)
+    starts, ends = (bool(re.search(pattern, best.words)) for pattern in (START, END))
+    paired = any(re.search(END, column.words) for column in columns)
     if ends and not starts:
         return [best], "end"
     return [best], "start" if starts or paired else None
@@ -207,6 +207,25 @@ def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> 
         seconds = np.where(values > 1e11, values / 1000, values)
     days, seconds = np.divmod(np.rint(seconds).astype(np.int64), SECONDS_PER_DAY)
     return Moments(days, seconds, np.zeros_like(days) if form == "unix" else None)
+
+
+def spelled_out(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Column:
+    """A column that is known to hold times, with serial dates, Unix times and fractions of a day as text."""
+    is_filled = matches(column.cells, r"^\d+([.,]\d+)?$")
+    part = replace(sheet, columns=[replace(column, meaning="time")]).take(np.flatnonzero(is_filled))
+    form, sample = _numeric_date(part.columns[0]), part.columns[0].sample
+    is_a_fraction = all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in sample) and set(sample) - {"0", "0.0"}
+    if not (form or is_a_fraction):
+        return column
+    if form:
+        moments = _moments(part, part.columns[0], options, table)
+        seconds = moments.days * SECONDS_PER_DAY + moments.seconds
+    else:
+        seconds = np.rint(_whole_column(part, part.columns[0], table) * SECONDS_PER_DAY).astype(np.int64)
+    texts = np.datetime_as_string(seconds.astype("datetime64[s]"), timezone="UTC" if form == "unix" else "naive")
+    cells = np.array(column.cells.to_pylist(), dtype=object)
+    cells[is_filled] = [text if form else text[-8:] for text in texts.tolist()]
+    return replace(column, cells=pa.array(cells, pa.large_string()))
 
 
 def _midnight_as_24(moments: Moments) -> Ints:

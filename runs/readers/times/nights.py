@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....models.supply.almanac import zenith_deg
-from ....models.timeseries import MINUTES_PER_DAY, Site, calendar_field, minute_of_day
+from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
 from ..spelling.arrays import Mask
 from .clock import Grid
 from .years import runs_of
@@ -46,9 +46,13 @@ def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[str]) -> tuple[pd.D
     return frame, grid._replace(start=start, rows=np.pad(grid.rows, padding, constant_values=-1))
 
 
+def zenith_of_steps(times: pd.DatetimeIndex, step_minutes: int, site: Site) -> Floats:
+    """In degrees, at the middle of each."""
+    minutes = minute_of_day(times) + step_minutes / 2 + 4 * site.longitude - 60 * site.utc_offset_hours
+    return zenith_deg(site.latitude, calendar_field(times, "day_of_year"), minutes.astype(float))
+
+
 def after_sunset(times: pd.DatetimeIndex, step_minutes: int, site: Site) -> Mask:
     """The steps all through which the sun is below the horizon."""
-    days = calendar_field(times, "day_of_year")
-    minutes = minute_of_day(times) + step_minutes / 2 + 4 * site.longitude - 60 * site.utc_offset_hours
     margin_deg = step_minutes / 8  # in half a step, at a degree in four minutes at most
-    return zenith_deg(site.latitude, days, minutes.astype(float)) > 91 + margin_deg
+    return zenith_of_steps(times, step_minutes, site) > 91 + margin_deg

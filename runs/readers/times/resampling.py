@@ -13,6 +13,9 @@ from ..spelling.cells import MAX_ROWS, refuse_too_many
 from ..spelling.dates import SECONDS_PER_DAY
 from .clock import Stamps
 
+_SECONDS_APART = 45
+"""Rows that are closer cannot be a minute apart."""
+
 
 class Resampled(NamedTuple):
     stamps: Stamps
@@ -26,11 +29,26 @@ def is_uneven(stamps: Stamps) -> bool:
     gaps = np.diff(np.unique(stamps.moments))
     if len(gaps) < 24:
         return False
-    if np.median(gaps) < 45 or not np.diff((np.unique(stamps.moments) + 30) // 60).all():  # two rows in one minute
+    if gaps.min() < _SECONDS_APART:
         return True
     step = 60 * int(np.argmax(np.bincount(np.minimum((gaps + 30) // 60, 1440), minlength=2)[1:]) + 1)
     is_astray = np.abs((gaps + step / 2) % step - step / 2) > step / 10
     return int(np.count_nonzero(is_astray)) >= max(10, 0.01 * len(gaps)) and step < SECONDS_PER_DAY
+
+
+def without_extra_rows(stamps: Stamps, values: Floats, *, is_counter: bool) -> Resampled | None:
+    """Where a few rows come seconds after another, one row for both. The file then keeps its step and its clock."""
+    order, gaps = stamps.order, np.diff(stamps.moments[stamps.order])
+    is_extra = np.append(False, (gaps > 0) & (gaps < _SECONDS_APART))
+    if not 0 < np.count_nonzero(is_extra) <= max(1, 0.05 * len(order)):
+        return None
+    rows, values = order[~is_extra], values[order]
+    if is_counter:
+        return Resampled(stamps.take(rows), values[~is_extra], rows)
+    usual = np.median(gaps)
+    seconds = np.append(np.where(gaps > 0, np.minimum(gaps, usual), usual), usual) * ~np.isnan(values)
+    sums, held = (np.bincount(np.cumsum(~is_extra) - 1, each) for each in (seconds * np.nan_to_num(values), seconds))
+    return Resampled(stamps.take(rows), np.divide(sums, held, out=np.full(len(rows), np.nan), where=held > 0), rows)
 
 
 def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[str]) -> Ints:

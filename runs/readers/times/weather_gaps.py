@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ....models.supply.almanac import clear_sky_w_m2, zenith_deg
-from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
+from ....models.supply.almanac import clear_sky_w_m2
+from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field
 from ....moo.errors import InputError
 from ..spelling.arrays import Ints
-from .nights import SUNLIT
+from .nights import SUNLIT, zenith_of_steps
 from .years import LINE_GAP_MINUTES, MAX_SEASON_DAYS, runs_of, written
 
 _NEARBY_DAYS = 30
@@ -20,14 +20,11 @@ _BY_DIFFERENCE = ("temp_air_c", "pressure_pa")
 def filled_weather(frame: pd.DataFrame, step_minutes: int, site: Site | None) -> Floats:
     """The values of `frame`, whose end is taken to join its start. Raises InputError where no filling can stand."""
     times, filled = pd.DatetimeIndex(frame.index), {}
-    solar_minutes = (
-        minute_of_day(times) + step_minutes / 2 + (4 * site.longitude - 60 * site.utc_offset_hours if site else 0)
-    )
-    zenith = zenith_deg(site.latitude, calendar_field(times, "day_of_year"), solar_minutes) if site else None
+    zenith = zenith_of_steps(times, step_minutes, site) if site else None
     for name in map(str, frame):
         values = frame[name].to_numpy(dtype=float)
         if zenith is not None and name in ("dni_w_m2", "dhi_w_m2") and "ghi_w_m2" in filled:
-            parts = _split(filled["ghi_w_m2"], zenith, times)[name[:3]] if np.isnan(values).any() else values
+            parts = _split(filled["ghi_w_m2"], zenith, times, name[:3]) if np.isnan(values).any() else values
             filled[name] = np.where(np.isnan(values), parts, values)
         else:
             clear = clear_sky_w_m2(zenith) if zenith is not None and name == "ghi_w_m2" else None
@@ -35,10 +32,10 @@ def filled_weather(frame: pd.DataFrame, step_minutes: int, site: Site | None) ->
     return np.column_stack(list(filled.values()))
 
 
-def _split(ghi_w_m2: Floats, zenith: Floats, times: pd.DatetimeIndex) -> dict[str, Floats]:
+def _split(ghi_w_m2: Floats, zenith: Floats, times: pd.DatetimeIndex, part: str) -> Floats:
     from pvlib.irradiance import erbs  # slow to import
 
-    return dict(erbs(ghi_w_m2, zenith, calendar_field(times, "day_of_year")))
+    return np.asarray(erbs(ghi_w_m2, zenith, calendar_field(times, "day_of_year"))[part])
 
 
 def _filled(name: str, values: Floats, clear: Floats | None, times: pd.DatetimeIndex, step_minutes: int) -> Floats:

@@ -218,7 +218,7 @@ def _refuse_long_gaps(
     table: str,
     place: Callable[..., str],
 ) -> None:
-    advice = f"set {table}.fill = true to fill in from the nearest days that have values"
+    advice = f"set {table}.fill = true to fill in from the days around"
     for column, missing in zip(columns, np.isnan(values).T, strict=True):
         if missing.all():
             raise InputError(f"{column} has no values from {written(times[0])} to {written(times[-1])}")

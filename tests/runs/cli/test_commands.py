@@ -129,6 +129,22 @@ def test_inspect_describes_a_file_that_a_run_would_refuse(cli, tmp_path):
     assert (tmp_path / "a.svg").exists()
 
 
+def test_inspect_describes_cuts_and_surveys(cli, tmp_path):
+    def inspected(text, kind, *more):
+        (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+        return cli("inspect", tmp_path / "a.csv", "--as", kind, "--json", *more)
+
+    cuts = "area,start,hours\na,2023-05-02 04:00,2.5\na,2023-05-02 06:00,2.5\nb,2023-05-03 06:00,1"
+    summary = json.loads(inspected(cuts, "outages", "--set", "outages.area=a").stdout)
+    assert (summary["cuts"], summary["hours_off"], summary["end"]) == (1, 4.5, "2023-05-02 08:30")
+    assert json.loads(inspected("grid\n" + "1\n1\n0\n" * 2920, "outages").stdout)["hours_off"] == 2920
+    survey = "Group,Users,Appliance,Watts,Hours,Windows\nHomes,10,Lamp,20,3,18-23"
+    assert json.loads(inspected(survey, "survey").stdout)["groups"] == {
+        "Homes": {"users": 10, "daily_kwh": pytest.approx(0.6)}
+    }
+    assert "--plot draws a series" in inspected(survey, "survey", "--plot", tmp_path / "a.svg").stderr
+
+
 def test_users_text_stays_text(tmp_path, cli):
     names = ["=1+1", "'=quoted", "../../$x^{ <b>&|_%", "NA"]
     write_series(tmp_path / "@pv.csv", "pv_kw_per_kwp", sun(0))

@@ -96,6 +96,12 @@ def test_a_list_of_cuts(folder, text):
     assert hours_off({"file": "cuts.csv"}) == [5, 6, 310, 311, 312]
 
 
+def test_an_areas_slots_that_overlap(folder):
+    rows = ["a,2019-01-01 04:00,2019-01-01 07:00", "b,2019-01-01 09:00,2019-01-01 11:00", "a,2019-01-01 06:00,08:00"]
+    (folder / "cuts.csv").write_text("\n".join(["area,start,end", *rows]), encoding="utf-8")
+    assert hours_off({"file": "cuts.csv", "area": "a"}) == [4, 5, 6, 7]
+
+
 def test_a_list_in_a_workbook_and_in_summer_time(folder):
     cuts = {"start": pd.to_datetime(["2019-07-01 13:00"]), "end": pd.to_datetime(["2019-07-01 15:00"])}
     pd.DataFrame(cuts).to_excel(folder / "cuts.xlsx", index=False)
@@ -125,7 +131,7 @@ def test_cuts_that_the_step_loses_are_told(folder):
 @pytest.mark.parametrize(
     ("text", "fault"),
     [
-        ("start,hours\n2019-03-01 05:00,4\n2019-03-01 08:00,1\n", "lines 2 and 3 overlap"),
+        ("Feeder,start,hours\nA,2019-03-01 05:00,4\nB,2019-03-01 08:00,1\n", r"set outages\.area"),
         ("start,end\n2019-03-01 05:00,2019-02-01 08:00\n", "line 2: the cut ends before it starts"),
         ("start,hours\n2017-03-01 05:00,4\n", "2017-03-01, but the load's year is from 2019-01-01"),
         ("start,duration\n2019-03-01 05:00,4\n", "has no unit"),

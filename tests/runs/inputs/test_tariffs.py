@@ -249,6 +249,26 @@ def test_a_peak_on_the_leap_day_is_billed_and_loses_no_other(tmp_path, start, le
     assert ("takes the place of 15 February" in warnings) == (leap_kw > 9)
 
 
+def test_a_leap_day_that_stands_in_for_the_last_is_billed_in_february(tmp_path):
+    load = pd.Series(2.0, pd.date_range("2024-01-01", periods=8760, freq="h"))
+    load["2024-02-29 12:00"], load["2024-02-22 19:00"] = 50, 9
+    bill, _ = billed(tmp_path, load.index, load.to_numpy(), {"buy_price": 1, "demand": [{"price_per_kw": 10}]})
+    assert bill == pytest.approx(load.sum() + 10 * (11 * 2 + 50))
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        json.dumps(json.dumps({"items": [RATE]})),
+        {"ElectricTariff": {"urdb_response": json.dumps(RATE)}},
+        RATE | {"serviceMin": 10, "serviceMax": 400, "demandHist": 12, "energyHist": 12},
+    ],
+    ids=["in a string", "in a string within", "with limits on who may take it"],
+)
+def test_a_rate_is_the_same_however_it_was_saved(tmp_path, saved):
+    assert resolve(tmp_path, saved) == resolve(tmp_path, RATE)
+
+
 def test_what_is_assumed_is_said(tmp_path):
     assert resolve(tmp_path, RATE)[1] == []
     rate = {name: value for name, value in RATE.items() if name != "dgrules"} | {"energyattrs": [{"Rider": "2 %"}]}

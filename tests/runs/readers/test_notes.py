@@ -20,6 +20,7 @@ from sunfront.runs.readers import (
     read_wind,
 )
 from sunfront.runs.readers.cuts import read_cuts
+from sunfront.runs.readers.options import OutageOptions
 
 TIMES = pd.date_range("2023-01-16", periods=48, freq="h")
 SITE = {"latitude": 40, "longitude": 0, "utc_offset_hours": 0}
@@ -87,8 +88,8 @@ def test_a_zone_that_is_not_known(write):
 def test_cuts_in_a_doubtful_zone(write):
     path = write(["Start (BST),Hours", "2023-07-01 12:00,2"])
     with pytest.raises(InputError, match=r"outages\.time_zone"):
-        read_cuts(path, SeriesOptions())
-    cuts = read_cuts(path, SeriesOptions(utc_offset_hours=6))
+        read_cuts(path, OutageOptions())
+    cuts = read_cuts(path, OutageOptions(utc_offset_hours=6))
     assert cuts
     assert cuts.starts[0] % 1440 == 720
 

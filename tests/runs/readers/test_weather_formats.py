@@ -284,3 +284,31 @@ def test_months_of_different_years_make_a_typical_year(write):
 def test_the_fields_of_an_epw_file_are_pvlibs():
     blank = "LOCATION,,,,,,0,0,0,0\n" + "-\n" * 7 + "2001,1,1,1" + ",0" * 31
     assert list(EPW_FIELDS) == list(pvlib.iotools.read_epw(io.StringIO(blank))[0].columns)
+
+
+@pytest.mark.parametrize("name", ["Roof Dry Bulb Temp [deg C]", "Mast 2 air temperature (°C)", "Außentemperatur"])
+def test_the_airs_temperature_is_found_behind_its_sensors_place(write, name):
+    times = pd.date_range("2023-01-01", periods=48, freq="h", name="Time")
+    columns = {"Global [W/m^2]": 100, name: 5, "Indoor air temperature": 21, "Roof wind speed (m/s)": 3}
+    summary = read_weather(write(pd.DataFrame(columns, times).to_csv()), WeatherOptions()).summary
+    assert (summary["mean_temp_air_c"], summary["mean_wind_speed_m_s"]) == (5, 3)
+
+
+@pytest.mark.parametrize(("zone", "start"), [("UTC+0", "03:00"), ("UTC+05:30", "21:30")])
+def test_the_notes_on_columns_give_the_clock_and_the_units(write, zone, start):
+    notes = ["#File type: Solargis_TS15", "#Issued: 2024-02-01 10:00", "#Date - Date of measurement, format DD.MM.YYYY"]
+    notes += [f"#Time - Time of measurement, time reference {zone}, time step 15 min, center of the averaging interval"]
+    notes += ["#GHI - Global horizontal irradiation [Wh/m2]", "#DIF - Diffuse horizontal irradiation [Wh/m2]", "#Data:"]
+    times = pd.date_range("2023-01-13 00:07", periods=192, freq="15min")
+    lines = [*notes, "Date;Time;GHI;DIF", *(f"{time:%d.%m.%Y;%H:%M};100;20" for time in times)]
+    reading = read_weather(write(lines), WeatherOptions(utc_offset_hours=3))
+    assert reading.summary["start"].endswith(start)
+    assert reading.frame.iloc[0].to_dict() == {"ghi_w_m2": 400, "dhi_w_m2": 80}
+
+
+def test_a_logger_that_writes_every_12_seconds(write):
+    ghi = np.random.default_rng(0).integers(100, 900, 600)
+    logged = pd.DataFrame({"GHI": ghi}, pd.date_range("2023-01-13 10:00", periods=600, freq="12s", name="Time"))
+    np.testing.assert_allclose(
+        read_weather(write(logged.to_csv()), WeatherOptions()).frame["ghi_w_m2"], ghi.reshape(-1, 5).mean(axis=1)
+    )

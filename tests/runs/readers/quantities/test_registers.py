@@ -98,6 +98,43 @@ def test_a_counter_shows_which_end_of_the_step_is_stamped(write, at_end, column)
     np.testing.assert_allclose(reading.frame["load_kw"], 2 * KWH[5:])
 
 
+@pytest.mark.parametrize(("rows", "stray"), [([5], 0), ([5, 6, 7], 0), ([5], 3), ([5], 99_999), ([70], 0), ([143], 0)])
+def test_a_stray_reading_hides_nothing_of_that(write, rows, stray):
+    readings = counted(KWH)[1:]
+    readings[rows] = stray
+    reading = load(write(table({"Meter (kWh)": readings[5:], "Energy (kWh)": KWH[5:]}, TIMES[5:] + STEP)))
+    assert reading.frame.index.equals(TIMES[5:])
+    np.testing.assert_allclose(reading.frame["load_kw"], 2 * KWH[5:])
+
+
+@pytest.mark.parametrize(("row", "stray"), [(0, 0), (-1, 99_999)])
+def test_a_stray_reading_at_a_counters_end_is_no_energy(write, row, stray):
+    readings, kwh = counted(KWH), KWH.copy()
+    readings[row], kwh[row] = stray, np.nan
+    assert_read(load(write(counters({"Meter (kWh)": readings}))), kwh)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Énergie produite", "Énergie consommée", "Exportée vers le réseau", "Importée depuis le réseau"),
+        ("Erzeugte Energie", "Verbrauchte Energie", "Ins Netz exportiert", "Aus dem Netz importiert"),
+        ("Energia prodotta", "Energia consumata", "Esportata in rete", "Importata dalla rete"),
+        ("Energía producida", "Energía consumida", "Exportada a la red", "Importada de la red"),
+        ("Opgewekte energie", "Verbruikte energie", "Geëxporteerd naar net", "Geïmporteerd van net"),
+        ("Solar", "Home", "To grid", "From grid"),
+    ],
+    ids=lambda names: names[0],
+)
+def test_a_report_of_four_flows_in_any_language(write, names):
+    flows = SUN, KWH, (SUN - KWH).clip(0), (KWH - SUN).clip(0)
+    path = write(table({f"{name} (Wh)": 1000 * kwh for name, kwh in zip(names, flows, strict=True)}))
+    used, made = load(path), read_pv(path, PvOptions(profile_kwp=4))
+    assert_read(used)
+    assert_read(made, SUN / 4)
+    assert (used.metered, used.warnings, made.summary["output"]) == ("consumption", [], "ac")
+
+
 def test_counters_are_added_even_if_one_stands_still(write):
     columns = {"Import T1 kWh": counted(NIGHT), "Import T2 kWh": counted(DAY), "Import T3 kWh": counted(0 * KWH)}
     reading = load(write(counters(columns | {"Export T1 kWh": counted(0 * KWH), "Export T2 kWh": counted(SUN)})))

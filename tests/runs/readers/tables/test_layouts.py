@@ -218,3 +218,24 @@ def test_prices_are_read_as_they_are(write):
 def test_bad_keys_are_named(keys):
     with pytest.raises(InputError, match=f"^load.{next(iter(keys))}: "):
         LoadOptions.parse(keys, "load")
+
+
+@pytest.mark.parametrize("heads", ["1;2;3", "0;1;2", "2019;2021;2022", "0"])
+def test_headings_that_are_numbers_are_no_data(write, heads):
+    rows = [";".join([f"{kw:.2f}"] * len(heads.split(";"))) for kw in KWH]
+    reading = load(write([heads, *rows]), unit="kW", step_minutes=60, column=heads.split(";")[-1])
+    np.testing.assert_allclose(reading.frame["load_kw"], KWH, atol=0.0051)
+
+
+def test_a_first_row_that_counts_up_by_chance_is_data(write):
+    reading = load(write([f"{hour},{hour % 3 + 1}" for hour in range(1, 49)]), unit="kW", step_minutes=60)
+    np.testing.assert_array_equal(reading.frame["load_kw"], np.arange(1, 49) % 3 + 1)
+
+
+@pytest.mark.parametrize("form", ["{:%F} Kl. {:02}-{:02}", "{:%d.%m.%Y} {}-{}", "{:%d-%m-%Y};{:02}\xa0-\xa0{:02}"])
+def test_ranges_of_whole_hours(write, form):
+    times = pd.date_range("2023-01-13 01:00", periods=72, freq="h")
+    rows = [f"{form.format(time, time.hour, (time.hour + 1) % 24)};{time.hour}" for time in times]
+    reading = load(write(["Dato;" + "Hours;" * (";" in form) + "kW", *rows]))
+    assert reading.frame.index.equals(times)
+    np.testing.assert_array_equal(reading.frame["load_kw"], times.hour)

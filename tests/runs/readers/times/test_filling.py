@@ -28,13 +28,14 @@ def test_lost_days_among_them_are_still_gaps(write):
     with pytest.raises(InputError, match=r"gap longer than a day.*weather\.fill"):
         read_weather(path, WeatherOptions(**SITE)).years()
     ghi = read_weather(path, WeatherOptions(**SITE, fill=True)).years()[0]["ghi_w_m2"]
-    np.testing.assert_array_equal(ghi["2023-06-12"] > 0, SUN["2023-06-12"] > 0)
+    assert ghi["2023-06-12"].sum() == pytest.approx(1000 * SUN["2023-06"].sum() / 30, rel=0.05)
+    assert not ghi["2023-06-12 21:00":"2023-06-13 02:00"].any()
 
 
-def test_summer_days_do_not_light_up_autumn_nights(write):
-    path = write((1000 * SUN).mask(SUN.index.month >= 8).rename("GHI").to_csv())
-    ghi = read_weather(path, WeatherOptions(**SITE, fill=True)).years()[0]["ghi_w_m2"]
-    assert ghi["2023-07-31 05:00"] > 0 == ghi["2023-12-20 05:00"] < ghi["2023-12-20 12:00"]
+def test_longer_days_do_not_light_up_a_profiles_nights(write):
+    lines = ["Latitude: 45", "Longitude: 0", SUN.mask(SUN.index.month == 10).to_csv()]
+    pv = read_pv(write(lines), PvOptions(profile_kwp=1, utc_offset_hours=0, fill=True)).years()[0]["pv_kw_per_kwp"]
+    assert pv["2023-09-01 18:00"] > 0 == pv["2023-10-31 18:00"] < pv["2023-10-31 12:00"]
 
 
 @pytest.mark.parametrize(("row", "year"), [(3948, "2021"), (3948, "2032"), (0, "2022"), (8759, "2024")])

@@ -202,3 +202,73 @@ def test_the_day_by_hour_map_puts_each_value_at_its_hour(load):
     assert image[:, 1].tolist() == [hour + 0.5 for hour in range(24)]
     assert image.mask[:5, 0].all()
     assert figure.axes[1].get_ylabel() == "Load (kW)"
+
+
+@pytest.mark.parametrize(("start", "step"), [("2016-01-01", 60), ("2023-06-01", 15), ("2023-06-01 12:00", 60)])
+def test_every_row_of_365_days_with_29_february_is_used(load, start, step):
+    truth = hours(start, step=step)
+    reading = load(truth.index, truth)
+    year = reading.years()[0]["load_kw"]
+    np.testing.assert_array_equal(np.sort(year), np.sort(truth))
+    assert year.index.equals(year_axis(step, year.index[0]))
+    dated = year.index.intersection(truth.index)
+    np.testing.assert_array_equal(year[dated], truth[dated])
+    assert (reading.summary["filled_steps"], reading.warnings) == (0, [])
+
+
+@pytest.mark.parametrize("keys", [{}, {"start": "2003-07-01"}])
+def test_twenty_undated_years_are_twenty(write, keys):
+    kw = np.resize(hours(days=11), (20, 8760))
+    years = read_load(write(["kW", *map(str, kw.ravel())]), LoadOptions(step_minutes=60, **keys)).years()
+    np.testing.assert_array_equal([year["load_kw"] for year in years], kw)
+
+
+@pytest.mark.parametrize(
+    "is_lost",
+    [
+        lambda times: times.hour == 0,
+        lambda times: (times.hour == 2) & (times.day_of_week == 6),
+        lambda times: (times.hour == 5) & (times.day_of_year % 17 == 0),  # one of them on 26 March
+    ],
+    ids=["nightly", "weekly", "now and then"],
+)
+@pytest.mark.parametrize("step", [15, 60])
+def test_a_loggers_usual_gap_is_no_clock_change(load, is_lost, step):
+    truth = hours("2023-01-02 01:00", 364, step)
+    kept = truth[~is_lost(truth.index)]
+    reading = load(kept.index, kept, label="start")
+    assert reading.summary["clock_changes"] == 0
+    np.testing.assert_array_equal(reading.frame["load_kw"][kept.index], kept)
+
+
+def test_a_clock_change_is_found_beside_a_nightly_gap(load):
+    truth = hours()
+    clock = on_the_clock(truth.index, "Europe/Berlin", 1).tz_localize(None)
+    kept = truth[clock.hour != 0]
+    reading = load(clock[clock.hour != 0], kept, label="start")
+    np.testing.assert_array_equal(reading.frame["load_kw"][kept.index], kept)
+
+
+@pytest.mark.parametrize(("year", "full"), [(62, 1962), (49, 2049), (50, 1950)])
+@pytest.mark.parametrize(("header", "form"), [("Time", "13.01.{} {}:00"), ("Year,Month,Day,Hour", "{},1,13,{}")])
+def test_a_year_of_two_digits(write, year, full, header, form):
+    rows = [f"{form.format(year, hour)},1.5" for hour in range(24)]
+    keys = {"day_order": "dmy"} if header == "Time" else {}
+    assert read_load(write([f"{header},kW", *rows]), LoadOptions(**keys)).summary["start"] == f"{full}-01-13 00:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [("Time", "%F %T"), ("Time", "%d.%m.%Y %H.%M.%S"), ("Year,Month,Day,Hour,Minute,Second", "%Y,%m,%d,%H,%M,%S")],
+)
+def test_rows_12_seconds_apart_are_put_on_a_step(load, header, form):
+    times, kw = pd.date_range("2023-01-13", periods=600, freq="12s"), hours(days=25).to_numpy()
+    reading = load(times.strftime(form), kw, f"{header},kW")
+    np.testing.assert_allclose(reading.frame["load_kw"], kw.reshape(-1, 5).mean(axis=1))
+
+
+def test_one_row_12_seconds_after_another_holds_until_the_next(load):
+    truth = hours(step=15)
+    logged = pd.concat([truth, pd.Series(9.0, [truth.index[7] + pd.Timedelta(seconds=12)])]).sort_index()
+    truth.iloc[7] = (12 * truth.iloc[7] + 888 * 9) / 900
+    assert_same(load(on_the_clock(logged.index, "Europe/Berlin", 1).tz_localize(None), logged), truth)
