@@ -24,7 +24,7 @@ from .tables.facts import facts_in
 from .tables.formats import MAX_BYTES
 from .tables.headed import TOTAL, headed_sheet
 from .tables.sheet import Column, Sheet, kind_of, listed
-from .tables.stamps import END, START, spelled_out
+from .tables.stamps import END, START, carried_down, spelled_out
 from .text import naming
 
 LIST_HAS = "a list of cuts has the columns start, and end, hours or minutes"
@@ -41,7 +41,7 @@ _ROLES = (  # a heading takes the first role that fits it, so `Hours off` is a l
     ("end", r"\b(restor\w+|resum\w+|recover\w+|fini?sh\w*|stop(ped)?|back|cleared|ends)\b"),
     ("start", rf"{START}|\b(began|off|failed|failure|lost|tripped|trip|interrupted|down|out)\b"),
     ("end", rf"{END}|\b(on|up)\b"),
-    ("length", r"\b(h|hrs?|hours|mins?|minutes|seconds|days)\b"),
+    ("length", r"\b(h|hrs?|hours?|mins?|minutes?|seconds|days)\b"),
     ("date", r"^((outage|event|interruption) )?(date|day|datum|fecha|data)( (of )?(outage|event|interruption))?$"),
     ("time", r"^((outage|event|interruption) )?(date ?)?time( ?stamp)?( (of )?(outage|event|interruption))?$"),
     (
@@ -51,6 +51,7 @@ _ROLES = (  # a heading takes the first role that fits it, so `Hours off` is a l
     ),
 )
 _TERM = r"(\d[\d.,]*+) ?([A-Za-z]++)[., ]*+"
+_DATE_ALONE = r"[^:]*([ T]00:00(:00)?)?"
 _FORESEEN = r"\b(estimat\w+|est|expected|planned|scheduled)\b"
 _KEYS_OF_A_SERIES = ("missing_value", "time_column", "label", "step_minutes", "start", "fill", "repeat")
 
@@ -97,16 +98,24 @@ def _roles(headings: list[str]) -> list[str] | None:
 
 def _list_in(sheet: Sheet, options: OutageOptions) -> Sheet | None:
     """With its times spelled out, and without notes and totals. None if its starts or ends turn out to be no times."""
-    columns = []
+    columns: list[Column] = []
+    unread = []
     for column in sheet.columns:
+        before = columns[-1] if columns else column
+        if before.meaning in ("start", "end") and before.kind == "date" and column.meaning in ("time", "other", ""):
+            is_its_time = column.kind == "clock" and all(re.fullmatch(_DATE_ALONE, cell) for cell in before.sample)
+            column = replace(column, meaning=before.meaning) if is_its_time else column
         if column.meaning in ("start", "end", "date") and column.sample:
             column = spelled_out(sheet, column, options, "outages")
             if column.kind == "number" or not any(re.search(r"\d", cell) for cell in column.sample):
+                unread += [column] if re.search(r"\b(time|hour|hh)", words(column.name)) else []
                 column = replace(column, meaning="other")  # such as `Customers off`, or a series' `on`
         columns.append(column)
     roles, sheet = {column.meaning for column in columns}, replace(sheet, columns=columns)
     if "start" not in roles or not roles & {"end", "length"}:
         return None
+    if unread:
+        raise InputError(f"{unread[0].sample[0]!r:.60} in {unread[0].name!r:.60} is no time of day; write it as 13:30")
     cells = [column.cells.to_pylist() for column in columns if column.meaning in ("start", "end", "length", "date")]
     is_total = np.any([matches(column.cells, TOTAL) for column in columns], axis=0)
 
@@ -132,7 +141,7 @@ def _of_the_area(sheet: Sheet, area: str | int | list[str | int] | None) -> Shee
     columns = [*named, *(column for column in sheet.columns if column.meaning == "other")]
     is_chosen = np.zeros(len(sheet.lines), dtype=bool)
     for wanted in map(str, area if isinstance(area, list) else [area]):
-        for texts, codes in (distinct(column.cells) for column in columns):
+        for texts, codes in (distinct(carried_down(column.cells)) for column in columns):
             fits = np.array([words(wanted) in map(words, [text, *re.split("[,;]", text)]) for text in texts])
             if fits.any():
                 is_chosen |= fits[codes]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from .options import FileOptions
 from .spelling.arrays import Mask
 from .spelling.cells import pc
 from .spelling.units import words
+from .tables.headed import TOTAL
 from .tables.sheet import Sheet
 from .text import naming
 from .times.years import runs_of
@@ -56,7 +58,8 @@ def ramp_entries(sheet: Sheet, options: FileOptions) -> Iterator[tuple[int, Entr
                 columns["power as typed"] = column.cells.to_pylist()
     for place, line in enumerate(sheet.lines.tolist()):
         row = dict.fromkeys(_TEXTS, "") | _DEFAULTS | {name: values[place] for name, values in columns.items()}
-        if row["name"] or row["power as typed"]:  # else it is a user who has no appliance
+        is_total = re.match(TOTAL, row["name"] or row["user name"])
+        if (row["name"] or row["power as typed"]) and not is_total:  # a user may have no appliance
             with naming(f"row {line} ({row['name']:.40})"):
                 entry = _entry(row)
             yield line, entry

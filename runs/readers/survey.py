@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,6 @@ from ...moo.errors import InputError
 from .options import FileOptions
 from .ramp import RAMP_NEEDS, ramp_entries, unread_columns
 from .spelling.cells import matches, refuse_too_many
-from .spelling.numbers import to_numbers
 from .spelling.spans import months_in, weekdays_in, windows_in
 from .spelling.units import words
 from .tables.headed import TOTAL, headed_sheet
@@ -156,7 +156,7 @@ def _numbers(sheet: Sheet, role: str, options: FileOptions) -> list[float]:
         factors.append(factor)
     try:
         cells = pa.array(texts, pa.large_string())
-        values = to_numbers(cells, lines, heading, options.decimal, sheet.delimiter, "load")
+        values = sheet.numbers(replace(column, cells=cells), options, "load")
     except InputError as error:
         raise InputError(re.sub("^line", "row", str(error))) from None
     for line, text, value in zip(lines, texts, values, strict=True):

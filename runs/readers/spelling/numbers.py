@@ -45,6 +45,12 @@ def _point_is_decimal(cells: Strings, values: Floats) -> bool:
     return _proves(cells[:500], ".") or (whole and not pc.any(pc.match_substring(cells, ".")).as_py())
 
 
+def proven_decimal_mark(cells: Strings) -> str | None:
+    """The mark that some cell shows to be decimal, unless another cell shows that of the other."""
+    proven = [mark for mark in ".," if _proves(cells, mark)]
+    return proven[0] if len(proven) == 1 else None
+
+
 def _proves(cells: Strings, mark: str) -> bool:
     """Whether some cell holds `mark` where it cannot separate thousands."""
     other = "," if mark == "." else "."

@@ -9,9 +9,7 @@ from ..spelling.arrays import Mask
 from ..spelling.cells import Strings, distinct
 from ..spelling.units import words
 
-_STATUS = (
-    r"status|statut|stato|estado|state|flags?|qualit\w*|calidad|kwaliteit|q[cf]|remarks?|(reading|read|value) type"
-)
+_STATUS = r"status|statut|stato|estado|state|flags?|qualit\w*|calidad|kwaliteit|q[cf]|(reading|read|value) type"
 _IS_VALID, _IS_INVALID = r"valid\w*|gultig\w*|geldig\w*|ok", r"invalid\w*|ungultig|errors?|missing|bad"
 _FILLER = r"is|data|meter|readings?|values?|code|indicator|of|the"
 _SAYS_INVALID = (

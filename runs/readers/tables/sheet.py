@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import MAX_COLUMNS, Cells, Strings, matches, pc
 from ..spelling.dates import CLOCK, DATE, HOUR_RANGE, MONTH
-from ..spelling.numbers import MISSING, NUMBER, to_numbers
+from ..spelling.numbers import MISSING, NUMBER, proven_decimal_mark, to_numbers
 from ..spelling.units import is_unit, power_unit, price_unit, words
 from ..spelling.vocabulary import EXPORT, says
 from .flags import flagged_invalid
@@ -103,7 +103,14 @@ class Sheet:
 
     def numbers(self, column: Column, options: FileOptions, table: str) -> Floats:
         """NaN where one is missing, or is flagged as invalid."""
-        values = to_numbers(self.valid_cells(column), self.lines, column.name, options.decimal, self.delimiter, table)
+        parse = partial(to_numbers, self.valid_cells(column), self.lines, column.name)
+        try:
+            values = parse(options.decimal, self.delimiter, table)
+        except InputError:  # 4,000 is in no doubt beside a column with 1.5
+            beside = [cell for each in self.columns if each.kind == "number" for cell in each.sample]
+            if options.decimal or not (mark := proven_decimal_mark(pa.array(beside, pa.large_string()))):
+                raise
+            values = parse(mark, self.delimiter, table)
         return values if options.missing_value is None else np.where(values == options.missing_value, np.nan, values)
 
     def named(self, pattern: str) -> Column | None:

@@ -141,7 +141,7 @@ def _with_a_column_of_offsets(timed: Timed) -> Timed:
 
 def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
     """The numbers of a column of time, in which none may be missing."""
-    cells = _carried_down(column.cells)
+    cells = carried_down(column.cells)
     if column.kind == "text":
         names, codes = distinct(cells)
         values = np.array([month_number(name) or np.nan for name in names])[codes]
@@ -153,8 +153,8 @@ def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
     return values
 
 
-def _carried_down(cells: Strings) -> Strings:
-    """A date that is written only where it changes, on every row."""
+def carried_down(cells: Strings) -> Strings:
+    """A date or a name that is written only where it changes, on every row."""
     empty = pc.equal(cells, "")
     return (
         pc.fill_null_forward(pc.if_else(empty, None, cells)).fill_null("")
@@ -199,7 +199,7 @@ def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[
 def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Moments:
     form = _numeric_date(column)
     if form not in ("unix", "serial"):
-        return parse_moments(_carried_down(column.cells), sheet.lines, options.day_order, table)
+        return parse_moments(carried_down(column.cells), sheet.lines, options.day_order, table)
     values = _whole_column(sheet, column, table)
     if form == "serial":
         seconds = (values - _EXCEL_DAYS_TO_1970) * SECONDS_PER_DAY

@@ -41,6 +41,8 @@ def cuts_in(path, **keys):
         ["Start,Estimated end,Actual end", *(f"{start},2023-06-01T00:00,{end}" for start, end in CUTS)],
         ["Start,End,Minutes", ",".join([*CUTS[0], "150"]), f"{CUTS[1][0]},,180"],
         ["Ticket,Cause,Start,End", *(f"#INC-7,Total blackout,{start},{end}" for start, end in CUTS)],
+        ["Start,,End,", "Date,Time,Date,Time", *(f"{start},{end}".replace("T", ",") for start, end in CUTS)],
+        ["Start date,Time,Minutes", "2023-05-02,05:00,150", "2023-05-13,22:00,180"],
         ["Beginn;Ende", "02.05.2023 05:00;02.05.2023 07:30", "13.05.2023 22:00;14.05.2023 01:00"],
         [
             "Date Event Began,Time Event Began,Date of Restoration,Time of Restoration,Demand Loss (MW)",
@@ -105,3 +107,15 @@ def test_a_list_whose_headings_are_not_known_is_told_which_are(write):
         read_on_and_off(path, OutageOptions())
     with pytest.raises(InputError, match=r"no use for outages\.area"):
         read_on_and_off(path, OutageOptions(area="town-a"))
+
+
+def test_an_area_that_is_written_once_holds_for_the_rows_below(write):
+    rows = ["b,2023-01-01T00:00,2023-01-01T01:00", ",2023-01-02T00:00,2023-01-02T01:00", ",2023-01-03T00:00,01:00"]
+    assert (
+        cuts_in(write(["Feeder,Start,End", *rows, "a," + ",".join(CUTS[0]), "," + ",".join(CUTS[1])]), area="a") == CUTS
+    )
+
+
+def test_a_time_that_cannot_be_read_is_not_taken_for_midnight(write):
+    with pytest.raises(InputError, match="'530' in 'Start time' is no time of day"):
+        cuts_in(write(["Start date,Start time,Hours", "2023-05-02,530,2"]))

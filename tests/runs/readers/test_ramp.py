@@ -22,9 +22,9 @@ FRIDGE |= {"cw22_start": 1200, "cw22_end": 1440}
 @pytest.fixture
 def survey(tmp_path):
     def survey(row):
-        pd.DataFrame([row, {"user_name": "no appliances", "num_users": 3}]).to_excel(
-            tmp_path / "ramp.xlsx", index=False
-        )
+        pd.DataFrame(
+            [row, {"user_name": "no appliances", "num_users": 3}, {"user_name": "Total", "power": 10}]
+        ).to_excel(tmp_path / "ramp.xlsx", index=False)
         return read_survey(tmp_path / "ramp.xlsx", FileOptions())
 
     return survey

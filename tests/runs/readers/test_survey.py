@@ -32,6 +32,7 @@ def read(folder, text, encoding="utf-8"):
         PLAIN,
         "Survey of 3 May\n\n" + PLAIN + "\nTotal,30,,,1207.5,,,,\n",
         PLAIN.replace(",,Fan", "HOMES,,Fan"),
+        PLAIN.replace("1200", '"1,200"'),
         HEADINGS + ",,,,kW,h\nHomes,30,TV,2,0.0075,1.5,6-8 18-22\n,,Fan,1,1.2,2,10-16,Nov-Jan,Sat-Sun\n",
         PLAIN.replace(";", " and").replace(",", ";").replace(".", ","),
         "Appliance,Power (kW),Qty,Minutes a day,From 1,To 1,From 2,To 2,Days,Season,Category,Households\n"
@@ -95,3 +96,9 @@ def test_headings_are_never_guessed_or_passed_over(tmp_path):
     assert read(tmp_path, PLAIN.replace("Months", "Mois")).warnings == [
         "survey.csv: these columns are not read: 'Mois'"
     ]
+
+
+def test_another_column_settles_the_decimal_mark(tmp_path):
+    assert read(tmp_path, 'Appliance,Watts,Hours\nMill,"4,000",1.5\n').entries[0].power_w == 4000
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read(tmp_path, 'Appliance,Watts,Hours\nMill,"4,000",2\n')
