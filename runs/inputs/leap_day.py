@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.timeseries import calendar_field
+from ...models.timeseries import Floats, calendar_field
 from ...problems.parts.tariff import Tariff
 from ...problems.year import Year
 from ..readers import LoadOptions, read_load
@@ -58,13 +58,16 @@ def day_to_replace(
     loads_kw, axis = {day: year_with(day)["load_kw"] for day in days}, year_with(None).axis
     key, load = next(iter(measured.items()))
     is_measured = ~axis.isin(_beyond_the_file(axis, load, files[key]))
-    loads_kw = {day: kw * is_measured for day, kw in loads_kw.items()}
     meter = tariff.meter(Year(loads_kw[None], axis=axis))
 
-    def merit(day: int | None) -> tuple[bool, float, float]:
-        change_kw = loads_kw[day] - loads_kw[None]
+    def peaks_kw(load_kw: Floats) -> float:
+        return float(np.sum(meter.peaks_kw(meter.read(load_kw, np.zeros(len(axis))))))
+
+    def merit(day: int | None) -> tuple[bool, float, float, float]:
+        change_kw = (loads_kw[day] - loads_kw[None]) * is_measured
         keeps_coincident_peaks = not change_kw[meter.rates.coincident_per_kw != 0].any()
-        peaks_kw = meter.peaks_kw(meter.read(loads_kw[day], np.zeros(len(axis))))
-        return keeps_coincident_peaks, float(np.sum(peaks_kw)), -abs(float(change_kw.sum()))
+        # The day that stands in for the last should set no peak of its own.
+        own_kw, billed_kw = peaks_kw(loads_kw[day] * is_measured), peaks_kw(loads_kw[day])
+        return keeps_coincident_peaks, own_kw, own_kw - billed_kw, -abs(float(change_kw.sum()))
 
     return max(loads_kw, key=merit)

@@ -58,7 +58,7 @@ def ramp_entries(sheet: Sheet, options: FileOptions) -> Iterator[tuple[int, Entr
                 columns["power as typed"] = column.cells.to_pylist()
     for place, line in enumerate(sheet.lines.tolist()):
         row = dict.fromkeys(_TEXTS, "") | _DEFAULTS | {name: values[place] for name, values in columns.items()}
-        is_total = re.match(TOTAL, row["name"] or row["user name"])
+        is_total = re.match(TOTAL, str(row["name"] or row["user name"]))
         if (row["name"] or row["power as typed"]) and not is_total:  # a user may have no appliance
             with naming(f"row {line} ({row['name']:.40})"):
                 entry = _entry(row)

@@ -17,7 +17,10 @@ from .containers import cells_in
 from .sheet import Column, Sheet, kind_of, table_of
 
 _MOST_TITLE_ROWS = 30
-_UNIT = r"(in )?(h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|days)( (per )?day)?|units?|pcs|date|time|local( time)?|utc.*|.*\b(yy|hh).*"
+_UNIT = (
+    r"(in )?(h|hrs?|hours?|min(ute)?s?|s|sec(ond)?s?|days)( (per )?day)?"
+    r"|units?|pcs|date|time|local( time)?|utc.*|.*\b(yy|hh).*"
+)
 TOTAL = r"(?i)^(((sub|grand) ?-?)?totals?\b|sum\W*$)"
 
 

@@ -62,6 +62,11 @@ def test_load_totals(real_data, name, keys, total_kwh, step_minutes):
     assert year.index[0] == year.index[0].normalize()
 
 
+def test_a_leap_years_8760_rows_are_all_used(real_data):
+    (year,) = read_load(real_data / "loads/ouessant.csv", LoadOptions(unit="kW")).years()
+    assert year["load_kw"].sum() == 6_774_979
+
+
 def test_pv_totals(real_data):
     island = read_pv(real_data / "loads/ouessant.csv", PvOptions(unit="W/kWp"))
     assert island.summary["total_kwh_per_kwp"] == pytest.approx(1035.92, rel=1e-4)
