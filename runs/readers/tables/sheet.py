@@ -108,7 +108,8 @@ class Sheet:
             values = parse(options.decimal, self.delimiter, table)
         except InputError:  # 4,000 is in no doubt beside a column with 1.5
             beside = [cell for each in self.columns if each.kind == "number" for cell in each.sample]
-            if options.decimal or not (mark := proven_decimal_mark(pa.array(beside, pa.large_string()))):
+            mark = proven_decimal_mark(pa.array(beside, pa.large_string()))
+            if options.decimal or not mark or not self.delimiter:  # a workbook's numbers say nothing of its texts
                 raise
             values = parse(mark, self.delimiter, table)
         return values if options.missing_value is None else np.where(values == options.missing_value, np.nan, values)

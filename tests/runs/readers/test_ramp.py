@@ -74,6 +74,11 @@ def test_a_fridge_follows_the_cycle_of_each_time_of_day(survey):
     )
 
 
+def test_a_workbooks_numbers_do_not_settle_a_text(survey):
+    with pytest.raises(InputError, match="decimals or thousands"):
+        survey(LAMP | {"occasional_use": 0.5, "power": "1,200"})
+
+
 def test_what_is_not_read_is_named(survey):
     (warning,) = survey(LAMP | {"random_var_w": 0.35, "r_c1": 0}).warnings
     assert warning.endswith("not read: 'random_var_w'")
