@@ -228,7 +228,7 @@ class Village(HomeProblem[VillageParameters]):
 
     def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         first, life, components = self._project(sizes, year, self._homes(year))
-        over_life = life_metrics(life, _FOLLOWED) | self.money_metrics(sizes, components, life)
+        over_life = life_metrics(life, METRICS, _FOLLOWED) | self.money_metrics(sizes, components, life)
         return first | self._alone(sizes, year) | over_life | {"battery_life_years": life.first_battery_years}
 
     def alone_llp(self, designs: pd.DataFrame) -> Floats:

@@ -36,9 +36,13 @@ def life_columns(columns: Mapping[str, Column], names: Iterable[str]) -> dict[st
     }
 
 
-def life_metrics(life: Life, names: Iterable[str]) -> dict[str, Floats]:
-    names = list(names)
-    return {f"aged_{name}": life.aged[name] for name in names} | {f"life_{name}": life.mean(name) for name in names}
+def life_metrics(life: Life, columns: Mapping[str, Column], names: Iterable[str]) -> dict[str, Floats]:
+    """An interpolated mean can overshoot the worst year."""
+    metrics = {}
+    for name in names:
+        better_of = np.minimum if columns[name].better == "low" else np.maximum
+        metrics |= {f"aged_{name}": life.aged[name], f"life_{name}": better_of(life.mean(name), life.aged[name])}
+    return metrics
 
 
 def _watch(column: Column) -> Watch:

@@ -35,11 +35,10 @@ CORRECTED_SINCE_THE_FIRST = {
 """By study: a pattern of the metrics that differ from the release's, and why those were wrong."""
 CORRECTED = {
     "clinic": (
-        "survival_hours|payback_years",
-        "survival counted whole steps only, and payback counted the value left at the end",
+        "survival_hours|aged_self_sufficiency",
+        "survival counted whole steps only, and the most aged state was taken for the worst",
     ),
     "mini-grid": (".*", "with no salvage, a battery was bought to serve under a tenth of its life"),
-    "shs-life": ("life_llp", "interpolation made a year worse than the most aged state"),
 }
 """The same since the last release. `fixtures/corrected.json` pins what these metrics are now."""
 DRAWN_ANEW = ["clinic"]

@@ -45,7 +45,7 @@ class Life(NamedTuple):
     yearly: Results
     """With a row per year, or as the first year's where all years are alike. Money goes by these."""
     aged: Results
-    """The worst that each design comes to, and at least as bad as each of `yearly`."""
+    """The worst that each design comes to."""
     capacity: Floats
     """The battery's mean capacity in each year, over its nominal one."""
     first_battery_years: Floats
@@ -109,11 +109,9 @@ def live(
 
 def _worst(worse: float, oldest: Floats, of_the_states: Floats, yearly: Floats) -> Floats:
     """Mostly the oldest state is the worst, and bounds the years. But a smaller battery may fail less, for one."""
-    worse_of, better_of = (np.maximum, np.minimum) if worse > 0 else (np.minimum, np.maximum)
+    worse_of = np.maximum if worse > 0 else np.minimum
     is_in_order = worse_of(oldest, of_the_states) == oldest
-    aged = np.where(is_in_order, oldest, worse_of(of_the_states, worse_of.reduce(yearly)))
-    better_of(yearly, aged, out=yearly)
-    return aged
+    return np.where(is_in_order, oldest, worse_of(of_the_states, worse_of.reduce(yearly)))
 
 
 def with_every_year(life: Life, project: Project, operate: Operate, watches: Mapping[str, Watch]) -> Life:

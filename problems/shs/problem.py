@@ -192,7 +192,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         for some in np.split(order, sorted(cuts)):
             own = {name: values[some] for name, values in sizes.items()}
             metrics, life, components = self._project(own, year)
-            metrics = metrics | life_metrics(life, _FOLLOWED) | self.money_metrics(own, components, life)
+            metrics = metrics | life_metrics(life, METRICS, _FOLLOWED) | self.money_metrics(own, components, life)
             for name, values in metrics.items():
                 table.setdefault(name, np.empty(len(order)))[some] = values
         return table

@@ -20,7 +20,7 @@ from ..whole_life import LLP, PREFIXES, life_metrics
 from ..year import Year
 from .accounts import Owned, accounts, adds_anything, bare_site, can_sell, load_served_kwh, money_metrics, parts_of
 from .bills import monthly_bill
-from .columns import BY_FORECAST, FOLLOWED, OF_THE_WHOLE_LOAD, SURVIVAL
+from .columns import BY_FORECAST, FOLLOWED, METRICS, OF_THE_WHOLE_LOAD, SURVIVAL
 from .dispatcher import share
 from .gap import Gap, gap_of
 from .operation import Operation, share_left
@@ -309,8 +309,8 @@ class SiteProblem(SiteStudy[P]):
 
 def _over_life(life: Life) -> dict[str, Floats]:
     if "critical_llp" in life.yearly:
-        return life_metrics(life, [*FOLLOWED, *OF_THE_WHOLE_LOAD])
-    metrics = life_metrics(life, FOLLOWED)
+        return life_metrics(life, METRICS, [*FOLLOWED, *OF_THE_WHOLE_LOAD])
+    metrics = life_metrics(life, METRICS, FOLLOWED)
     return metrics | {
         each + part: metrics[each + whole] for each in PREFIXES for part, whole in OF_THE_WHOLE_LOAD.items()
     }

@@ -22,6 +22,15 @@ def load_behind_pv(tables: Mapping[str, Load], members: Mapping[str, Members], *
     return keys[0] if keys else None
 
 
+def unused_exports(members: Mapping[str, Members], net_load: str | None) -> list[str]:
+    return [
+        f"{key}: {each.summary['files'][0]['file']} also has exports, so its imports lack what own generation covered; "
+        "give the panels that are there under [existing]"
+        for key, each in members.items()
+        if key != net_load and "export_kw" in each.each[0].series
+    ]
+
+
 def _is_net(key: str, table: Load, members: Members, *, has_pv: bool) -> bool:
     if table.net_of_pv and not has_pv:
         raise InputError(f"{key}.net_of_pv: needs the panels that the meter is behind, as a size under [existing]")

@@ -14,7 +14,7 @@ from ...problems.lazy_year import LazyYear, Placed
 from ...problems.loads import Loads
 from ...problems.year import Year
 from .arrays import array_members
-from .behind_pv import load_behind_pv
+from .behind_pv import load_behind_pv, unused_exports
 from .cache import shared
 from .downloads.replies import reply_files
 from .files import Files
@@ -100,6 +100,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
     demands = loads.added(axis, warnings) if sources.loads else [(each.label, each) for each in load.each]
     net_load = load_behind_pv(loads.tables, loads.members, has_pv=has_pv)
     behind_pv = loads.behind_pv(net_load, axis) if net_load else None
+    warnings += unused_exports(loads.members, net_load)
     is_dated = any(not file.get("typical_year") for file in load.summary.get("files", ()))
     outages = outage_members(sources.outages, files.outages, axis, is_dated=is_dated)
     warnings += outages.warnings

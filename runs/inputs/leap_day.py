@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.timeseries import calendar_field
+from ...models.timeseries import Floats, calendar_field
 from ...problems.parts.tariff import Tariff
 from ...problems.year import Year
 from ..readers import read_load
-from .files import Files, read
+from ..readers.options import MeterOptions
+from .files import Files, options_in, read
 from .load_tables import Load
 from .sources import Sources, source_files
 
 
 def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]:
     """The file's first year: as it is, and with 29 February in place of each day of February with its weekday."""
-    reading = read(read_load, files.each[0], load.file_options)
+    reading = read(read_load, files.each[0], options_in(load, MeterOptions))
     year_kw = pd.Series(reading.years()[0]["load_kw"])
     axis = pd.DatetimeIndex(year_kw.index)
     day = np.where(calendar_field(axis, "month") == 2, calendar_field(axis, "day"), 0)
@@ -32,7 +33,14 @@ def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]
             leap_kw = reading.frame["load_kw"].reindex(leap_day + (times - times.normalize())).to_numpy()
             years[each] = year_kw.copy()
             years[each][times] = np.where(np.isnan(leap_kw), year_kw[times], leap_kw)
+            if len(beyond := _beyond_the_file(axis, load, files)) == len(times):  # so the two change places
+                years[each][beyond] = year_kw.to_numpy()[day == each]
     return years
+
+
+def _beyond_the_file(axis: pd.DatetimeIndex, load: Load, files: Files) -> pd.DatetimeIndex:
+    """The last day, where a file of 365 days has 29 February in its place."""
+    return axis[axis > read(read_load, files.each[0], options_in(load, MeterOptions)).frame.index[-1]]
 
 
 def day_to_replace(
@@ -49,12 +57,18 @@ def day_to_replace(
     if len(days) < 2:
         return None
     loads_kw, axis = {day: year_with(day)["load_kw"] for day in days}, year_with(None).axis
+    key, load = next(iter(measured.items()))
+    is_measured = ~axis.isin(_beyond_the_file(axis, load, files[key]))
     meter = tariff.meter(Year(loads_kw[None], axis=axis))
 
-    def merit(day: int | None) -> tuple[bool, float, float]:
-        change_kw = loads_kw[day] - loads_kw[None]
+    def peaks_kw(load_kw: Floats) -> float:
+        return float(np.sum(meter.peaks_kw(meter.read(load_kw, np.zeros(len(axis))))))
+
+    def merit(day: int | None) -> tuple[bool, float, float, float]:
+        change_kw = (loads_kw[day] - loads_kw[None]) * is_measured
         keeps_coincident_peaks = not change_kw[meter.rates.coincident_per_kw != 0].any()
-        peaks_kw = meter.peaks_kw(meter.read(loads_kw[day], np.zeros(len(axis))))
-        return keeps_coincident_peaks, float(np.sum(peaks_kw)), -abs(float(change_kw.sum()))
+        # The day that stands in for the last should set no peak of its own.
+        own_kw, billed_kw = peaks_kw(loads_kw[day] * is_measured), peaks_kw(loads_kw[day])
+        return keeps_coincident_peaks, own_kw, own_kw - billed_kw, -abs(float(change_kw.sum()))
 
     return max(loads_kw, key=merit)

@@ -20,7 +20,7 @@ from ...models.timeseries import (
 )
 from ...moo.errors import InputError, suggest
 from ..readers import read_load
-from ..readers.options import FileOptions
+from ..readers.options import FileOptions, MeterOptions
 from ..readers.series import SPREAD_EVENLY
 from ..readers.survey import group_key, read_survey
 from .cache import shared
@@ -68,7 +68,7 @@ def load_members(load: Load, files: Files, leap_day_on: int | None = None, place
 
 
 def _measured(load: Load, files: Files, leap_day_on: int | None) -> Members:
-    members = read_members(read_load, files, load.file_options)
+    members = read_members(read_load, files, options_in(load, MeterOptions))
     if len(members.each) > 1:
         start = members.each[0].series["load_kw"].index[0]
         members.warnings.append(f"load.file holds {len(members.each)} years; the one from {start:%Y-%m-%d} is used")

@@ -68,7 +68,7 @@ class FileOptions(Table):
     start: datetime.datetime | None = None
     """When a file with no timestamps starts. Left out: 1 January, a Monday."""
     fill: bool = False
-    """Fill gaps longer than a day too, from the nearest days that have values."""
+    """Fill gaps longer than a day too, from the days around them."""
     repeat: bool = False
     """Repeat a series that is shorter than a year until it fills one."""
 
@@ -109,6 +109,13 @@ class SeriesOptions(FileOptions):
     """The column or channel to read, by name or by number from 1. Those in a list are added up."""
 
 
+class OutageOptions(SeriesOptions):
+    """How to read a list of cuts, or a series of on and off."""
+
+    area: str | int | list[str | int] | None = None
+    """The area or feeder whose rows to take from a list of cuts that has several. `"*"` takes all."""
+
+
 class PriceOptions(SeriesOptions):
     """How to read prices. Each price per kWh is the file's value × `scale` + `add`."""
 
@@ -127,6 +134,14 @@ class LoadOptions(SeriesOptions):
     """Whether the values are a meter's running total, whose rises are the energy. Left out: if they keep rising."""
     clip_negative: bool = False
     """Read negative values, such as a net meter's exports, as zero."""
+
+
+class MeterOptions(LoadOptions):
+    """How to read a study's load."""
+
+    net_of_pv: bool | None = None
+    """Whether this load is what a meter imported behind the PV of `[existing]`; its negative values are then exports.
+    Left out: as the file's headings say. A load that is not from a file is all that the site uses."""
 
 
 class PvOptions(LoadOptions):

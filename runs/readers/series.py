@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
-from .options import LoadOptions, PvOptions, SeriesOptions
+from .options import LoadOptions, MeterOptions, PvOptions, SeriesOptions
 from .quantities.choice import Choice
 from .quantities.counters import is_counter
 from .quantities.exports import exports_beside
@@ -83,8 +83,6 @@ def _exports(
     """The channels of exports in kW, whatever their sign. They share the imports' `unit`, unless they state another."""
     if not choice.exports:
         return []
-    names = ", ".join(repr(channel.name) for channel in choice.exports)
-    notes.append(f"it also has exports ({names}), so its imports lack what own generation covered")
     try:
         parts = [
             part_of(timed, channel, choice.label or imports.grid.label, options, "load") for channel in choice.exports
@@ -120,7 +118,7 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
         wanted = form.publisher.pv_column if options.column is None else options.column
         if options.column is None and wanted and not timed.sheet.named(f"{words(str(wanted))}( .*)?"):
             raise InputError(f"is a {form.name} file with no PV output in it; it may do as weather.file")
-        parts, _ = chosen_parts(timed, wanted, options, "pv", notes)
+        parts, choice = chosen_parts(timed, wanted, options, "pv", notes)
         kwp = options.profile_kwp or form.facts.kwp
         units = [_unit(part, form, options, "pv", notes) for part in parts]
         for part, unit in zip(parts, units, strict=True):
@@ -144,7 +142,8 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
             notes.append(f"it peaks at only {peak:.2g} kW per kWp; check pv.unit and pv.profile_kwp")
         draft = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
         frame, grid = with_nights(draft.frame, draft.grid, notes)
-        found = draft.found | {"profile_kwp": kwp, "output": options.profile_output or _output(parts[0], form)}
+        output = options.profile_output or ("ac" if choice.is_ac else _output(parts[0], form))
+        found = draft.found | {"profile_kwp": kwp, "output": output}
         site = site_of(form.facts, grid)
         draft = draft._replace(frame=frame, grid=grid, site=site, found=found)
         notes += sun_warnings(draft.frame, "pv_kw_per_kwp", site, options, "pv")
@@ -258,6 +257,8 @@ def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list
     if not (negative := np.flatnonzero(values < 0)).size:
         return part
     standby = table == "pv" and np.nanmin(values) > -0.05 * np.nanmax(values)  # an inverter's own use at night
+    if isinstance(options, MeterOptions) and options.net_of_pv:
+        return part._replace(values=np.maximum(values, 0.0))
     where = f"line {part.lines[negative[0]]}"
     if not (options.clip_negative or standby):
         cells = part.column.cells.filter(part.sheet.lines == part.lines[negative[0]]).to_pylist()

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ....models.timeseries import HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
+from ....models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
 from ..options import STEPS_MINUTES, FileOptions, Label
 from ..spelling.arrays import Ints
-from ..spelling.cells import Strings, distinct, pc
+from ..spelling.cells import Strings, distinct, matches, pc
 from ..spelling.dates import (
     LEAP_TYPICAL_YEAR,
     SECONDS_PER_DAY,
@@ -25,11 +25,12 @@ from ..spelling.numbers import to_numbers
 from ..spelling.zones import clock_in
 from ..times.clock import MAX_YEARS, Stamps
 from ..times.summer_time import clock_change_days
+from ..times.years import outside_leap_days
 from .sheet import Column, Sheet, kind_of
 
 _SPAN = "(period|intervall?|zeitraum|hour)"
-_START = rf"\b({_SPAN}?(start|begin|anfang)\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fran?|od|alku\w*)\b"
-_END = (
+START = rf"\b({_SPAN}?(start|begin|anfang)\w*|from|von|ab|van|debut|inicio|desde|inizio|dalle|fran?|od|alku\w*)\b"
+END = (
     rf"\b({_SPAN}?end(e|ing|ed|(time|date|zeit|datum)\w*)?|he|to|until|bis|tot|fin|fine|fim|hasta|alle|till?"
     r"|(eind|slut|loppu)\w*|koni?ec)\b"
 )
@@ -43,6 +44,7 @@ _PARTS = {
     "hour": r"(start |end )?(hours?|hr|hh|h|he|stunde|hora|ora|heure|uur)"
     r"( (of day|of year|ending|beginning|\w?[sd]t|[ce]es?t|mez|utc|h))?",
     "minute": "minutes?|min|mi|minuto",
+    "second": "seconds?|secs?|ss|sekunde",
     "period": r"(settlement |trading )?(period|periodo|interval|slot)( number| no| id)?|time|hhmm|zeit|uhrzeit",
 }
 _EXCEL_DAYS_TO_1970 = 25_569
@@ -109,8 +111,10 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
             seconds, label = _numbered_times(moments.days, [_whole_column(sheet, each, table) for each in timing])
             if (bad := np.flatnonzero((seconds < 0) | (seconds > SECONDS_PER_DAY))).size:
                 raise InputError(f"line {sheet.lines[bad[0]]}: {timing[0].name!r} holds no time of day")
+            if {"minute", "second"} <= parts.keys():
+                seconds, timing = seconds + np.rint(number("second")).astype(np.int64), [*timing, parts["second"]]
             moments = moments._replace(seconds=seconds)
-            if timing and re.search(_END, timing[0].words):
+            if timing and re.search(END, timing[0].words):
                 label = label or "end"
         used += timing
     names = [column.name for column in used]
@@ -137,7 +141,7 @@ def _with_a_column_of_offsets(timed: Timed) -> Timed:
 
 def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
     """The numbers of a column of time, in which none may be missing."""
-    cells = _carried_down(column.cells)
+    cells = carried_down(column.cells)
     if column.kind == "text":
         names, codes = distinct(cells)
         values = np.array([month_number(name) or np.nan for name in names])[codes]
@@ -149,8 +153,8 @@ def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
     return values
 
 
-def _carried_down(cells: Strings) -> Strings:
-    """A date that is written only where it changes, on every row."""
+def carried_down(cells: Strings) -> Strings:
+    """A date or a name that is written only where it changes, on every row."""
     empty = pc.equal(cells, "")
     return (
         pc.fill_null_forward(pc.if_else(empty, None, cells)).fill_null("")
@@ -162,7 +166,7 @@ def _carried_down(cells: Strings) -> Strings:
 def _numeric_date(column: Column) -> str | None:
     """How a column of numbers spells dates, if it does."""
     forms = {"compact": r"(19|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}"}
-    if re.search(_TIME, column.words) or re.search(_START, column.words):
+    if re.search(_TIME, column.words) or re.search(START, column.words):
         forms |= {"unix": r"[12]\d{9}(\d{3})?(\.0*)?", "serial": r"[3-5]\d{4}([.,]\d+)?"}
     is_constant = len(set(column.sample)) == 1 and len(column.cells) > 1
     if column.kind != "number" or (is_constant and not re.search(_TIME, column.words)):
@@ -181,12 +185,12 @@ def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[
 
     def faults(column: Column) -> tuple[bool, ...]:
         has_times = any(":" in cell for cell in column.sample)
-        clerical, ends = (bool(re.search(pattern, column.words)) for pattern in (_CLERICAL, _END))
+        clerical, ends = (bool(re.search(pattern, column.words)) for pattern in (_CLERICAL, END))
         return len(set(column.sample)) == 1, clerical, has_times != with_times, ends, "utc" in column.words
 
     best = min(columns, key=faults)
-    starts, ends = (bool(re.search(pattern, best.words)) for pattern in (_START, _END))
-    paired = any(re.search(_END, column.words) for column in columns)
+    starts, ends = (bool(re.search(pattern, best.words)) for pattern in (START, END))
+    paired = any(re.search(END, column.words) for column in columns)
     if ends and not starts:
         return [best], "end"
     return [best], "start" if starts or paired else None
@@ -195,7 +199,7 @@ def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[
 def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Moments:
     form = _numeric_date(column)
     if form not in ("unix", "serial"):
-        return parse_moments(_carried_down(column.cells), sheet.lines, options.day_order, table)
+        return parse_moments(carried_down(column.cells), sheet.lines, options.day_order, table)
     values = _whole_column(sheet, column, table)
     if form == "serial":
         seconds = (values - _EXCEL_DAYS_TO_1970) * SECONDS_PER_DAY
@@ -203,6 +207,25 @@ def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> 
         seconds = np.where(values > 1e11, values / 1000, values)
     days, seconds = np.divmod(np.rint(seconds).astype(np.int64), SECONDS_PER_DAY)
     return Moments(days, seconds, np.zeros_like(days) if form == "unix" else None)
+
+
+def spelled_out(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Column:
+    """A column that is known to hold times, with serial dates, Unix times and fractions of a day as text."""
+    is_filled = matches(column.cells, r"^\d+([.,]\d+)?$")
+    part = replace(sheet, columns=[replace(column, meaning="time")]).take(np.flatnonzero(is_filled))
+    form, sample = _numeric_date(part.columns[0]), part.columns[0].sample
+    is_a_fraction = all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in sample) and set(sample) - {"0", "0.0"}
+    if not (form or is_a_fraction):
+        return column
+    if form:
+        moments = _moments(part, part.columns[0], options, table)
+        seconds = moments.days * SECONDS_PER_DAY + moments.seconds
+    else:
+        seconds = np.rint(_whole_column(part, part.columns[0], table) * SECONDS_PER_DAY).astype(np.int64)
+    texts = np.datetime_as_string(seconds.astype("datetime64[s]"), timezone="UTC" if form == "unix" else "naive")
+    cells = np.array(column.cells.to_pylist(), dtype=object)
+    cells[is_filled] = [text if form else text[-8:] for text in texts.tolist()]
+    return replace(column, cells=pa.array(cells, pa.large_string()))
 
 
 def _midnight_as_24(moments: Moments) -> Ints:
@@ -320,6 +343,7 @@ def _undated(
         used, label = _preferred(clocks)
         times = parse_moments(used[0].cells, sheet.lines, None, table, dated=False)
         days = start // SECONDS_PER_DAY + np.cumsum(np.diff(times.seconds, prepend=0) < -SECONDS_PER_DAY / 2)
+        days = _in_years_of_365_days(days)
         return Timed(rest, Stamps(days, times.seconds, None, "start" if times.from_ranges else label), [used[0].name])
     counters = [column for column in rest.columns[:1] if len(rest.columns) > 1 and _counts_rows(column)]
     for column in counters + [parts[part] for part in ("hour", "period") if part in parts]:
@@ -338,8 +362,18 @@ def _undated(
         if step < 60:
             notes = [f"its {count:,} rows are taken as one year at {step} minutes; if not, set {table}.step_minutes"]
     days, seconds = np.divmod(start + np.arange(count) * step * 60, SECONDS_PER_DAY)
+    days = _in_years_of_365_days(days)
     rest = replace(rest, columns=[column for column in rest.columns if column not in counters])
     return Timed(rest, Stamps(days, seconds, None, "start", step_minutes=step, notes=tuple(notes)), [])
+
+
+def _in_years_of_365_days(days: Ints) -> Ints:
+    """Undated rows that fill such years have no 29 February. A single year keeps the weekdays of its `start`."""
+    years, rest = divmod(len(days), DAYS_PER_YEAR * int(np.bincount(days - days.min()).max()))
+    if years < 2 or rest > 1:
+        return days
+    calendar = days[0] + np.arange((years + 1) * (DAYS_PER_YEAR + 1))
+    return calendar[outside_leap_days(calendar.astype("datetime64[D]"))][days - days[0]]
 
 
 def _counts_rows(column: Column) -> bool:

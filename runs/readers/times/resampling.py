@@ -7,10 +7,14 @@ import numpy as np
 
 from ....models.timeseries import Floats
 from ....moo.errors import InputError
+from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import MAX_ROWS, refuse_too_many
 from ..spelling.dates import SECONDS_PER_DAY
 from .clock import Stamps
+
+_SECONDS_APART = 45
+"""Rows that are closer cannot be a minute apart."""
 
 
 class Resampled(NamedTuple):
@@ -25,20 +29,38 @@ def is_uneven(stamps: Stamps) -> bool:
     gaps = np.diff(np.unique(stamps.moments))
     if len(gaps) < 24:
         return False
-    if np.median(gaps) < 45:
+    if gaps.min() < _SECONDS_APART:
         return True
     step = 60 * int(np.argmax(np.bincount(np.minimum((gaps + 30) // 60, 1440), minlength=2)[1:]) + 1)
     is_astray = np.abs((gaps + step / 2) % step - step / 2) > step / 10
     return int(np.count_nonzero(is_astray)) >= max(10, 0.01 * len(gaps)) and step < SECONDS_PER_DAY
 
 
-def even_edges(stamps: Stamps, step_minutes: int | None) -> Ints:
+def without_extra_rows(stamps: Stamps, values: Floats, *, is_counter: bool) -> Resampled | None:
+    """Where a few rows come seconds after another, one row for both. The file then keeps its step and its clock."""
+    order, gaps = stamps.order, np.diff(stamps.moments[stamps.order])
+    is_extra = np.append(False, (gaps > 0) & (gaps < _SECONDS_APART))
+    if not 0 < np.count_nonzero(is_extra) <= max(1, 0.05 * len(order)):
+        return None
+    rows, values = order[~is_extra], values[order]
+    if is_counter:
+        return Resampled(stamps.take(rows), values[~is_extra], rows)
+    usual = np.median(gaps)
+    seconds = np.append(np.where(gaps > 0, np.minimum(gaps, usual), usual), usual) * ~np.isnan(values)
+    sums, held = (np.bincount(np.cumsum(~is_extra) - 1, each) for each in (seconds * np.nan_to_num(values), seconds))
+    return Resampled(stamps.take(rows), np.divide(sums, held, out=np.full(len(rows), np.nan), where=held > 0), rows)
+
+
+def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[str]) -> Ints:
     """The bounds of even steps around the rows, as `Stamps.moments`. Unless given, a step holds a row or more."""
+    if options.label not in (None, "start"):
+        raise InputError(f"{table}.label: at uneven times each row is an instant; remove this key")
     moments = np.unique(stamps.moments)
     usual = np.median(np.diff(moments))
-    step = 60 * (step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
+    step = 60 * (options.step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
     first, last = moments[0] // step, -(-moments[-1] // step)
     refuse_too_many(int(last - first), MAX_ROWS, "steps from its first time to its last")
+    notes.append(f"its times are uneven or seconds apart, and are put on steps of {step // 60} minutes")
     return np.arange(first, last + 1) * step
 
 

@@ -116,3 +116,10 @@ def test_a_study_that_an_earlier_release_stored_still_takes_its_file_as_all_that
     heading = (Path(__file__).parents[2] / "fixtures/format-1-176a5f0/study.toml").read_text().partition("\n")[0]
     (tmp_path / "study.toml").write_text(f"{heading}\n{tomli_w.dumps(STUDY | {'load': {'file': 'meter.csv'}})}")
     assert metered(load_study(tmp_path / "study.toml").problem()) == expected
+
+
+def test_exports_draw_a_warning_only_where_no_panels_are_named(tmp_path):
+    pd.DataFrame({"Time": TIMES, **BOTH}).to_csv(tmp_path / "meter.csv", index=False)
+    study = STUDY | {"directory": str(tmp_path), "load": {"file": "meter.csv"}}
+    named, unnamed = (load_study(study, keys).cases[0].prepare().warnings for keys in ({}, {"existing": None}))
+    assert [sum("also has exports" in each for each in own) for own in (named, unnamed)] == [0, 1]
