@@ -5,6 +5,7 @@ demand charge. A level starts each month at nothing, and rises only so far as th
 repays the charge. Loads that are planned later see what those before them draw.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ _TAKEN, _DRAWN, _SPOKEN_FOR, _CAP = range(4)
 """Of a step of the window: what the load takes; what the grid gives, with that and with what is kept for loads yet to
 be planned; what is so kept; and the most that the grid should give."""
 _HALVINGS = 50
-Steps = Any
+Steps = Sequence[int]
 """Those of a window, the cheapest first."""
 
 
@@ -71,7 +72,7 @@ def plan(state: Floats, lanes: int, series: Series, step: int, rules: Rules, dia
         if window < 0 or diary.is_planned[load, window]:
             continue
         diary.is_planned[load, window] = True
-        steps = flexible.cheapest_first[load, window, : int(flexible.limits[load, STEPS])]
+        steps: Any = flexible.cheapest_first[load, window, : int(flexible.limits[load, STEPS])]
         for place, later in enumerate(steps):
             _foresee(state, lanes, series, later, rules)
             _note_step(state, lanes, flexible, load, later, place, diary)

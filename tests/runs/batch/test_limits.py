@@ -62,7 +62,9 @@ def test_a_run_that_is_interrupted_past_its_ranges_resumes_to_the_same_line(tmp_
     study, tabulate, batches = load_study(write_study(tmp_path), PRICED), SolarHomeSystem.tabulate, []
 
     def interrupted(self, designs):
-        batches.extend([] if self.simulates_every_year else [designs.pv_wp.max()])
+        if self.simulates_every_year:  # the check of a pick
+            return tabulate(self, designs)
+        batches.append(designs.pv_wp.max())
         if len(batches) == 3:
             raise KeyboardInterrupt
         return tabulate(self, designs)
