@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.algorithm import Algorithm
 
+from .notices import as_warnings
 from .picking.rules import Rule, check_rules, default_rule
 from .problem import TableProblem
 from .result import Cases, Result, Solved
@@ -63,6 +64,6 @@ def optimize(
     seconds = plan(problem, settings, algorithm).evaluations * problem.seconds_per_design()
     with open_pool(seconds, workers, scheduler, client) as pool:
         outcome = solve(problem, settings, rules, pool.evaluator(problem, pool.share(problem)), algorithm, pool.size)
-    for warning in outcome.warnings:
+    for warning in as_warnings(outcome.warnings):
         warnings.warn(warning, stacklevel=2)
     return Optimum(problem, outcome)

@@ -12,6 +12,7 @@ import pandas as pd
 from .columns import Column, require_columns, short_number
 from .errors import InputError
 from .figures import MOST_PANELS
+from .notices import Notice, as_warnings
 from .picking.aged import aged_warnings, with_aged
 from .picking.goals import Goals
 from .picking.limits import Limits, limit_warnings
@@ -49,8 +50,8 @@ class Solved(NamedTuple):
         is_new = self.aimed_at is not None and rule.words not in [each.words for each in self.aimed_at]
         return is_new and may_leave_the_front(rule, self.goals)
 
-    def warn(self, messages: Iterable[str]) -> None:
-        for message in messages:
+    def warn(self, notices: Iterable[Notice]) -> None:
+        for message in as_warnings(notices):
             warnings.warn(f"{self.keys['case']}: {message}" if self.keys else message, stacklevel=3)
 
 
@@ -95,7 +96,15 @@ class Result:
                 solved.warn(aged_warnings(row, [rule]))
                 left_to_picks = [each for each in with_aged(rule.columns) if each in solved.left_to_picks]
                 if unknown := [each for each in left_to_picks if row[each].isna().item()]:
-                    solved.warn([f"{unknown[0]} is known only for the study's picks; simulate this design to see it"])
+                    solved.warn(
+                        [
+                            Notice(
+                                "left-to-picks",
+                                "{column} is known only for the study's picks; simulate this design to see it",
+                                column=unknown[0],
+                            )
+                        ]
+                    )
             rows.append({**solved.keys, **row.iloc[0]})
             may_miss |= solved.may_miss(rule)
         if may_miss:

@@ -13,6 +13,7 @@ import pandas as pd
 from ..models.timeseries import Floats, row_sum
 from ..moo.columns import Column, in_currency, short_number
 from ..moo.errors import InputError, suggest
+from ..moo.notices import Notice
 from ..moo.picking.conditions import Condition, parse_conditions
 from ..moo.problem import TableProblem
 from ..moo.space import Range, Space, catalogue
@@ -171,34 +172,60 @@ class EnergyProblem(TableProblem, Generic[P]):
         """Whether a PV yield that has passed an inverter is spared a second one."""
         return False
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         """What may mislead about designs up to these sizes. Default prices are those of another place and time."""
-        assumed = [each for key in self.priced_keys(largest) for each in self._default_prices(key)]
+        assumed = {
+            name: price for key in self.priced_keys(largest) for name, price in self._default_prices(key).items()
+        }
         messages = []
         if assumed:
-            messages.append(f"the study gives no {', '.join(assumed)}, so default prices are used; give your own")
+            wording = "the study gives no {named}, so default prices are used; give your own"
+            named = [key if price is None else f"{key} ({price:g})" for key, price in assumed.items()]
+            messages.append(Notice("default-prices", wording, audience="client", named=named, prices=assumed))
         for variable, keys in self.tables_of.items():
             if variable not in largest and (given := [key for key in keys if self._given_at(key) is not None]):
-                messages.append(f"{given[0]} has no effect, as the study gives no design.{variable}")
+                messages.append(
+                    Notice(
+                        "idle-table",
+                        "{key} has no effect, as the study gives no design.{variable}",
+                        key=given[0],
+                        variable=variable,
+                    )
+                )
         if self.years[0].is_pv_ac and not self.takes_ac_output():
             messages.append(
-                "pv.profile is AC output, which has passed an inverter already, but here it is taken as DC, so that "
-                'loss counts twice; give a DC profile, or use hybrid or prosumer with pv.bus = "ac"'
+                Notice(
+                    "ac-profile-as-dc",
+                    "pv.profile is AC output, which has passed an inverter already, but here it is taken as DC, so "
+                    'that loss counts twice; give a DC profile, or use hybrid or prosumer with pv.bus = "ac"',
+                    client="The solar yield loses an inverter's share twice, so it is somewhat too low.",
+                )
             )
         finance = getattr(self.parameters, "finance", None)
-        messages += [f"finance.{key} has no effect in this problem" for key in self.idle_keys if getattr(finance, key)]
+        messages += [
+            Notice("idle-finance-key", "finance.{key} has no effect in this problem", key=key)
+            for key in self.idle_keys
+            if getattr(finance, key)
+        ]
         if isinstance(self.parameters, MoneyParameters):
             messages += self.parameters.money_warnings()
             if self.parameters.has_price_curve:
                 messages += self.detail(largest, self.years[0]).warnings
         if finance and finance.inflation > finance.discount_rate:
             messages.append(
-                f"finance.inflation ({finance.inflation:g}) is above the nominal finance.discount_rate "
-                f"({finance.discount_rate:g}), so later money counts for more than today's"
+                Notice(
+                    "inflation-above-discount",
+                    "finance.inflation ({inflation:g}) is above the nominal finance.discount_rate "
+                    "({discount_rate:g}), so later money counts for more than today's",
+                    client="Inflation is taken to be above the discount rate, so later money counts for more than "
+                    "today's.",
+                    inflation=finance.inflation,
+                    discount_rate=finance.discount_rate,
+                )
             )
         return messages
 
-    def design_warnings(self, design: Mapping[str, float]) -> list[str]:
+    def design_warnings(self, design: Mapping[str, float]) -> list[Notice]:
         """What may mislead about one design, such as a pick, and shows only when it is simulated."""
         return []
 
@@ -212,11 +239,11 @@ class EnergyProblem(TableProblem, Generic[P]):
             given = given.get(part) if isinstance(given, Mapping) else given
         return given
 
-    def _default_prices(self, key: str) -> list[str]:
+    def _default_prices(self, key: str) -> Mapping[str, float | None]:
         """`key` if the study lacks that table; else the prices in it that only the problem's defaults gave."""
         given, table = self._given_at(key), attrgetter(key)(self.parameters)
         if not isinstance(given, Mapping):
-            return [key] if given is None else []
+            return {key: None} if given is None else {}
         return prices_not_given(key, table, given)
 
     def default_design(self) -> dict[str, Any]:
@@ -387,9 +414,9 @@ def with_metrics(picks: pd.DataFrame, names: Sequence[str], problem: TableProble
     return picks.assign(**{name: metrics[name] for name in names})
 
 
-def prices_not_given(key: str, table: Table, given: Iterable[str]) -> list[str]:
+def prices_not_given(key: str, table: Table, given: Iterable[str]) -> dict[str, float]:
     prices = {name: getattr(table, name) for name in sorted(table.model_fields_set - {*given, "life_years"})}
-    return [f"{key}.{name} ({price:g})" for name, price in prices.items() if price]
+    return {f"{key}.{name}": price for name, price in prices.items() if price}
 
 
 def stepped_range(low: float, high: float, step: float, most_values: int = 2000) -> Range:

@@ -11,6 +11,7 @@ import pandas as pd
 from ..moo.choices import ChoiceProblem
 from ..moo.columns import Column, short_number
 from ..moo.errors import InputError
+from ..moo.notices import Notice
 from ..moo.options import in_words
 from .base import EnergyProblem, plain_name, with_metrics
 from .detail import Detail
@@ -70,7 +71,7 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
     def seconds_of_tables(self) -> float:
         return max(each.seconds_of_tables() for each in self.problems)
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         """Those of every combination, since an option may lose for the reason that one gives."""
         own = [
             each.warnings({n: min(largest[n], most) for n, most in each.space.largest.items()})
@@ -78,7 +79,7 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         ]
         return self.attributed(own)
 
-    def design_warnings(self, design: Mapping[str, Any]) -> list[str]:
+    def design_warnings(self, design: Mapping[str, Any]) -> list[Notice]:
         problem, sizes = self._split(design)
         return problem.design_warnings(sizes)
 
@@ -90,20 +91,19 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         problem = self.problem_of(design)
         return problem, {name: design[name] for name in problem.space.names if name in design}
 
-    def attributed(self, messages: Sequence[Sequence[str]]) -> list[str]:
-        """From each combination's messages, each message once, after the options that it is about."""
-        lines = []
-        for message in dict.fromkeys(each for own in messages for each in own):
-            having = [options for options, own in zip(self.combinations, messages, strict=True) if message in own]
-            seen = {name: list(dict.fromkeys(each[name] for each in having)) for name in self.space.choices}
-            some = {name: " or ".join(own) for name, own in seen.items() if len(own) < len(self.columns[name].options)}
-            if len(having) < np.prod([len(own) for own in seen.values()]):
-                lines.append(f"with {in_words(having[0])} and {len(having) - 1} more: {message}")
-            else:
-                lines.append(f"with {in_words(some)}: {message}" if some else message)
-        return lines
+    def attributed(self, notices: Sequence[Sequence[Notice]]) -> list[Notice]:
+        """From each combination's notices, each one once, with the options that it is about."""
+        found = []
+        for notice in dict.fromkeys(each for own in notices for each in own):
+            having = [options for options, own in zip(self.combinations, notices, strict=True) if notice in own]
+            seen = {name: dict.fromkeys(each[name] for each in having) for name in self.space.choices}
+            if len(having) == np.prod([len(own) for own in seen.values()]):  # then name only the choices that matter
+                some = {name: own for name, own in seen.items() if len(own) < len(self.columns[name].options)}
+                having = [dict(zip(some, each, strict=True)) for each in itertools.product(*some.values()) if each]
+            found.append(notice.about(options=having))
+        return found
 
-    def check_baselines(self, aims: Iterable[str]) -> list[str]:
+    def check_baselines(self, aims: Iterable[str]) -> list[Notice]:
         """Refuse to rank savings that are measured from different baselines: the dearest tariff would win.
 
         Returns a warning where the baselines differ and no aim is such a saving.
@@ -126,7 +126,16 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
                 f"{fact}, so {saving[0]}, which is measured from there, cannot rank the options; "
                 "minimize npc in the objectives and rules, or use [sweep]"
             )
-        return [f"{fact}; npv, irr, payback and savings are against the baseline with a design's own options"]
+        return [
+            Notice(
+                "baselines-differ",
+                "{finding}; npv, irr, payback and savings are against the baseline with a design's own options",
+                client="The options differ in what the site would cost with no project, and each saving is against "
+                "its own.",
+                finding=fact,
+                choice=choice,
+            )
+        ]
 
 
 StudyProblem = EnergyProblem[Any] | EnergyChoices

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..models.money.finance import Amount, Component, Costs, Terms, present_costs, present_value, yearly_costs
 from ..models.timeseries import Floats
+from ..moo.notices import Notice
 
 SOURCES = {
     "pv_kw": "PV",
@@ -54,7 +55,7 @@ class Detail:
     """As `costs`, where the site would pay for anything with no project."""
     savings: pd.DataFrame | None = None
     """There too: a cash flow, less the baseline's. Its discounted cash and lost load add up to the NPV."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     """Of this design's prices."""
 
     @property

@@ -12,6 +12,7 @@ from ..models.money.funding import capital_to_meet
 from ..models.money.owner import Owner, outcome, statement
 from ..models.timeseries import Floats
 from ..moo.columns import Column
+from ..moo.notices import Notice
 from .detail import LOST_LOAD, Detail, cash_flow_table, cost_table
 from .parts.owner import MoneyParameters
 
@@ -78,11 +79,18 @@ def priced_detail(
     return replace(detail, statement=today, statement_nominal=nominal, capital_to_meet=to_meet)
 
 
-def _past_their_curves(system: Mapping[str, Component]) -> tuple[str, ...]:
+def _past_their_curves(system: Mapping[str, Component]) -> tuple[Notice, ...]:
     shares = {label: float(np.max(each.share_of_curve)) for label, each in system.items()}
     return tuple(
-        f"{label}: sizes reach {share * 100:,.0f} % of the last on its price curve, so the curve's last slope is "
-        "carried on; add a point to its capital"
+        Notice(
+            "past-price-curve",
+            "{part}: sizes reach {percent:,.0f} % of the last on its price curve, so the curve's last slope is "
+            "carried on; add a point to its capital",
+            client="{part}: some of the sizes compared are beyond those that were priced, so their prices are "
+            "estimates.",
+            part=label,
+            percent=share * 100,
+        )
         for label, share in shares.items()
         if share > _NEAR_ENOUGH
     )

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ..models.timeseries import Floats
 from ..moo.columns import Column
 from ..moo.errors import InputError
+from ..moo.notices import Notice
 from .base import stepped_range
 from .parts.converter import TwoWayConverter
 from .parts.costs import BatteryCosts, PowerCosts
@@ -117,7 +118,7 @@ class Prosumer(SiteProblem[ProsumerParameters]):
         """The paper's battery has a fixed life, and does not fade."""
         return 1.0 if self.fixed_battery_life_years() else super().usual_end_of_life_capacity()
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         battery, messages = self.parameters.battery, super().warnings(largest)
         of_cells = PRESETS[battery.preset or "lfp"]
         is_lossless = (
@@ -129,8 +130,15 @@ class Prosumer(SiteProblem[ProsumerParameters]):
             and battery.round_trip >= of_cells["charge_efficiency"] * of_cells["discharge_efficiency"]
         ):
             messages.append(
-                f"the battery's round trip of {battery.round_trip:.2f} is that of bare cells, and pays nothing for its "
-                "inverter; give battery.charge_efficiency and discharge_efficiency from AC to AC, each about 4 % lower"
+                Notice(
+                    "bare-cells",
+                    "the battery's round trip of {round_trip:.2f} is that of bare cells, and pays nothing for its "
+                    "inverter; give battery.charge_efficiency and discharge_efficiency from AC to AC, each about 4 % "
+                    "lower",
+                    client="The battery's efficiency leaves out the losses of its inverter.",
+                    component="battery",
+                    round_trip=battery.round_trip,
+                )
             )
         return messages
 

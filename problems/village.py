@@ -19,6 +19,7 @@ from ..models.money.finance import Component
 from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, resample_year, row_sum
 from ..moo.columns import Column
 from ..moo.errors import InputError
+from ..moo.notices import Notice
 from ..moo.tables import Table
 from .base import Sizes, stepped_range
 from .detail import Detail
@@ -177,7 +178,7 @@ class Village(HomeProblem[VillageParameters]):
                     "load: a village generates its homes' loads; set village.tier, and give [load] only its growth"
                 )
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         messages = super().warnings(largest)
         if self.fixed_battery_life_years():
             messages += self.parameters.battery.fixed_life_warnings()

@@ -13,6 +13,7 @@ from ..models.life.years import Life, Operate, Results, Watch, live, with_every_
 from ..models.money.finance import LEAST_USE
 from ..models.timeseries import Floats
 from ..moo.columns import Column
+from ..moo.notices import Notice
 from .base import EnergyProblem, Sizes
 from .parts.battery import USUAL_END_OF_LIFE_CAPACITY, AgeingBattery
 from .parts.finance import Growth
@@ -155,11 +156,18 @@ class LifeProblem(EnergyProblem[P]):
         """About how many years are simulated for one project."""
         return 1.5 * len(self.levels[0].states) if self.levels else 1
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         messages = super().warnings(largest) + self.parameters.battery.warnings()
         if largest[self.battery_variable] and not self.project.fades:
             messages.append(
-                "the battery keeps its full capacity until it is replaced, which no real one does; "
-                f"battery.end_of_life_capacity = {USUAL_END_OF_LIFE_CAPACITY} lets it fade"
+                Notice(
+                    "battery-never-fades",
+                    "the battery keeps its full capacity until it is replaced, which no real one does; "
+                    "battery.end_of_life_capacity = {usual} lets it fade",
+                    client="The battery is taken to keep its full capacity until it is replaced, which no real one "
+                    "does.",
+                    component="battery",
+                    usual=USUAL_END_OF_LIFE_CAPACITY,
+                )
             )
         return messages

@@ -40,5 +40,9 @@ def write_study(folder, more=""):
     return folder / "small.toml"
 
 
+def sentences(notices):
+    return [str(each) for each in notices]
+
+
 def tables(folder):
     return {name: (folder / name).read_bytes() for name in TABLES}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from ..columns import short_number
+from ..notices import Notice
 from .rules import Rule
 
 PREFIX = "aged_"
@@ -16,9 +17,9 @@ def with_aged(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(name for pair in twins for name in pair))
 
 
-def aged_warnings(picks: pd.DataFrame, rules: Sequence[Rule]) -> list[str]:
-    """A line for each pick that breaks its own rule when aged. `picks` has a row for each rule."""
-    lines = []
+def aged_warnings(picks: pd.DataFrame, rules: Sequence[Rule]) -> list[Notice]:
+    """A notice for each pick that breaks its own rule when aged. `picks` has a row for each rule."""
+    notices = []
     for number, rule in enumerate(rules):
         row = picks.iloc[[number]]
         twins = {each: each._replace(column=PREFIX + each.column) for each in rule.conditions}
@@ -34,5 +35,7 @@ def aged_warnings(picks: pd.DataFrame, rules: Sequence[Rule]) -> list[str]:
                 for new, aged in broken.items()
             )
             lasting = " and ".join(str(broken.get(each, each)) for each in rule.conditions)
-            lines.append(f'{rule.label}: {values} as the system ages; where = "{lasting}" would hold for its life')
-    return lines
+            wording = '{changes} as the system ages; where = "{lasting}" would hold for its life'
+            notice = Notice("broken-when-aged", wording, audience="client", changes=values, lasting=lasting)
+            notices.append(notice.about(rules=[rule.label], columns=[each.column for each in broken]))
+    return notices

@@ -3,12 +3,13 @@
 import copy
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..columns import Column, short_number
+from ..notices import Fact, Notice
 from .conditions import Condition
 from .goals import Goals
 from .rules import Pick, Rule, scorer, shortfall
@@ -142,8 +143,8 @@ def limit_warnings(
     columns: Mapping[str, Column],
     limits: Limits,
     search: Callable[[Sequence[Trial]], Sequence[Trial]] = lambda _: (),
-) -> list[str]:
-    """A line for each limit that decides a pick, or is near one.
+) -> list[Notice]:
+    """A notice for each limit that decides a pick, or is near one.
 
     `search` improves trials with new designs, and returns those that it tried some for.
     """
@@ -162,14 +163,14 @@ def limit_warnings(
                 trials.append(joint)
     search(together)
 
-    labels_by_text: dict[str, list[str]] = {}
+    labels_by_notice: dict[Notice, list[str]] = {}
     for past, trials in zip(past_edges, lifted, strict=True):
-        texts = [_default_text(each, goals, limits) for each in trials if each.gains(columns) and each.broken]
-        if past.picked is not None or not texts:
-            texts += _range_texts(past, goals, columns, limits, was_searched=past in searched)
-        for text in dict.fromkeys(texts):
-            labels_by_text.setdefault(text, []).append(past.rule.label)
-    return [f"{_listed(labels)}: {text}" for text, labels in labels_by_text.items()]
+        notices = [_default_notice(each, goals, limits) for each in trials if each.gains(columns) and each.broken]
+        if past.picked is not None or not notices:
+            notices += _range_notices(past, goals, columns, limits, was_searched=past in searched)
+        for notice in dict.fromkeys(notices):
+            labels_by_notice.setdefault(notice, []).append(past.rule.label)
+    return [notice.about(rules=labels) for notice, labels in labels_by_notice.items()]
 
 
 def _is_implied(default: Condition, rule: Rule) -> bool:
@@ -180,37 +181,55 @@ def _is_implied(default: Condition, rule: Rule) -> bool:
     return any(own == default or default.allows(own.value) for own in same_way)
 
 
-def _default_text(trial: Trial, goals: Goals, limits: Limits) -> str:
+def _default_notice(trial: Trial, goals: Goals, limits: Limits) -> Notice:
     without = "without the default " + _listed(f"`{each}`" for each in trial.broken)
     remedy = "set constraints = " + json.dumps([str(each) for each in goals.conditions if each not in trial.broken])
     if trial.passed:
         without += f", and past the range of {_listed(each.name for each in trial.passed)}"
         remedy += f" and {_widen(trial.passed)}"
     verb = "picks" if trial.rule.target else "does better at"
-    return f"{without}, this rule {verb} {_found(trial, goals, limits)}; to allow that, {remedy}"
+    return Notice(
+        "default-decides",
+        "{without}, this rule {verb} {found}; to allow that, {remedy}",
+        client="A design outside the study's usual limits would do better by the measure chosen.",
+        without=without,
+        verb=verb,
+        found=_found(trial, goals, limits),
+        remedy=remedy,
+    ).about(columns=[each.column for each in trial.broken])
 
 
-def _range_texts(
+def _range_notices(
     trial: Trial, goals: Goals, columns: Mapping[str, Column], limits: Limits, *, was_searched: bool
-) -> list[str]:
+) -> list[Notice]:
     gains = trial.gains(columns)
     if gains and not trial.passed:
-        remedy = "allow it more evaluations or seconds, with refine on"
-        return [f"the search stopped short of a better design, {_found(trial, goals, limits)}; {remedy}"]
-    if gains:
-        outlook = f"; a short search beyond finds {_found(trial, goals, limits)}; {_widen(trial.passed)}"
-    elif trial.picked is None or not trial.edges:
+        wording = (
+            "the search stopped short of a better design, {found}; allow it more evaluations or seconds, with refine on"
+        )
+        client = "The search stopped before it reached the best design."
+        return [Notice("stopped-short", wording, client=client, found=_found(trial, goals, limits))]
+    if not gains and (trial.picked is None or not trial.edges):
         return []
-    elif was_searched:
-        outlook = ", though a short search beyond gains little or nothing"
-    else:
-        outlook = f", so a better design may lie beyond; {_widen(trial.edges)}"
     places = _listed(
         f"{edge.name} = {edge.size:.10g} is {'on' if edge.size == edge.value else 'near'} "
         f"the {'upper' if edge.is_upper else 'lower'} edge of its range"
         for edge in trial.edges
     )
-    return [("in the design nearest to qualifying, " if trial.picked is None else "") + places + outlook]
+    sides = {edge.name: "upper" if edge.is_upper else "lower" for edge in trial.edges}
+    figures: dict[str, Any] = {"places": places, "sides": sides}
+    if gains:
+        wording = "{places}; a short search beyond finds {found}; {remedy}"
+        if trial.picked is None:
+            wording = "in the design nearest to qualifying, " + wording
+        figures |= {"found": _found(trial, goals, limits), "remedy": _widen(trial.passed)}
+        notice = Notice("better-past-edge", wording, audience="client", **figures)
+    elif was_searched:
+        notice = Fact("harmless-edge", "{places}, though a short search beyond gains little or nothing", **figures)
+    else:
+        wording = "{places}, so a better design may lie beyond; {remedy}"
+        notice = Notice("near-edge", wording, audience="client", remedy=_widen(trial.edges), **figures)
+    return [notice.about(columns=sides)]
 
 
 def _found(trial: Trial, goals: Goals, limits: Limits) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
+from ..notices import Notice
 from ..picking.fronts import Mask, hypervolume, normalise
 from ..picking.limits import limit_warnings
 from ..picking.rules import Pick, Rule, may_leave_the_front
@@ -46,7 +47,7 @@ class Outcome:
     """Whether the front is that of the whole space."""
     history: pd.DataFrame
     """`seed`, `evaluations` and `hypervolume` as the search went on. Empty for `exhaustive`."""
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def solve(
@@ -132,11 +133,21 @@ def _allow(archive: Archive, search: Search, started: float, share: float) -> No
     archive.deadline = started + share * (search.seconds or math.inf)
 
 
-def _warnings(problem: TableProblem, designs: pd.DataFrame, picks: Sequence[Pick], beyond: Beyond) -> list[str]:
+def _warnings(problem: TableProblem, designs: pd.DataFrame, picks: Sequence[Pick], beyond: Beyond) -> list[Notice]:
     warnings = [
-        f"{name} is not a number (NaN) for {count:,} of {len(designs):,} designs, which were not ranked"
+        Notice(
+            "not-a-number",
+            "{column} is not a number (NaN) for {count:,} of {designs:,} designs, which were not ranked",
+            column=name,
+            count=count,
+            designs=len(designs),
+        )
         for name in problem.goals.columns
         if (count := np.isnan(designs[name].to_numpy()).sum())
     ]
-    warnings += [f"{each.rule.label}: {each.note}" for each in picks if each.row is None]
+    warnings += [
+        Notice("no-design", "{reason}", reason=each.note).about(rules=[each.rule.label])
+        for each in picks
+        if each.row is None
+    ]
     return warnings + limit_warnings(designs, picks, problem.goals, problem.columns, problem.limits, beyond)

@@ -12,6 +12,7 @@ from ...models.dispatch.biogas import Days, Plant, balance, operate, trace
 from ...models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, Floats, minute_of_day
 from ...moo.columns import Column
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ...moo.picking.goals import as_list
 from ...moo.space import Range, catalogue
 from ..base import EnergyProblem, Sizes, plain_name, stepped_range
@@ -100,20 +101,31 @@ class Biogas(EnergyProblem[BiogasParameters]):
         sizes |= {"battery": largest["battery_kwh"], "generator": 1}
         return [f"costs.{name}" for name, size in sizes.items() if size]
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         too_low = float(np.mean([(year["load_kw"] < self.plant.min_kw) & (year["load_kw"] > 0) for year in self.years]))
         messages = super().warnings(largest)
         own, second = self.parameters.costs.battery, self.parameters.sensitivity.battery
         has_own_price = own.price(1.0) != BiogasCosts.parse({}).battery.price(1.0)
         if largest["battery_kwh"] and has_own_price and self._given_at("sensitivity.battery") is None:
             messages.append(
-                f"the study gives no sensitivity.battery, so a run's costs table sets the paper's "
-                f"{second.capital_per_kwh:,.0f} dollars per kWh beside your price; give your own"
+                Notice(
+                    "default-second-price",
+                    "the study gives no sensitivity.battery, so a run's costs table sets the paper's "
+                    "{price_per_kwh:,.0f} dollars per kWh beside your price; give your own",
+                    price_per_kwh=second.capital_per_kwh,
+                )
             )
         if too_low > _MOST_TIME_BELOW_MINIMUM:
             messages.append(
-                f"the load is below the plant's minimum of {self.plant.min_kw:.4g} kW for {too_low:.0%} of the time, "
-                "so the plant alone is no fair baseline; lower generator.rated_kw, peak_ratio or min_load"
+                Notice(
+                    "load-below-plant",
+                    "the load is below the plant's minimum of {min_kw:.4g} kW for {share:.0%} of the time, so the "
+                    "plant alone is no fair baseline; lower generator.rated_kw, peak_ratio or min_load",
+                    client="Demand is below the plant's least output for {share:.0%} of the time, so the plant alone "
+                    "is no fair comparison.",
+                    min_kw=self.plant.min_kw,
+                    share=too_low,
+                )
             )
         return messages
 

@@ -15,6 +15,7 @@ from ...models.money.finance import Component, annualised, levelised, net_presen
 from ...models.timeseries import DAYS_IN_MONTH, Floats, calendar_field
 from ...moo.columns import Column, short_number
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ...moo.picking.conditions import all_hold
 from ..base import STATISTICS, EnergyProblem, Sizes, stepped_range
 from ..detail import Detail
@@ -100,17 +101,26 @@ class GridPv(EnergyProblem[GridPvParameters]):
     def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
         return ["costs.pv", "costs.converter", "tariff"]
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         return super().warnings(largest) + self._table_warnings()
 
-    def _table_warnings(self) -> list[str]:
+    def _table_warnings(self) -> list[Notice]:
         table, area_m2 = self.parameters.monthly_yield, self.parameters.module.area_m2
         if table and not self.yield_table:
-            return ["monthly_yield is not used, as the weather or pv.profile gives the yield"]
+            return [
+                Notice("idle-monthly-yield", "monthly_yield is not used, as the weather or pv.profile gives the yield")
+            ]
         if table and sum(table.kwh) > MOST_KWH_PER_M2 * area_m2:
             return [
-                f"monthly_yield: {sum(table.kwh):,.0f} kWh a year is more than the sun can give a module of "
-                f"{area_m2:g} m²; with [weather] the yield is derived"
+                Notice(
+                    "impossible-monthly-yield",
+                    "monthly_yield: {annual_kwh:,.0f} kWh a year is more than the sun can give a module of "
+                    "{area_m2:g} m²; with [weather] the yield is derived",
+                    client="The yield that is assumed for a module, {annual_kwh:,.0f} kWh a year, is more than the "
+                    "sun can give.",
+                    annual_kwh=sum(table.kwh),
+                    area_m2=area_m2,
+                )
             ]
         return []
 

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from ...models.dispatch.storage import CYCLIC, Storage
 from ...models.life.ageing import RATED_TEMPERATURE_C, CycleLife, heat_factor
 from ...models.timeseries import Floats
+from ...moo.notices import Notice
 from ...moo.tables import Table
 from ..year import Year
 from .presets import PRESETS, Preset
@@ -136,20 +137,31 @@ class AgeingBattery(Battery):
             raise ValueError("temperature_c is used only with preset, cycle_life or calendar_life_at_c")
         return self
 
-    def fixed_life_warnings(self) -> list[str]:
+    def fixed_life_warnings(self) -> list[Notice]:
         """For a battery whose life is a given number: the keys of wear that are set in vain."""
         usual = type(self).parse({"preset": self.preset} if self.preset else {})
         return [
-            f'battery.{key} has no effect unless costs.battery.life_years is "simulated"'
+            Notice(
+                "idle-wear-key",
+                'battery.{key} has no effect unless costs.battery.life_years is "simulated"',
+                component="battery",
+                key=key,
+            )
             for key in ("cycle_life", "lifetime_cycles", "calendar_life_years", "calendar_life_at_c", "temperature_c")
             if getattr(self, key) not in (None, getattr(usual, key))
         ]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """A saved study spells its preset out, so changing only the preset's name there changes nothing."""
         messages = [
-            f'battery.cycle_life is that of the preset "{name}", and replaces that of battery.preset = '
-            f'"{self.preset}"; leave out the keys that the preset should set'
+            Notice(
+                "cycle-life-of-other-preset",
+                'battery.cycle_life is that of the preset "{name}", and replaces that of battery.preset = '
+                '"{preset}"; leave out the keys that the preset should set',
+                component="battery",
+                name=name,
+                preset=self.preset,
+            )
             for name, keys in PRESETS.items()
             if self.preset not in (None, name) and self.cycle_life == keys["cycle_life"]
         ]
@@ -157,8 +169,14 @@ class AgeingBattery(Battery):
         for (curve, depth, cycles), (next_curve, next_depth, next_cycles) in pairwise(rows):
             if next_curve == curve and next_cycles > cycles:
                 messages.append(
-                    f"battery.cycle_life gives more cycles at a depth of {next_depth:g} than at {depth:g}, which no "
-                    "battery has; a depth is the share that is drawn, not the share that is left"
+                    Notice(
+                        "cycle-life-rises",
+                        "battery.cycle_life gives more cycles at a depth of {next_depth:g} than at {depth:g}, which "
+                        "no battery has; a depth is the share that is drawn, not the share that is left",
+                        component="battery",
+                        next_depth=next_depth,
+                        depth=depth,
+                    )
                 )
                 break
         return messages

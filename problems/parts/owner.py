@@ -11,6 +11,7 @@ from ...models.money import funding
 from ...models.money.books import Accounts, times
 from ...models.money.finance import Amount, Component
 from ...models.money.owner import Owner, Sales
+from ...moo.notices import Notice
 from ...moo.tables import Table
 from .costs import ConnectionCosts, Depreciation, FixedCosts, NetworkCosts, SizedCosts, yearly_shares
 from .defaults import KeepsDefaults
@@ -126,17 +127,30 @@ class MoneyParameters(KeepsDefaults):
             names = ["required_tariff", "owner_npv"]
         return [*names, "min_dscr"] if self.loan and "owner_npv" in names else names
 
-    def money_warnings(self) -> list[str]:
+    def money_warnings(self) -> list[Notice]:
         if not self.cost_tables():
             changed = [key for key in _ONLY_FOR_PRICES if getattr(self.finance, key) != getattr(Finance.parse({}), key)]
-            return [f"finance.{key} has no effect without the prices of [costs]" for key in changed]
+            return [
+                Notice("idle-without-prices", "finance.{key} has no effect without the prices of [costs]", key=key)
+                for key in changed
+            ]
         if self.customers and self.customers.price_per_kwh is None:
             return [
-                "the study gives no customers.price_per_kwh, so owner_npv, owner_irr, min_dscr and the statement "
-                "take the energy as free; required_tariff does not depend on it"
+                Notice(
+                    "no-customer-price",
+                    "the study gives no customers.price_per_kwh, so owner_npv, owner_irr, min_dscr and the statement "
+                    "take the energy as free; required_tariff does not depend on it",
+                    client="No tariff has been set, so the owner's return is not assessed.",
+                )
             ]
         if self.loan and not self.customers and not self.has_bills_to_save:
-            return ["with no [customers] and no bill to save, the owner has no income, so min_dscr says nothing"]
+            return [
+                Notice(
+                    "no-income",
+                    "with no [customers] and no bill to save, the owner has no income, so min_dscr says nothing",
+                    client="The owner has no income from the system with which to repay the loan.",
+                )
+            ]
         return []
 
     def network(self, builds: NDArray[np.bool_] | bool = True) -> dict[str, Component]:

@@ -11,8 +11,8 @@ from ...models.life.years import Life, State, Watch, steady_life
 from ...models.money.books import Accounts, Books
 from ...models.money.finance import net_present_cost
 from ...models.timeseries import HOURS_PER_YEAR, Floats, Ints
-from ...moo.columns import short_number
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ..base import Sizes, plain_name
 from ..detail import Detail
 from ..money import priced_detail
@@ -53,17 +53,23 @@ class SiteProblem(SiteStudy[P]):
     def pv_life_years(self) -> float:
         return self.parameters.costs.pv.life_years
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         messages = super().warnings(largest)
         for variable, owned in self._baseline(self.years[0].ungrown).existing.items():
             if spent := [label for label, used in owned.life_used.items() if used >= 1]:
                 messages.append(
-                    f"existing.age_years: the {spent[0]} of existing.{variable} is past its life, so "
-                    "the baseline and every design replace it on the first day; give it a longer life if it will last"
+                    Notice(
+                        "past-its-life",
+                        "existing.age_years: the {part} of existing.{variable} is past its life, so the baseline and "
+                        "every design replace it on the first day; give it a longer life if it will last",
+                        audience="client",
+                        part=spent[0],
+                        variable=variable,
+                    )
                 )
         return messages
 
-    def design_warnings(self, design: Mapping[str, float]) -> list[str]:
+    def design_warnings(self, design: Mapping[str, float]) -> list[Notice]:
         """Only the optimum raises a demand charge on purpose."""
         year, rules = self.years[0], self.parameters.dispatch
         operation = self.prepared(year)
@@ -76,10 +82,18 @@ class SiteProblem(SiteStudy[P]):
             return []
         key = "peak_kw" if rules.shaves_peaks else "grid_charge_kw"
         return [
-            f"charging the battery from the grid raises the demand charges from {short_number(before, 3)} to "
-            f"{short_number(after, 3)} a year (the peak is {short_number(after_kw, 3)} kW, against "
-            f"{short_number(before_kw, 3)} kW with no battery); lower dispatch.{key}, "
-            'or set dispatch.strategy = "optimal"'
+            Notice(
+                "demand-charges-raised",
+                "charging the battery from the grid raises the demand charges from {before:,.0f} to {after:,.0f} a "
+                "year (the peak is {after_kw:,.1f} kW, against {before_kw:,.1f} kW with no battery); lower "
+                'dispatch.{key}, or set dispatch.strategy = "optimal"',
+                audience="client",
+                before=before,
+                after=after,
+                after_kw=after_kw,
+                before_kw=before_kw,
+                key=key,
+            )
         ]
 
     def baseline_metrics(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 from ...models.dispatch.site.system import MOST_FLEXIBLE
 from ...models.timeseries import Floats
 from ...moo.errors import InputError, suggest
+from ...moo.notices import Notice
 from ...moo.picking.conditions import Condition
 from ...moo.picking.goals import as_list, constrained_columns
 from ...moo.picking.limits import Limits
@@ -235,7 +236,7 @@ class SiteStudy(LifeProblem[P]):
         keys = [f"costs.{name}" for name, size in sizes.items() if size]
         return [*keys, "tariff"] if parameters.grid.connected else keys
 
-    def _default_prices(self, key: str) -> list[str]:
+    def _default_prices(self, key: str) -> Mapping[str, float | None]:
         """The table of a further array or generator lies over the usual one, and so over its defaults."""
         parameters, name = self.parameters, key.removeprefix("costs.")
         if name not in (parameters.costs.model_extra or {}):
@@ -247,54 +248,102 @@ class SiteStudy(LifeProblem[P]):
     def takes_ac_output(self) -> bool:
         return not self.parameters.is_pv_on_dc
 
-    def warnings(self, largest: Mapping[str, float]) -> list[str]:
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         parameters, messages = self.parameters, super().warnings(largest)
         if self._behind_the_converter(largest) and largest.get("converter_kw") == 0:
             messages.append(
-                "converter_kw is 0, so what is on the DC bus is paid for but delivers nothing: "
-                "all its power reaches the load through the converter"
+                Notice(
+                    "no-converter",
+                    "converter_kw is 0, so what is on the DC bus is paid for but delivers nothing: all its power "
+                    "reaches the load through the converter",
+                    client="The design has no converter, so the equipment that needs one is paid for but delivers "
+                    "nothing.",
+                )
             )
         for name, array in parameters.couplings.items():
             table, is_ac_output = f"arrays.{name}" if name else "pv", self.years[0].is_ac_output(name)
             if is_ac_output and array.inverter_efficiency:
                 messages.append(
-                    f"{table}.inverter_efficiency takes nothing from {table}.profile, which is AC output already"
+                    Notice(
+                        "idle-inverter-efficiency",
+                        "{table}.inverter_efficiency takes nothing from {table}.profile, which is AC output already",
+                        table=table,
+                    )
                 )
             if is_ac_output and name and parameters.is_on_dc(array):
                 messages.append(
-                    f'{table}.profile is AC output, so its inverter\'s loss counts twice; set {table}.bus = "ac"'
+                    Notice(
+                        "ac-array-on-dc-bus",
+                        '{table}.profile is AC output, so its inverter\'s loss counts twice; set {table}.bus = "ac"',
+                        table=table,
+                    )
                 )
         if parameters.sells_all and largest["battery_kwh"]:
-            messages.append("under buy-all-sell-all the whole load is bought, so the battery is paid for but rests")
+            messages.append(
+                Notice(
+                    "battery-rests",
+                    "under buy-all-sell-all the whole load is bought, so the battery is paid for but rests",
+                    client="Under this tariff all the site's power is bought, so the battery is paid for but not used.",
+                    component="battery",
+                )
+            )
         rough = [each.words for each in self.prepared(self.years[0]).strategy.stand_ins(largest)]
         if parameters.dispatch.strategy == "optimal" and rough:
             messages.append(
-                f'dispatch.strategy = "optimal" is not exact with {", or with ".join(rough)}: it plans on simpler '
-                "prices, is billed on the real ones, and keeps to a plain rule wherever that costs less"
+                Notice(
+                    "inexact-optimum",
+                    'dispatch.strategy = "optimal" is not exact with {features}: it plans on simpler prices, is '
+                    "billed on the real ones, and keeps to a plain rule wherever that costs less",
+                    client="The battery is planned on simpler prices than the real ones, on which it is billed. A "
+                    "better plan may exist.",
+                    component="battery",
+                    features=", or with ".join(rough),
+                )
             )
         if largest["battery_kwh"] and (hours := hours_of_unseen_surplus(self.years[0])):
             messages.append(
-                f"load: the meter imports nothing in {hours:,.0f} sunny hours, but shows no exports, so a battery gets "
-                "none of the existing panels' surplus; give a file that has the exports too"
+                Notice(
+                    "unseen-surplus",
+                    "load: the meter imports nothing in {hours:,.0f} sunny hours, but shows no exports, so a battery "
+                    "gets none of the existing panels' surplus; give a file that has the exports too",
+                    client="The meter's data show no exports, so the battery is given none of the existing panels' "
+                    "surplus. It may save more than is shown.",
+                    component="battery",
+                    hours=hours,
+                )
             )
         if self.fixed_battery_life_years():
             messages += parameters.battery.fixed_life_warnings()
         if parameters.customers and parameters.existing_sizes:
             messages.append(
-                "with [customers], owner_npv, owner_irr, min_dscr and required_tariff count all the sales, and no "
-                "capital for [existing]; what an addition earns is its owner_npv less that of the existing sizes"
+                Notice(
+                    "sales-of-existing",
+                    "with [customers], owner_npv, owner_irr, min_dscr and required_tariff count all the sales, and no "
+                    "capital for [existing]; what an addition earns is its owner_npv less that of the existing sizes",
+                    client="The owner's gain and the tariff count all the sales, and nothing for the equipment that "
+                    "is there already.",
+                )
             )
         rules = parameters.dispatch
         if rules.strategy != "cycle-charging" and rules.is_changed("setpoint_soc"):
-            messages.append('dispatch.setpoint_soc has no effect unless dispatch.strategy is "cycle-charging"')
+            messages.append(
+                Notice(
+                    "idle-setpoint", 'dispatch.setpoint_soc has no effect unless dispatch.strategy is "cycle-charging"'
+                )
+            )
         return messages + self._unrenewed_arrays()
 
-    def _unrenewed_arrays(self) -> list[str]:
+    def _unrenewed_arrays(self) -> list[Notice]:
         costs, finance = self.parameters.costs, self.parameters.finance
         lives = {name: costs.named(name, costs.pv).life_years for name in self.parameters.arrays}
         return [
-            f"costs.{name}.life_years moves only the payments: all arrays degrade together, and are new again after "
-            f"costs.pv.life_years ({costs.pv.life_years:g})"
+            Notice(
+                "unrenewed-array",
+                "costs.{name}.life_years moves only the payments: all arrays degrade together, and are new again "
+                "after costs.pv.life_years ({life_years:g})",
+                name=name,
+                life_years=costs.pv.life_years,
+            )
             for name, life in lives.items()
             if finance.pv_degradation
             and min(life, finance.project_years) != min(costs.pv.life_years, finance.project_years)

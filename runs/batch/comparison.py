@@ -17,6 +17,7 @@ import pandas as pd
 
 from ...moo.columns import Column
 from ...moo.errors import InputError
+from ...moo.notices import as_warnings
 from ...moo.problem import TableProblem
 from ...moo.searches.archive import Archive, Evaluate, Spent
 from ...moo.searches.incumbent import best_tried
@@ -74,7 +75,7 @@ def _tasks(study: Study) -> Iterator[_Task]:
     told = set()
     for case in study.cases:
         prepared = case.prepare()
-        problem, messages = prepared.problem, prepared.warnings
+        problem, messages = prepared.problem, as_warnings(prepared.warnings)
         for message in sorted(set(messages) - told):
             warnings.warn(message, stacklevel=1)
         told.update(messages)

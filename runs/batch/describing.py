@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...moo.columns import axis_label, in_a_sentence
+from ...moo.notices import Notice
 from ...moo.options import in_words
 from ...moo.picking.aged import aged_warnings
 from ...moo.picking.wording import with_rules_in_words
@@ -47,7 +48,7 @@ class Drawn(NamedTuple):
 class Description(NamedTuple):
     picks: list[PickRecord]
     selected: pd.DataFrame
-    warnings: list[str]
+    warnings: list[Notice]
     members: pd.DataFrame | None
     statements: dict[str, pd.DataFrame]
     """Those of all the picks, by the table's name."""
@@ -148,7 +149,7 @@ def _members(problem: StudyProblem, picks: pd.DataFrame) -> pd.DataFrame | None:
     return pd.concat(tables).sort_index(kind="stable", ignore_index=True)
 
 
-def _pick_warnings(problem: StudyProblem, picks: pd.DataFrame) -> list[str]:
+def _pick_warnings(problem: StudyProblem, picks: pd.DataFrame) -> list[Notice]:
     found = picks.dropna(subset=problem.space.names).to_dict("records")
     designs = {row["rule"]: {name: row[name] for name in problem.space.names} for row in found}
-    return [f"{rule}: {line}" for rule, design in designs.items() for line in problem.design_warnings(design)]
+    return [each.about(rules=[rule]) for rule, design in designs.items() for each in problem.design_warnings(design)]

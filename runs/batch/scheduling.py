@@ -20,7 +20,7 @@ from ...problems.choices import StudyProblem
 from ...problems.year import Year
 from ..folder.journal import Entry, Journal, evaluations_until
 from ..folder.lead import LEAD_TABLES
-from ..folder.records import CaseRecord, CombinationRecord, FigureFormat
+from ..folder.records import CaseRecord, CombinationRecord, FigureFormat, recorded
 from ..folder.statements import STATEMENTS
 from ..folder.writing import Folder, hash_files
 from ..study.cases import Case, Prepared, Study
@@ -129,7 +129,7 @@ class Scheduler:
             self._progress.started(number, case.name, chosen)
             self._folder.start_case(number, hashes)
             record = CaseRecord(name=case.name, keys=case.keys, inputs=prepared.inputs.summary, input_hashes=hashes)
-            record.warnings, record.combinations = list(prepared.warnings), _combinations(prepared)
+            record.notices, record.combinations = recorded(prepared.warnings), _combinations(prepared)
             problem = self._pool.derive(
                 with_years, prepared.problem.with_years([]), self._share(prepared.problem.all_years)
             )
@@ -236,8 +236,8 @@ class Scheduler:
         return self._shared_years[key]
 
     def _searched(self, job: _Job, searched: Searched) -> None:
-        warnings = [*job.record.warnings, *searched.facts["warnings"]]
-        job.record = job.record.model_copy(update=searched.facts | {"warnings": warnings})
+        notices = [*job.record.notices, *searched.facts["notices"]]
+        job.record = job.record.model_copy(update=searched.facts | {"notices": notices})
         self._folder.save_table(job.number, "designs", searched.designs)
         for name, (table, caption) in searched.tables.items():
             self._folder.save_table(job.number, name, table)
@@ -246,7 +246,7 @@ class Scheduler:
     def _described(self, job: _Job, description: Description) -> None:
         record, drawn = job.record, description.drawn
         self._folder.save_table(job.number, "selected", description.selected)
-        record.warnings += description.warnings
+        record.notices += recorded(description.warnings)
         record.figure_formats = list(self._figure_formats)
         record.picks, record.figures, record.lacks_a_font = description.picks, drawn.captions, drawn.lacks_a_font
         if description.members is not None:

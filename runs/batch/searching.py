@@ -16,7 +16,7 @@ from ...problems.choices import StudyProblem
 from ...problems.year import Year
 from ..folder.journal import Entry, Journal
 from ..folder.lead import leading_pick
-from ..folder.records import PickRecord
+from ..folder.records import PickRecord, recorded
 from ..report.figures import Captioned, CaseView, own_view
 from .describing import Brief, Description, Drawing, describe_case
 
@@ -86,6 +86,6 @@ def _facts(problem: StudyProblem, outcome: Outcome) -> dict[str, Any]:
         "space_size": problem.space.size,
         "metrics": [name for name in problem.columns if name not in problem.space.names],
         "left_to_picks": list(problem.left_to_picks),
-        "warnings": [*problem.warnings(problem.space.largest), *outcome.warnings],
+        "notices": recorded([*problem.warnings(problem.space.largest), *outcome.warnings]),
         "history": list(outcome.history.itertuples(index=False, name=None)),
     }

@@ -11,6 +11,7 @@ import pandas as pd
 from ...moo.columns import Column, in_currency, short_number
 from ...moo.errors import InputError, suggest
 from ...moo.figures import NO_FONT
+from ...moo.notices import as_warnings
 from ...moo.result import Cases
 from ...problems.base import EnergyProblem
 from ...problems.detail import Detail
@@ -47,7 +48,7 @@ def simulate(
         sizes = _sizes(problem, {name: value for name, value in design.items() if name not in options})
         problem.check_grant(sizes, "this design")
         currencies.add(problem.currency)
-        messages += [*prepared.warnings, *problem.warnings(sizes), *problem.design_warnings(sizes)]
+        messages += as_warnings([*prepared.warnings, *problem.warnings(sizes), *problem.design_warnings(sizes)])
         lines = _of_the_baseline(problem)
         if check_dispatch:
             lines += problem.check_dispatch(sizes)

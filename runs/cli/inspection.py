@@ -12,6 +12,7 @@ import numpy as np
 
 from ...models.timeseries import DAYS_PER_YEAR
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ..folder.table_text import fact_text
 from ..readers import (
     LoadOptions,
@@ -35,7 +36,7 @@ class Described(NamedTuple):
     """A list, which has no series to draw."""
 
     summary: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def _outages(path: Path, options: OutageOptions) -> Reading | Described:
@@ -93,7 +94,7 @@ def inspect_file(name: str, series: str, sets: list[str], as_json: bool, plot: P
     reading = read(path, options.parse(values, table))
     if plot and isinstance(reading, Described):
         raise InputError(f"--plot draws a series, and {path} is a {reading.summary['format']}")
-    messages = list(reading.warnings)
+    messages = [str(each) for each in reading.warnings]  # facts too, as there is no appendix here
     if refusal := reading.summary.get("refusal"):
         messages.append(f"a run would refuse this file: {refusal}")
     if as_json:

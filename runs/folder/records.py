@@ -1,16 +1,17 @@
 """What `run.json` holds. A field added later needs a default, so that older folders still open."""
 
 import json
-import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field, model_validator
 
 from ...moo.columns import Column
 from ...moo.errors import InputError
 from ...moo.figures import NO_FONT
+from ...moo.notices import Audience, Notice
 from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.limits import Limits
 from ...moo.picking.rules import Agreement, Rule
@@ -19,6 +20,8 @@ from ..study.key_kinds import with_addresses
 FORMAT = 1
 MOST_WARNINGS_ALIKE = 2
 MOST_AGREEMENTS_SHOWN = 8
+UNTYPED = "untyped"
+"""The code of a warning in a folder of release 0.1, which kept only sentences."""
 
 Captions = dict[Annotated[str, Field(pattern=r"^[^/\\:]+$")], str]
 """By the name of a file without its suffix. No name can lead out of the folder."""
@@ -44,6 +47,30 @@ class PickRecord(BaseModel):
     """The first year's sum of each flow, under the flow's name without `_kw`."""
     costs: dict[str, dict[str, float]] = Field(default_factory=dict)
     """Present costs by component and type."""
+
+
+class NoticeRecord(BaseModel):
+    """A `Notice`, with its sentences as they were worded."""
+
+    code: str
+    audience: Audience = "engineer"
+    text: str
+    client_text: str = ""
+    figures: dict[str, Any] = Field(default_factory=dict)
+    rules: list[str] = Field(default_factory=list)
+    columns: list[str] = Field(default_factory=list)
+    options: list[dict[str, str]] = Field(default_factory=list)
+    files: list[str] = Field(default_factory=list)
+    component: str = ""
+
+    @property
+    def kind(self) -> Hashable:
+        """What notices about the same picks share, though their figures differ. Any other is a kind of its own."""
+        return (self.code, tuple(self.rules), tuple(self.columns)) if self.rules else self.text
+
+
+def recorded(notices: Iterable[Notice]) -> list[NoticeRecord]:
+    return [NoticeRecord(**asdict(each), text=str(each), client_text=each.for_the_client) for each in notices]
 
 
 class CombinationRecord(BaseModel):
@@ -86,7 +113,7 @@ class CaseRecord(BaseModel):
     inputs: dict[str, Any] = Field(default_factory=dict)
     """What was read or generated."""
     input_hashes: dict[str, str] = Field(default_factory=dict)
-    warnings: list[str] = Field(default_factory=list)
+    notices: list[NoticeRecord] = Field(default_factory=list)
     picks: list[PickRecord] = Field(default_factory=list)
     lead_keys: dict[str, Any] = Field(default_factory=dict)
     """Of the case that leads the proposal: the problem's keys as they apply to the recommended design."""
@@ -99,6 +126,18 @@ class CaseRecord(BaseModel):
     """The caption of each file in `tables/` that has rows of this case."""
     lacks_a_font: bool = False
     """Whether its figures show boxes in place of some letters."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_notices(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "notices" not in fields:
+            return fields | {"notices": [{"code": UNTYPED, "text": text} for text in fields.get("warnings", ())]}
+        return fields
+
+    @computed_field
+    @property
+    def warnings(self) -> list[str]:
+        return [each.text for each in self.notices if each.audience != "fact"]
 
     @property
     def limits(self) -> Limits:
@@ -118,12 +157,6 @@ class CaseRecord(BaseModel):
                 inputs = {key: table for key, table in (self.inputs | each.inputs).items() if table is not None}
                 return self.model_copy(update={"ranges": each.ranges, "steps": each.steps, "inputs": inputs})
         return self
-
-    def gist(self, warning: str) -> str:
-        """A warning about picks, without its figures. Any other warning stays whole."""
-        labels = [each.rule.label for each in self.picks if warning.startswith(each.rule.label)]
-        label = max(labels, key=len, default=warning)
-        return label + re.sub(r"(?<= )-?\d[\d.,e+-]*", "", warning.removeprefix(label))
 
     @property
     def pv_yield(self) -> str | None:
@@ -198,11 +231,13 @@ class RunRecord(BaseModel):
 
         `briefly` lets the first stand for many warnings about picks that differ only in their figures.
         """
-        alike: dict[str, dict[str, list[str]]] = {}
+        alike: dict[Hashable, dict[str, list[str]]] = {}
         for case in self.cases:
-            for message in case.warnings if case.error is None else [f"failed: {case.error}"]:
-                about = alike.setdefault(case.gist(message) if briefly else message, {})
-                about.setdefault(message, []).append(case.name)
+            failure = NoticeRecord(code="failed", text=f"failed: {case.error}")
+            for notice in case.notices if case.error is None else [failure]:
+                if notice.audience != "fact":
+                    about = alike.setdefault(notice.kind if briefly else notice.text, {})
+                    about.setdefault(notice.text, []).append(case.name)
         lines = []
         for about in alike.values():
             own = [self._with_cases(message, names) for message, names in about.items()]
@@ -213,6 +248,14 @@ class RunRecord(BaseModel):
         if any(each.lacks_a_font for each in [self, *self.cases]):
             lines.append(NO_FONT)
         return lines
+
+    def facts(self) -> list[str]:
+        """Each notice that needs no action once, with the cases that it is about."""
+        cases: dict[str, list[str]] = {}
+        for case in self.cases:
+            for text in dict.fromkeys(each.text for each in case.notices if each.audience == "fact"):
+                cases.setdefault(text, []).append(case.name)
+        return [self._with_cases(text, names) for text, names in cases.items()]
 
     def how_settled(self) -> list[str]:
         """Of the picks whose fronts are not exact: a line for each, or if they are many, for the first unsettled."""

@@ -40,4 +40,4 @@ def array_members(name: str, of_pv: Callable[[], Members]) -> Members:
         Member(each.label, {yield_of(name): each.series[yield_of("")]}) if each.series else each
         for each in members.each
     ]
-    return replace(members, each=years, warnings=[*map(renamed, members.warnings)])
+    return replace(members, each=years, warnings=[each.renamed("pv", f"arrays.{name}") for each in members.warnings])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ..readers import Metered
 from .load_tables import Load
 from .members import Members
@@ -22,10 +23,16 @@ def load_behind_pv(tables: Mapping[str, Load], members: Mapping[str, Members], *
     return keys[0] if keys else None
 
 
-def unused_exports(members: Mapping[str, Members], net_load: str | None) -> list[str]:
+def unused_exports(members: Mapping[str, Members], net_load: str | None) -> list[Notice]:
     return [
-        f"{key}: {each.summary['files'][0]['file']} also has exports, so its imports lack what own generation covered; "
-        "give the panels that are there under [existing]"
+        Notice(
+            "exports-without-panels",
+            "{table}: {name} also has exports, so its imports lack what own generation covered; give the panels that "
+            "are there under [existing]",
+            client="{name} shows exports too, so the site uses more than the imports that are taken as its demand.",
+            table=key,
+            name=each.summary["files"][0]["file"],
+        )
         for key, each in members.items()
         if key != net_load and "export_kw" in each.each[0].series
     ]

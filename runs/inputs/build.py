@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR
+from ...moo.notices import Fact, Notice
 from ...problems.lazy_year import LazyYear, Placed
 from ...problems.loads import Loads
 from ...problems.year import Year
@@ -38,7 +39,7 @@ class Inputs:
     """Whether the study asks for many years, even if it gets only one."""
     summary: dict[str, Any]
     """What was read or generated, under `weather`, `pv` and `load`, ready for JSON."""
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def sun_offset_hours(self) -> float | None:
@@ -90,10 +91,15 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         for (name, array), profiles in zip(sources.arrays.items(), files.arrays, strict=True)
     }
     warnings = [
-        text for members in (weather, pv, *arrays.values(), *loads.members.values()) for text in members.warnings
+        each for members in (weather, pv, *arrays.values(), *loads.members.values()) for each in members.warnings
     ]
     if sources.pv.profile and any(map(has_irradiance, weather.each)):
-        warnings.append("pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]")
+        warnings.append(
+            Fact(
+                "profile-beside-weather",
+                "pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]",
+            )
+        )
     for key, members in loads.members.items():
         warnings += _different_clocks(weather.summary, pv.summary, members.summary, key)
     axis = _axis(sources.step_minutes, loads.leading, pv, weather)
@@ -174,15 +180,23 @@ def _sunshine(weather: dict[str, Any], pv: dict[str, Any]) -> tuple[str, dict[st
     return ("pv", pv["files"][0]) if "files" in pv else ("weather", weather.get("site", {}))
 
 
-def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[str, Any], key: str) -> list[str]:
+def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[str, Any], key: str) -> list[Notice]:
     """Series are matched by the time on their own clocks, which is wrong if one site's files follow two."""
     table, sun = _sunshine(weather, pv)
     sun_offset, load_offset = sun.get("utc_offset_hours"), load.get("files", [{}])[0].get("utc_offset_hours")
     if sun_offset is None or load_offset is None or sun_offset == load_offset:
         return []
     return [
-        f"the load is in UTC{load_offset:+g} and the sunshine in UTC{sun_offset:+g}, and they are matched by local "
-        f"time of day; if they are from one place, give {key}.utc_offset_hours and {table}.utc_offset_hours one value"
+        Notice(
+            "different-clocks",
+            "the load is in UTC{load_offset:+g} and the sunshine in UTC{sun_offset:+g}, and they are matched by local "
+            "time of day; if they are from one place, give {load_table}.utc_offset_hours and "
+            "{sun_table}.utc_offset_hours one value",
+            load_offset=load_offset,
+            sun_offset=sun_offset,
+            load_table=key,
+            sun_table=table,
+        )
     ]
 
 

@@ -19,9 +19,9 @@ from ...models.timeseries import (
     year_axis,
 )
 from ...moo.errors import InputError, suggest
+from ...moo.notices import Fact, Notice
 from ..readers import read_load
 from ..readers.options import FileOptions, MeterOptions
-from ..readers.series import SPREAD_EVENLY
 from ..readers.survey import group_key, read_survey
 from .cache import shared
 from .files import Files, options_in
@@ -58,8 +58,16 @@ def load_members(load: Load, files: Files, leap_day_on: int | None = None, place
             if load.file and not 1 / _USUAL_SCALING <= factors[-1] <= _USUAL_SCALING:
                 key = "daily_kwh" if load.daily_kwh else "annual_kwh"
                 members.warnings.append(
-                    f"load.{key} scales the file's {before_kwh:,.0f} kWh a year to {annual_kwh:,.0f}; "
-                    "remove that key to use the file as it is"
+                    Notice(
+                        "load-scaled",
+                        "{table}.{key} scales the file's {before_kwh:,.0f} kWh a year to {annual_kwh:,.0f}; remove "
+                        "that key to use the file as it is",
+                        client="The metered demand of {before_kwh:,.0f} kWh a year is scaled to {annual_kwh:,.0f} kWh.",
+                        key=key,
+                        before_kwh=before_kwh,
+                        annual_kwh=annual_kwh,
+                        table="load",
+                    )
                 )
     if factors:
         members.summary["scaled_by"] = float(np.mean(factors))
@@ -71,15 +79,36 @@ def _measured(load: Load, files: Files, leap_day_on: int | None) -> Members:
     members = read_members(read_load, files, options_in(load, MeterOptions))
     if len(members.each) > 1:
         start = members.each[0].series["load_kw"].index[0]
-        members.warnings.append(f"load.file holds {len(members.each)} years; the one from {start:%Y-%m-%d} is used")
+        members.warnings.append(
+            Notice(
+                "first-year-of-load",
+                "{table}.file holds {years} years; the one from {start} is used",
+                years=len(members.each),
+                start=f"{start:%Y-%m-%d}",
+                table="load",
+            )
+        )
     if leap_day_on and leap_day_on in (years := years_with_leap_day(load, files)):
         members.each[0].series["load_kw"] = years[leap_day_on]
         members.warnings.append(
-            f"load.file: 29 February sets a billed peak, so it takes the place of {leap_day_on} February"
+            Fact(
+                "leap-day-peak",
+                "{table}.file: 29 February sets a billed peak, so it takes the place of {day} February",
+                day=leap_day_on,
+                table="load",
+            )
         )
     if load.count > 1:
         members.each[0].series["load_kw"] = members.each[0].series["load_kw"] * load.count
-        members.warnings.append(f"load.count multiplies one file, so the peaks of all {load.count} users coincide")
+        members.warnings.append(
+            Notice(
+                "coinciding-peaks",
+                "{table}.count multiplies one file, so the peaks of all {count} users coincide",
+                client="All {count} users are taken to follow one meter, so their joint peak is overstated.",
+                count=load.count,
+                table="load",
+            )
+        )
     return Members([members.each[0]._replace(label="")], False, members.summary, members.warnings)
 
 
@@ -95,7 +124,7 @@ def _shape_totals(members: Members, load: Load) -> None:
     axis = year_axis(MINUTES_PER_DAY // len(shape), start)
     daily_kw = hourly.to_numpy().reshape(DAYS_PER_YEAR, -1).mean(axis=1)
     members.each[0].series["load_kw"] = pd.Series(np.outer(daily_kw, shape).ravel(), axis)
-    members.warnings = [text for text in members.warnings if not text.endswith(SPREAD_EVENLY)]
+    members.warnings = [each for each in members.warnings if each.code != "totals-spread"]
 
 
 def _generated(load: Load, files: Files, place: int) -> Members:
@@ -109,7 +138,15 @@ def _generated(load: Load, files: Files, place: int) -> Members:
     if load.tier or load.appliances or load.survey or load.day_to_day_noise or load.step_to_step_noise:
         members.summary["seeds"] = [seed for _, seed in drawn]
     if load.monthly_kwh and not load.daily_shape:
-        members.warnings.append("load.monthly_kwh is spread evenly over day and night; load.daily_shape would shape it")
+        members.warnings.append(
+            Notice(
+                "monthly-load-spread",
+                "{table}.monthly_kwh is spread evenly over day and night; {table}.daily_shape would shape it",
+                client="Only monthly totals of demand are known. They are spread evenly over day and night, which "
+                "real use is not.",
+                table="load",
+            )
+        )
     return members
 
 

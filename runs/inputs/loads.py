@@ -11,6 +11,7 @@ import pandas as pd
 from ...models.sharing import one_copy
 from ...models.timeseries import DAYS_PER_YEAR, MINUTES_PER_YEAR, Floats, calendar_field, on_axis
 from ...moo.errors import InputError
+from ...moo.notices import Fact, Notice
 from ...problems.loads import Loads, Part
 from ...problems.year import BehindPv
 from .files import Files
@@ -40,12 +41,18 @@ class EachLoad:
         found = [members for members in self.members.values() if members.each[0].series]
         return sorted(found, key=lambda members: "files" not in members.summary) or [Members()]
 
-    def added(self, axis: pd.DatetimeIndex, warnings: list[str]) -> list[tuple[str, Loads]]:
+    def added(self, axis: pd.DatetimeIndex, warnings: list[Notice]) -> list[tuple[str, Loads]]:
         """The label and the loads of each draw."""
         draws = {f"draws of {key}": self._parts(key, axis, warnings) for key in self.tables}
         fixed = {key: table.critical_fraction for key, table in self.tables.items() if not table.is_flexible}
         if 0 < len(unsaid := [key for key, share in fixed.items() if share is None]) < len(fixed):
-            warnings.append(f"critical_fraction is left out of {', '.join(unsaid)}, so all of that load is critical")
+            warnings.append(
+                Notice(
+                    "all-critical",
+                    "critical_fraction is left out of {tables}, so all of that load is critical",
+                    tables=unsaid,
+                )
+            )
         return [
             (joined(*(label for label, _ in draw)), Loads(tuple(part for _, part in draw)))
             for draw in paired(draws, warnings)
@@ -74,7 +81,7 @@ class EachLoad:
             }
         return summary
 
-    def _parts(self, key: str, axis: pd.DatetimeIndex, warnings: list[str]) -> list[tuple[str, Part]]:
+    def _parts(self, key: str, axis: pd.DatetimeIndex, warnings: list[Notice]) -> list[tuple[str, Part]]:
         table, members = self.tables[key], self.members[key]
         if isinstance(table, NamedLoad) and table.flexible:
             flexible = table.flexible.of(table.daily_kwh or 0.0).times(table.count)
@@ -91,8 +98,13 @@ class EachLoad:
         days_away = _days_away(pd.DatetimeIndex(years[0].index), axis) if has_weekdays else np.zeros(1, dtype=np.int64)
         if table.file and days_away.any():
             warnings.append(
-                f"{key}.file is of other dates than the study's year, from {axis[0]:%Y-%m-%d}; "
-                "each day is taken from its nearest date with the same weekday"
+                Fact(
+                    "load-of-other-dates",
+                    "{table}.file is of other dates than the study's year, from {start}; each day is taken from its "
+                    "nearest date with the same weekday",
+                    table=key,
+                    start=f"{axis[0]:%Y-%m-%d}",
+                )
             )
         keys = members.summary["annual_kwh"], table.critical_fraction, table.growth_rate or 0.0, table.growth_years or 1
         return [
@@ -109,7 +121,7 @@ def _named(key: str, table: Load, files: Files, leap_day_on: int | None, place: 
         members = load_members(table, files, leap_day_on if table.file else None, place)
     except InputError as error:
         raise InputError(_KEY.sub(key, str(error))) from None
-    return replace(members, warnings=[_KEY.sub(key, text) for text in members.warnings])
+    return replace(members, warnings=[each.renamed("load", key) for each in members.warnings])
 
 
 def _days_away(own: pd.DatetimeIndex, axis: pd.DatetimeIndex) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...models.timeseries import MINUTES_PER_YEAR, Floats, Site, year_axis
+from ...moo.notices import Notice
 from ..readers import Reading
 from .cache import shared
 from .files import Files, read
@@ -28,14 +29,14 @@ class Members:
     each: list[Member] = field(default_factory=lambda: [Member("", {})])
     is_ensemble: bool = False
     summary: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def read_members(reader: Callable[..., Reading], files: Files, *options: Any) -> Members:
     """Every whole year in `files`, labelled by its file's name, or by its year where a file has several."""
     members = Members([], files.listed, {"files": []})
     stems = Counter(file.path.stem for file in files.each)
-    warned: dict[str, list[str]] = {}
+    warned: dict[Notice, list[str]] = {}
     for file in files.each:
         reading = read(reader, file, *options)
         frames = reading.years()
@@ -47,10 +48,9 @@ def read_members(reader: Callable[..., Reading], files: Files, *options: Any) ->
                 label = year if len(files.each) == 1 else f"{name} {year}"
             members.each.append(Member(label, {str(column): values for column, values in frame.items()}, reading.site))
         members.summary["files"].append({**reading.summary, "file": file.path.name})
-        for text in reading.warnings:
-            warned.setdefault(text.removeprefix(f"{file.path}: "), []).append(file.path.name)
-    for text, (first, *others) in warned.items():
-        members.warnings.append(f"{first} and {len(others)} more: {text}" if others else f"{first}: {text}")
+        for notice in reading.warnings:
+            warned.setdefault(notice.about(files=()), []).append(file.path.name)
+    members.warnings = [notice.about(files=names) for notice, names in warned.items()]
     members.is_ensemble |= len(members.each) > 1
     return members
 
@@ -64,14 +64,22 @@ def typical_year(values: Floats) -> pd.Series:
     return pd.Series(values, shared_axis(MINUTES_PER_YEAR // len(values)), copy=False)
 
 
-def paired(sources: Mapping[str, list[Any]], warnings: list[str]) -> list[tuple[Any, ...]]:
+def paired(sources: Mapping[str, list[Any]], warnings: list[Notice]) -> list[tuple[Any, ...]]:
     """The first year of each source together, then the second, and so on. A shorter source starts over."""
     longest, count = max(((name, len(years)) for name, years in sources.items()), key=lambda source: source[1])
     for name, years in sources.items():
         if count % len(years):
             warnings.append(
-                f"{count} {longest} are paired with {len(years)} {name}, which start over: "
-                f"the first {count % len(years)} of them count more often than the rest"
+                Notice(
+                    "uneven-pairing",
+                    "{count} {longest} are paired with {own_count} {name}, which start over: the first {favoured} of "
+                    "them count more often than the rest",
+                    count=count,
+                    longest=longest,
+                    own_count=len(years),
+                    name=name,
+                    favoured=count % len(years),
+                )
             )
     return [tuple(years[index % len(years)] for years in sources.values()) for index in range(count)]
 

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from ...models.supply.grid_cuts import IsOn, cut_lengths, cuts_by_count, cuts_by_time_of_day, returns_per_day
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, is_leap_day, minutes_of_year, on_axis
 from ...moo.errors import InputError
+from ...moo.notices import Fact, Notice
 from ...problems.parts.outages import SOURCES_OF_CUTS, InACut
 from ..readers.cuts import LIST_HAS, Cuts, read_cuts, read_on_and_off
 from ..readers.options import OutageOptions
@@ -86,8 +87,14 @@ def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is
         asked, got = getattr(outages, key), members.summary[found]
         if asked and (got or key == "per_year") and abs(got / asked - 1) > _TOLERANCE and got < HOURS_PER_YEAR:
             members.warnings.append(
-                f"outages.{key} is {asked:g}, and the drawn years have {got:.3g}, as a year has whole cuts of whole "
-                "steps; more outages.draws or a shorter step_minutes come nearer"
+                Notice(
+                    "drawn-cuts-differ",
+                    "outages.{key} is {asked:g}, and the drawn years have {got:.3g}, as a year has whole cuts of "
+                    "whole steps; more outages.draws or a shorter step_minutes come nearer",
+                    key=key,
+                    asked=asked,
+                    got=got,
+                )
             )
     return members
 
@@ -121,7 +128,9 @@ def _drawn(outages: Outages, axis: pd.DatetimeIndex) -> Members:
             )
         members.each.append(_member(label, is_on, axis))
     if len(drawn) > 1 and len({each.series["grid_on"].to_numpy().tobytes() for each in members.each}) == 1:
-        members.warnings.append("outages.draws: these cuts leave nothing to chance, so every draw is the same year")
+        members.warnings.append(
+            Fact("draws-alike", "outages.draws: these cuts leave nothing to chance, so every draw is the same year")
+        )
     return members
 
 
@@ -176,7 +185,12 @@ def _of_a_series(
     is_another_year = abs(start - axis[0]) > pd.Timedelta(days=1) and not read.summary["files"][0]["typical_year"]
     if must_match and len(years) == 1 and is_another_year:
         members.warnings.append(
-            f"{file.path.name}: outages from {start:%Y-%m-%d} are matched by date to a load from {axis[0]:%Y-%m-%d}"
+            Notice(
+                "cuts-of-other-dates",
+                "outages from {start} are matched by date to a load from {load_start}",
+                start=start.date(),
+                load_start=f"{axis[0]:%Y-%m-%d}",
+            ).about(files=[file.path.name])
         )
     return years
 
@@ -192,11 +206,17 @@ def _check_on_or_off(shares_on: Floats, file: File) -> None:
         )
 
 
-def _of_a_list(cuts: Cuts, name: str, axis: pd.DatetimeIndex, must_match: bool, warnings: list[str]) -> pd.Series:
+def _of_a_list(cuts: Cuts, name: str, axis: pd.DatetimeIndex, must_match: bool, warnings: list[Notice]) -> pd.Series:
     """Whether the grid is on in each minute of a typical year."""
     is_on, (starts, ends) = np.ones(MINUTES_PER_YEAR), cuts
     if not len(starts):
-        warnings.append(f"{name}: lists no cuts, so the grid is always on")
+        warnings.append(
+            Notice(
+                "no-cuts",
+                "lists no cuts, so the grid is always on",
+                client="{file} lists no power cuts, so the grid is taken to be always on.",
+            ).about(files=[name])
+        )
         return typical_year(is_on)
     first_day, last_day = (np.datetime64(int(minute), "m").astype("M8[D]") for minute in (starts[0], starts[-1]))
     about = f"{name}: its cuts run from {first_day} to {last_day}"
@@ -211,26 +231,58 @@ def _of_a_list(cuts: Cuts, name: str, axis: pd.DatetimeIndex, must_match: bool, 
                 f'file = ["{name}"]'
             )
         if not is_within.all():
-            warnings.append(f"{about}, and {of_the_load}, so only {is_within.sum()} of {len(starts)} are used")
+            warnings.append(
+                Notice(
+                    "cuts-outside-year",
+                    "its cuts run from {first} to {last}, and {of_the_load}, so only {used} of {cuts} are used",
+                    client="Only {used} of the {cuts} recorded power cuts fall in the year that is simulated.",
+                    first=first_day,
+                    last=last_day,
+                    of_the_load=of_the_load,
+                    used=is_within.sum(),
+                    cuts=len(starts),
+                ).about(files=[name])
+            )
         starts, ends = np.maximum(starts[is_within], first), np.minimum(ends[is_within], last)
     elif (last_day - first_day).astype(int) > 365 or (ends - starts).max() > MINUTES_PER_YEAR + 1440:
         raise InputError(f"outages.file: {about}, which is more than a year; give a file for each year")
     if ends[-1] - starts[0] < MINUTES_PER_YEAR / 2 and len(starts) > 3:
-        warnings.append(f"{about}, and the grid is taken to be on for all the rest of the year")
+        warnings.append(
+            Notice(
+                "cuts-of-part-year",
+                "its cuts run from {first} to {last}, and the grid is taken to be on for all the rest of the year",
+                client="The record of power cuts covers less than half a year. The grid is taken to be on for all the "
+                "rest.",
+                first=first_day,
+                last=last_day,
+            ).about(files=[name])
+        )
     minutes = pd.DatetimeIndex(np.concatenate([*map(np.arange, starts, ends)]).astype("M8[m]").astype("M8[s]"))
     if is_leap_day(minutes).any():
-        warnings.append(f"{name}: a year has no 29 February here, so that day's cuts are left out")
+        warnings.append(
+            Fact("leap-day-cuts", "a year has no 29 February here, so that day's cuts are left out").about(files=[name])
+        )
     is_on[minutes_of_year(minutes[~is_leap_day(minutes)])] = 0.0
     return typical_year(is_on)
 
 
-def _lost_to_the_step(as_read: Floats, is_on: IsOn, name: str) -> list[str]:
+def _lost_to_the_step(as_read: Floats, is_on: IsOn, name: str) -> list[Notice]:
     """A step is off if the grid is off for half of it or more."""
     cuts, hours = len(cut_lengths(as_read >= 1)), (1 - as_read.mean()) * HOURS_PER_YEAR
     kept_cuts, kept_hours = len(cut_lengths(is_on)), (1 - is_on.mean()) * HOURS_PER_YEAR
     if abs(kept_cuts - cuts) <= _TOLERANCE * cuts and abs(kept_hours - hours) <= _TOLERANCE * hours:
         return []
     return [
-        f"{name}: {cuts:,} cuts of {hours:,.1f} h in all become {kept_cuts:,} of {kept_hours:,.1f} h, as the grid "
-        f"is on or off for whole steps of {MINUTES_PER_YEAR // len(is_on)} min; a shorter step_minutes would keep more"
+        Notice(
+            "cuts-lost-to-step",
+            "{cuts:,} cuts of {hours:,.1f} h in all become {kept_cuts:,} of {kept_hours:,.1f} h, as the grid "
+            "is on or off for whole steps of {step_minutes} min; a shorter step_minutes would keep more",
+            client="The {cuts:,} recorded power cuts, of {hours:,.1f} hours in all, are simulated as {kept_cuts:,} of "
+            "{kept_hours:,.1f} hours.",
+            cuts=cuts,
+            hours=hours,
+            kept_cuts=kept_cuts,
+            kept_hours=kept_hours,
+            step_minutes=MINUTES_PER_YEAR // len(is_on),
+        ).about(files=[name])
     ]

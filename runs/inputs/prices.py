@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...models.timeseries import MINUTES_PER_YEAR, Floats, on_axis, year_axis
+from ...moo.notices import Notice
 from ..readers import PriceOptions, read_prices
 from .files import options_in, resolve_path
 
@@ -26,7 +27,7 @@ def prices_on_axis(
     axis: pd.DatetimeIndex,
     load_offset_hours: float | None = None,
     sun_offset_hours: float | None = None,
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Notice]]:
     """The file's prices on `axis`: those of the same dates if it has them, or else of its first year.
 
     A zone that it names is converted to the load's. The sun's may be a guess, so it only draws a warning.
@@ -39,16 +40,30 @@ def prices_on_axis(
     own_hours, is_unplaced = reading.summary["utc_offset_hours"], options.utc_offset_hours is None
     if is_unplaced and own_hours is not None and sun_offset_hours not in (None, own_hours):
         warnings.append(
-            f"{key}: the prices are in UTC{own_hours:+g} and the sunshine in UTC{sun_offset_hours:+g}, and they are "
-            f"matched by local time of day; set {key}.utc_offset_hours to the site's standard time"
+            Notice(
+                "price-clock",
+                "{table}: the prices are in UTC{own_hours:+g} and the sunshine in UTC{sun_offset_hours:+g}, and they "
+                "are matched by local time of day; set {table}.utc_offset_hours to the site's standard time",
+                table=key,
+                own_hours=own_hours,
+                sun_offset_hours=sun_offset_hours,
+            )
         )
     same_dates = reading.frame.iloc[:, 0].reindex(_at_step_of(axis, prices.index))
     if same_dates.notna().all():
         prices = same_dates
     elif abs(prices.index[0] - axis[0]) >= pd.Timedelta(hours=1):
         warnings.append(
-            f"{key}: prices from {prices.index[0]:%Y-%m-%d} are matched by date to a year from {axis[0]:%Y-%m-%d}, "
-            "so their weekdays and weather may differ"
+            Notice(
+                "prices-of-other-dates",
+                "{table}: prices from {start} are matched by date to a year from {load_start}, so their weekdays and "
+                "weather may differ",
+                client="The electricity prices are of other dates than the demand, so their weekdays and weather may "
+                "differ.",
+                table=key,
+                start=prices.index[0].date(),
+                load_start=f"{axis[0]:%Y-%m-%d}",
+            )
         )
     return on_axis(prices, axis), warnings
 

@@ -11,6 +11,7 @@ from ...models.supply.cell_temperature import fuentes_cell_temperature_c, homer_
 from ...models.supply.sun import Sky, split_irradiance
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, on_axis
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from ..readers import PvOptions, read_pv
 from .cache import shared
 from .files import Files, options_in
@@ -43,7 +44,7 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
     chosen = {key for key in MOUNT_KEYS | MODULE_KEYS if getattr(pv, key) != getattr(baseline, key)}
     members = Members([], summary={"source": "weather"})
     unused = {"none": MODULE_KEYS - {"temperature_model", "derating"}, "fuentes": {"efficiency"}, "homer": set()}
-    reasons = dict.fromkeys(unused[pv.temperature_model], f'pv.temperature_model is "{pv.temperature_model}"')
+    reasons = dict.fromkeys(unused[pv.temperature_model], "temperature_model")
     mounted = pv.tracking != "fixed" or pv.tilt_deg is not None or pv.azimuth_deg is not None
     if all("poa_w_m2" in year.series for year in years) and not (mounted and all(map(_has_sky, years))):
         if ignored := sorted(chosen & MOUNT_KEYS):
@@ -56,12 +57,22 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
         planes, mount = _plane_irradiance(pv, years)
         members.summary |= mount
         if pv.tracking != "fixed":
-            reasons |= dict.fromkeys(("tilt_deg", "azimuth_deg"), f'pv.tracking is "{pv.tracking}"')
+            reasons |= dict.fromkeys(("tilt_deg", "azimuth_deg"), "tracking")
         elif years[0].site and pv.tilt_deg != 0:
             members.warnings += _doubtful_azimuth(pv, mount, years[0].site.latitude)
     if not all(poa.any() for poa in planes):
         raise InputError("weather: there is no sunshine all year")
-    members.warnings += [f"pv.{key} has no effect, as {reasons[key]}" for key in sorted(chosen & set(reasons))]
+    members.warnings += [
+        Notice(
+            "idle-pv-key",
+            '{table}.{key} has no effect, as {table}.{cause} is "{value}"',
+            key=key,
+            cause=reasons[key],
+            value=getattr(pv, reasons[key]),
+            table="pv",
+        )
+        for key in sorted(chosen & set(reasons))
+    ]
     for year, poa in zip(years, planes, strict=True):
         cell_c = _cell_temperature_c(pv, year, poa, members.warnings)
         output = model.dc_kw_per_kwp(poa.to_numpy(), cell_c, pv.temperature_coefficient_per_c, pv.derating)
@@ -108,27 +119,48 @@ def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
     return axis, split_irradiance(sun, *(None if part is None else part.to_numpy() for part in parts))
 
 
-def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[str]:
+def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[Notice]:
     azimuth_deg, equator_deg = mount["azimuth_deg"], 180 if latitude > 0 else 0
     turned_deg = abs((azimuth_deg - equator_deg + 180) % 360 - 180)
     if abs(latitude) < 15:
         return []
     if pv.azimuth_deg is not None and turned_deg > 135:  # HOMER and PVGIS count from the south
-        return [f"pv.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"]
+        return [
+            Notice(
+                "faces-away",
+                "{table}.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south",
+                client="The panels are taken to face away from the sun.",
+                azimuth_deg=azimuth_deg,
+                table="pv",
+            )
+        ]
     if pv.azimuth_deg is None and turned_deg > 20:
         return [
-            f"the azimuth that gathers most light is {azimuth_deg:g}°, which a clock error of minutes in the weather "
-            f"can cause; pv.azimuth_deg = {equator_deg} faces the equator"
+            Notice(
+                "odd-best-azimuth",
+                "the azimuth that gathers most light is {azimuth_deg:g}°, which a clock error of minutes in the "
+                "weather can cause; {table}.azimuth_deg = {equator_deg} faces the equator",
+                azimuth_deg=azimuth_deg,
+                equator_deg=equator_deg,
+                table="pv",
+            )
         ]
     return []
 
 
-def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[str]) -> Floats | float:
+def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[Notice]) -> Floats | float:
     def weather(name: str) -> Floats:
         if name in year.series:
             return on_axis(year.series[name], pd.DatetimeIndex(poa.index))
         value, key, assumption = _ASSUMED[name]
-        warnings.append(f"the weather has no {assumption}; weather.{key} would give it")
+        warnings.append(
+            Notice(
+                "weather-assumed",
+                "the weather has no {assumption}; weather.{key} would give it",
+                assumption=assumption,
+                key=key,
+            )
+        )
         return np.full(len(poa), value)
 
     if pv.temperature_model == "none":

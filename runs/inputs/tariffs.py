@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...moo.notices import Notice
 from ...problems.parts.tariff import BUYING_KEYS, FILE_KEYS, KEYS_BESIDE_A_RATE, Tariff
 from ..readers.urdb import read_urdb
 from .files import resolve_path
@@ -27,7 +28,7 @@ def resolve_tariff(
     axis: pd.DatetimeIndex,
     load_file: Mapping[str, Any] | None = None,
     sun_offset_hours: float | None = None,
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Notice]]:
     """A study's raw `[tariff]` table with what its files hold in their place, and warnings.
 
     `load_file` is the summary of the meter's file, whose clock the tariff follows unless it has a `time_zone`.
@@ -52,11 +53,20 @@ def resolve_tariff(
             table["time_zone"] = zone
         if zone and tariff.has_hours:
             warnings.append(
-                f"tariff.time_zone is left out, so its hours follow the load's summer time, which is that of {zone}; "
-                'if they are standard time all year, set it to "UTC"'
+                Notice(
+                    "tariff-follows-load-clock",
+                    "tariff.time_zone is left out, so its hours follow the load's summer time, which is that of "
+                    '{zone}; if they are standard time all year, set it to "UTC"',
+                    zone=zone,
+                )
             )
         elif load_file.get("clock_changes") and tariff.has_hours:
-            warnings.append("the load's clock changes, but the tariff's hours are standard time; set tariff.time_zone")
+            warnings.append(
+                Notice(
+                    "tariff-in-standard-time",
+                    "the load's clock changes, but the tariff's hours are standard time; set tariff.time_zone",
+                )
+            )
     return table, warnings + tariff.warnings(axis)
 
 

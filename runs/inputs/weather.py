@@ -17,6 +17,7 @@ from ...models.supply.synthetic_weather import (
 )
 from ...models.timeseries import HOURS_PER_YEAR, Site, year_axis
 from ...moo.errors import InputError
+from ...moo.notices import Fact, Notice
 from ..readers import SeriesOptions, WeatherOptions, read_weather, read_wind
 from .cache import shared
 from .downloads.replies import reply_members
@@ -43,14 +44,14 @@ def weather_members(weather: Weather, files: Files, wind_files: Files) -> Member
     wind = _wind(weather, wind_files) if wind_files.each else Members()
     parts = {"weather years": measured, "weather draws": generated, "wind years": wind}
     members = Members([], any(part.is_ensemble for part in parts.values()))
-    members.warnings = [text for part in parts.values() for text in part.warnings]
+    members.warnings = [each for part in parts.values() for each in part.warnings]
     for year, draw, wind_year in paired({name: part.each for name, part in parts.items()}, members.warnings):
         for name, key in (("temp_air_c", "monthly_temp_air_c"), ("wind_speed_m_s", "monthly_wind_m_s")):
             if name in year.series and name in draw.series:
                 owner = weather.sample or weather.source or year.label
                 raise InputError(f"weather.{key}: {owner} has its own values; remove this key")
         if "wind_speed_m_s" in year.series and wind_year.series:
-            members.warnings.append("weather.wind_file replaces the wind in the weather")
+            members.warnings.append(Fact("wind-replaced", "weather.wind_file replaces the wind in the weather"))
         site = year.site or _given_site(weather)
         if wind_year.site:
             site = site._replace(wind_height_m=wind_year.site.wind_height_m)
@@ -109,15 +110,24 @@ def _generated(weather: Weather) -> Members:
     return members
 
 
-def _doubtful_clock(weather: Weather, site: Site) -> list[str]:
+def _doubtful_clock(weather: Weather, site: Site) -> list[Notice]:
     if weather.utc_offset_hours is None:
         return [
-            f"weather.utc_offset_hours is not set: the longitude suggests UTC{site.utc_offset_hours:+g}, which is used"
+            Notice(
+                "offset-not-set",
+                "weather.utc_offset_hours is not set: the longitude suggests UTC{offset_hours:+g}, which is used",
+                offset_hours=site.utc_offset_hours,
+            )
         ]
     noon_hour = (12 + site.utc_offset_hours - site.longitude / 15) % 24
     if abs(noon_hour - 12) > 3.2:  # no country's clock is further from its sun
         return [
-            f"the sun is highest at about {noon_hour:.0f}:00; check the signs of weather.longitude and utc_offset_hours"
+            Notice(
+                "odd-noon",
+                "the sun is highest at about {noon_hour:.0f}:00; check the signs of weather.longitude and "
+                "utc_offset_hours",
+                noon_hour=noon_hour,
+            )
         ]
     return []
 
@@ -150,10 +160,15 @@ def _totals(members: list[Member]) -> dict[str, Any]:
     return totals
 
 
-def _scattered_sites(members: list[Member]) -> list[str]:
+def _scattered_sites(members: list[Member]) -> list[Notice]:
     positions = np.array([member.site[:2] for member in members if member.site])
     if np.ptp(positions, axis=0).max() > 1:
         return [
-            "the weather files are from different sites but count as years of one; to compare them, sweep weather.file"
+            Notice(
+                "scattered-sites",
+                "the weather files are from different sites but count as years of one; to compare them, sweep "
+                "weather.file",
+                client="The years of weather are from different places.",
+            )
         ]
     return []

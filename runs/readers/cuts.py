@@ -199,7 +199,7 @@ def _seconds(sheet: Sheet, options: OutageOptions) -> tuple[Ints, Ints]:
     if clock and not zone_name and moments.offsets_minutes is None:
         moves_the_times = options.utc_offset_hours is not None or not clock.may_change
         if clock.doubt and moves_the_times:
-            raise InputError(clock.doubt_in_words("outages"))
+            raise InputError(clock.doubt_notice("outages"))
         zone_name = clock.zone
     first, last = _in_standard_time(seconds, moments.offsets_minutes, zone_name, options).reshape(2, -1)
     if len(unended := np.flatnonzero([not end for end in ends])):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from .options import PriceOptions
 from .quantities.parts import Part, added, chosen_parts, placed
 from .quantities.reading import Reading, Totals, assemble, statistic
@@ -25,7 +26,7 @@ def read_prices(path: str | Path, options: PriceOptions, table: str, start: pd.T
     """Prices as `price_per_kwh`. Of a file that holds the year from `start` and more, only that year is cut out."""
     with naming(path):
         timed, form = open_table(path, options, table)
-        notes: list[str] = []
+        notes: list[Notice] = []
         parts, _ = chosen_parts(timed, options.column, options, table, notes)
         units = [_unit(part, form) for part in parts]
         if options.scale is None:
@@ -67,7 +68,7 @@ def _refuse_what_is_no_energy(part: Part, unit: PriceUnit | None, form: Format, 
             raise InputError(f"{text.strip()!r:.60} is not per kWh; set {table}.scale to what makes it so")
 
 
-def _scale(part: Part, unit: PriceUnit | None, options: PriceOptions, table: str, notes: list[str]) -> float:
+def _scale(part: Part, unit: PriceUnit | None, options: PriceOptions, table: str, notes: list[Notice]) -> float:
     """The user's, or else the unit's. A price that is then implausible is questioned."""
     if options.scale is None and "P/kWh" in part.name:
         raise InputError(f"{part.name!r} may be in pence or in pesos; set {table}.scale to 0.01 or 1")
@@ -75,7 +76,16 @@ def _scale(part: Part, unit: PriceUnit | None, options: PriceOptions, table: str
         raise InputError(f"{part.name!r} is in a multiple of a unit; set {table}.scale to what makes it per kWh")
     scale = options.scale or (unit.scale if unit else 1.0)
     if unit and not 0.1 < scale / unit.scale < 10 and (unit.per or unit.scale != 1):
-        notes.append(f"{table}.scale = {scale:g} is used, though the unit {unit.text} calls for {unit.scale:g}")
+        notes.append(
+            Notice(
+                "price-scale-overruled",
+                "{table}.scale = {scale:g} is used, though the unit {unit} calls for {unit_scale:g}",
+                table=table,
+                scale=scale,
+                unit=unit.text,
+                unit_scale=unit.scale,
+            )
+        )
         return scale
     sizes = np.abs(part.values[np.nan_to_num(part.values) != 0])
     usual = float(np.median(sizes)) * scale if len(sizes) else 0.0
@@ -84,14 +94,26 @@ def _scale(part: Part, unit: PriceUnit | None, options: PriceOptions, table: str
     # `Price per kWh` does not say in what, and a word that is not known may be some currency's cents.
     has_money = unit and (unit.scale != 1 or is_strong or re.search(_OTHER_CURRENCY, unit.text))
     is_settled = options.scale is not None or (unit and unit.per and has_money)
-    doubt = (
-        f"{part.name!r} gives a usual price of {usual:.3g} per kWh; set {table}.scale to 0.001 if it is per MWh, "
-        "to 0.01 if it is in cents, or to 1 if that is right"
+    doubt = Notice(
+        "price-unit-in-doubt",
+        "{column!r} gives a usual price of {usual:.3g} per kWh; set {table}.scale to 0.001 if it is per MWh, "
+        "to 0.01 if it is in cents, or to 1 if that is right",
+        column=part.name,
+        usual=usual,
+        table=table,
     )
     if usual > _MOST_PER_KWH and is_strong and not is_settled:
         raise InputError(doubt)
     if usual > _MOST_PER_KWH and not is_settled:  # shillings, yen and rupees run that high
         notes.append(doubt)
     elif (usual > _MOST_PER_KWH and is_strong) or 0 < usual < _LEAST_PER_KWH:
-        notes.append(f"{part.name!r} gives a usual price of {usual:.3g} per kWh, which is rare; check {table}.scale")
+        notes.append(
+            Notice(
+                "rare-price",
+                "{column!r} gives a usual price of {usual:.3g} per kWh, which is rare; check {table}.scale",
+                column=part.name,
+                usual=usual,
+                table=table,
+            )
+        )
     return scale

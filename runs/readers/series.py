@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
+from ...moo.notices import Fact, Notice
 from .options import LoadOptions, MeterOptions, PvOptions, SeriesOptions
 from .quantities.choice import Choice
 from .quantities.counters import is_counter
@@ -28,7 +29,6 @@ from .times.resampling import is_daily_or_longer
 
 MAX_KW_PER_KWP = 1.5
 _MULTIPLIER = "(meter )?multiplier|ct ratio|wandlerfaktor"
-SPREAD_EVENLY = "its totals of days or months are spread evenly over day and night; load.daily_shape would shape them"
 _FEWEST_TO_JUDGE = 1000
 
 
@@ -38,7 +38,7 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         timed, form = open_table(path, options, "load")
         if options.column is None and form.publisher.is_weather:
             raise InputError(f"is weather ({form.name}), not a load; it may do as weather.file")
-        notes: list[str] = []
+        notes: list[Notice] = []
         parts, choice = chosen_parts(timed, options.column, options, "load", notes)
         units = [_unit(part, form, options, "load", notes) for part in parts]
         if any(unit.per_kwp for unit in units):
@@ -50,10 +50,28 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
             exports = [each._replace(values=np.maximum(-each.values, 0)) for each in signed if (each.values < 0).any()]
         metered = Metered.IMPORTS if exports else choice.metered
         if parts[0].is_spread:
-            notes.append(SPREAD_EVENLY)
+            notes.append(
+                Notice(
+                    "totals-spread",
+                    "its totals of days or months are spread evenly over day and night; "
+                    "{table}.daily_shape would shape them",
+                    client="{file} has only totals of days or months. They are spread evenly over day and night, "
+                    "which real use is not.",
+                    table="load",
+                )
+            )
         for key, value in form.facts.stated.items():
             if re.fullmatch(_MULTIPLIER, key) and number_in(value) not in (None, 0, 1):
-                notes.append(f"its {key} of {value} is not applied, as most exports include it; check the total")
+                notes.append(
+                    Notice(
+                        "multiplier-not-applied",
+                        "its {key} of {value} is not applied, as most exports include it; check the total",
+                        client="The meter's multiplier of {value} in {file} is taken to be included in its readings. "
+                        "Check the total against a bill.",
+                        key=key,
+                        value=value,
+                    )
+                )
 
         def totals(frame: pd.DataFrame) -> Totals:
             hours = parts[0].grid.step_minutes / 60
@@ -68,8 +86,14 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         draft = added(form, parts, "load_kw", str(units[0]), options, "load", notes)
         if not parts[0].is_spread and _is_nearly_level(draft.frame["load_kw"].dropna().to_numpy()):
             notes.append(
-                "the load is nearly the same at all hours, as when a utility spreads a total evenly; if the site's "
-                "is not, give load.daily_shape with load.annual_kwh in place of the file"
+                Notice(
+                    "level-load",
+                    "the load is nearly the same at all hours, as when a utility spreads a total evenly; if the "
+                    "site's is not, give {table}.daily_shape with {table}.annual_kwh in place of the file",
+                    client="The demand in {file} is nearly the same at all hours. If the site's is not, the sizes and "
+                    "savings will differ.",
+                    table="load",
+                )
             )
         if exports:
             draft.frame["export_kw"] = exports_beside(draft.frame["load_kw"].to_numpy(), draft.grid, exports)
@@ -78,7 +102,13 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
 
 
 def _exports(
-    timed: Timed, form: Format, choice: Choice, imports: Part, unit: PowerUnit, options: LoadOptions, notes: list[str]
+    timed: Timed,
+    form: Format,
+    choice: Choice,
+    imports: Part,
+    unit: PowerUnit,
+    options: LoadOptions,
+    notes: list[Notice],
 ) -> list[Part]:
     """The channels of exports in kW, whatever their sign. They share the imports' `unit`, unless they state another."""
     if not choice.exports:
@@ -97,7 +127,7 @@ def _exports(
         parts = [part._replace(values=np.abs(part.values)) for part in parts]
         return _in_kilowatts(timed, parts, units, options, "load", options.utc_offset_hours, [])
     except InputError as error:  # the load is sound without them
-        notes.append(f"its exports are left out: {error}")
+        notes.append(Notice("exports-left-out", "its exports are left out: {error}", error=error))
         return []
 
 
@@ -113,7 +143,7 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
     """A PV profile as `pv_kw_per_kwp`."""
     with naming(path):
         timed, form = open_table(path, options, "pv")
-        notes: list[str] = []
+        notes: list[Notice] = []
         timed, offset = local_clock(timed, form, form.facts.longitude, options, "pv", notes)
         wanted = form.publisher.pv_column if options.column is None else options.column
         if options.column is None and wanted and not timed.sheet.named(f"{words(str(wanted))}( .*)?"):
@@ -134,12 +164,26 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
             for part, unit in zip(parts, units, strict=True)
         ]
         if not (units[0].per_kwp or kwp):
-            notes.append(f"its {units[0]} are taken as those of 1 kWp; if not, set pv.profile_kwp")
+            notes.append(
+                Notice(
+                    "profile-of-one-kwp",
+                    "its {unit} are taken as those of 1 kWp; if not, set {table}.profile_kwp",
+                    unit=units[0],
+                    table="pv",
+                )
+            )
         peak = float(np.nanmax(np.concatenate([[0.0], *(part.values for part in parts)])))
         if peak > MAX_KW_PER_KWP:
             raise InputError(f"peaks at {peak:.4g} kW per kWp, which no array gives; check pv.unit and pv.profile_kwp")
         if 0 < peak < 0.2 and len(parts[0].values) * parts[0].grid.step_minutes > 90 * 1440:
-            notes.append(f"it peaks at only {peak:.2g} kW per kWp; check pv.unit and pv.profile_kwp")
+            notes.append(
+                Notice(
+                    "low-profile",
+                    "it peaks at only {peak_kw_per_kwp:.2g} kW per kWp; check {table}.unit and {table}.profile_kwp",
+                    peak_kw_per_kwp=peak,
+                    table="pv",
+                )
+            )
         draft = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
         frame, grid = with_nights(draft.frame, draft.grid, notes)
         output = options.profile_output or ("ac" if choice.is_ac else _output(parts[0], form))
@@ -160,7 +204,7 @@ def read_series(path: str | Path, options: SeriesOptions, table: str) -> Reading
     """Any other series as `value`, in the file's own unit. `table` is the name of its table in the study."""
     with naming(path):
         timed, form = open_table(path, options, table)
-        notes: list[str] = []
+        notes: list[Notice] = []
         parts, _ = chosen_parts(timed, options.column, options, table, notes)
         parts = placed(timed, parts, options, table, options.utc_offset_hours, notes)
 
@@ -180,7 +224,7 @@ def _stated_unit(part: Part, form: Format) -> PowerUnit | None:
     return next(filter(None, map(power_unit, part.stated_units(form, power_unit))), None)
 
 
-def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: list[str]) -> PowerUnit:
+def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: list[Notice]) -> PowerUnit:
     """The unit from the study, or else from the file."""
     in_rows = part.units_in_rows()
     if len({power_unit(text) for text in in_rows}) > 1:
@@ -195,13 +239,29 @@ def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: lis
         if stated is None:
             raise InputError(f"the unit of {part.name!r} is not stated; set {table}.unit to {choices}")
         if re.search(r"(?<![A-Za-z])mWh?(?![a-z])", part.name):
-            notes.append(f"{part.name!r} is read in {stated}; if its m stands for milli, convert it to W or Wh")
+            notes.append(
+                Notice(
+                    "mega-or-milli",
+                    "{column!r} is read in {unit}; if its m stands for milli, convert it to W or Wh",
+                    column=part.name,
+                    unit=stated,
+                )
+            )
         return stated
     given = power_unit(options.unit)
     if given is None or len(words(options.unit)) > 16:
         raise InputError(f"{table}.unit: should be {choices}, not {options.unit!r}")
     if stated and stated[:2] != given[:2]:
-        notes.append(f"{part.name!r} is read in {given} as {table}.unit says, though the file says {stated}")
+        notes.append(
+            Notice(
+                "unit-overruled",
+                "{column!r} is read in {given} as {table}.unit says, though the file says {stated}",
+                column=part.name,
+                given=given,
+                table=table,
+                stated=stated,
+            )
+        )
     return given
 
 
@@ -212,7 +272,7 @@ def _in_kilowatts(
     options: LoadOptions,
     table: str,
     offset_hours: float | None,
-    notes: list[str],
+    notes: list[Notice],
 ) -> list[Part]:
     """The parts on their grids, as the mean power of each row."""
     if options.cumulative and (power := next((unit for unit in units if not unit.energy), None)):
@@ -230,7 +290,7 @@ def _in_kilowatts(
     return powers
 
 
-def _with_counters(parts: list[Part], table: str, notes: list[str]) -> list[Part]:
+def _with_counters(parts: list[Part], table: str, notes: list[Notice]) -> list[Part]:
     """Beside a register that keeps rising, one that seldom runs is a counter too, if it never falls."""
     ordered = [part.values[part.stamps.order] for part in parts if part.is_energy]
     if len(ordered) < len(parts):
@@ -244,7 +304,12 @@ def _with_counters(parts: list[Part], table: str, notes: list[str]) -> list[Part
             f"{name!r} keeps rising, like a meter's running total; set {table}.cumulative to true or false"
         )
     notes.append(
-        f"{name!r} keeps rising, and is read as a running total; if it is none, set {table}.cumulative = false"
+        Notice(
+            "running-total",
+            "{column!r} keeps rising, and is read as a running total; if it is none, set {table}.cumulative = false",
+            column=name,
+            table=table,
+        )
     )
     return [
         part._replace(is_counter=is_one or not (np.diff(each[~np.isnan(each)]) < 0).any())
@@ -252,7 +317,7 @@ def _with_counters(parts: list[Part], table: str, notes: list[str]) -> list[Part
     ]
 
 
-def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list[str]) -> Part:
+def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list[Notice]) -> Part:
     values = part.values
     if not (negative := np.flatnonzero(values < 0)).size:
         return part
@@ -267,5 +332,12 @@ def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list
             f"{where}: {cell} in {part.name!r} is negative; set {table}.missing_value if "
             f"it marks a gap, or {table}.clip_negative = true to read negative values as zero"
         )
-    notes.append(f"{len(negative):,} negative values are read as zero, first on {where}")
+    notes.append(
+        Fact(
+            "negatives-as-zero",
+            "{count:,} negative values are read as zero, first on {where}",
+            count=len(negative),
+            where=where,
+        )
+    )
     return part._replace(values=np.maximum(values, 0.0))

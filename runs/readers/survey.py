@@ -14,6 +14,7 @@ import pyarrow as pa
 from ...models.demand.appliances import open_minutes
 from ...models.demand.survey import Entry
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from .options import FileOptions
 from .ramp import RAMP_NEEDS, ramp_entries, unread_columns
 from .spelling.cells import matches, refuse_too_many
@@ -49,7 +50,7 @@ _PER_UNIT = {
 
 class Survey(NamedTuple):
     entries: list[Entry]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def read_survey(path: str | Path, options: FileOptions) -> Survey:
@@ -87,8 +88,8 @@ def read_survey(path: str | Path, options: FileOptions) -> Survey:
                     f"row {line} ({entry.appliance:.40}): has {units:,.0f} units, past the limit of {MOST_UNITS:,}"
                 )
     if unread:
-        warnings.insert(0, f"these columns are not read: {listed(unread)}")
-    return Survey([entry for _, entry in rows], [f"{Path(path).name}: {text}" for text in warnings])
+        warnings.insert(0, Notice("columns-not-read", "these columns are not read: {names}", names=listed(unread)))
+    return Survey([entry for _, entry in rows], [each.about(files=[Path(path).name]) for each in warnings])
 
 
 def group_key(name: str) -> str:
@@ -128,12 +129,24 @@ def _checked(sheet: Sheet) -> Sheet:
     return sheet.take(np.flatnonzero([not re.match(TOTAL, next(filter(None, row), "")) for row in rows]))
 
 
-def _doubts(sheet: Sheet) -> list[str]:
+def _doubts(sheet: Sheet) -> list[Notice]:
     warnings = []
     if sheet.named("group") and not sheet.named("users"):
-        warnings.append("has no column for the number of users, so each group is one user")
+        warnings.append(
+            Notice(
+                "survey-without-users",
+                "has no column for the number of users, so each group is one user",
+                client="{file} gives no numbers of users, so each group is taken as one user.",
+            )
+        )
     if not any(_texts(sheet, "windows")):
-        warnings.append("has no windows, so every appliance is as likely to be on at night as by day")
+        warnings.append(
+            Notice(
+                "survey-without-windows",
+                "has no windows, so every appliance is as likely to be on at night as by day",
+                client="{file} gives no hours of use, so every appliance is as likely to be on at night as by day.",
+            )
+        )
     return warnings
 
 

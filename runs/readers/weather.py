@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
+from ...moo.notices import Notice
 from .options import FileOptions, Quantity, SeriesOptions, WeatherOptions
 from .quantities.reading import Draft, Reading, Totals, assemble, on_grid, statistic
 from .quantities.sun import beam_on_ground, local_clock, minutes_late, site_of, sun_warnings
@@ -35,7 +36,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
     """Irradiance, with the air temperature, wind speed and pressure that the file has."""
     with naming(path):
         timed, form = open_table(path, options, "weather")
-        sheet, notes = timed.sheet, list[str]()
+        sheet, notes = timed.sheet, list[Notice]()
         given = options.model_dump(include={"latitude", "longitude", "elevation_m"}, exclude_none=True)
         facts = form.facts._replace(**given)
         if abs(facts.latitude or 0) > 90 or abs(facts.longitude or 0) > 180:
@@ -45,13 +46,27 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             )
         for key in ("latitude", "longitude"):
             if (own := getattr(form.facts, key)) is not None and abs(own - getattr(facts, key)) > _SAME_PLACE_DEGREES:
-                notes.append(f"it gives a {key} of {own:g}, but weather.{key} = {given[key]:g} is used; remove one")
+                notes.append(
+                    Notice(
+                        "position-overruled",
+                        "it gives a {key} of {own:g}, but weather.{key} = {given:g} is used; remove one",
+                        key=key,
+                        own=own,
+                        given=given[key],
+                    )
+                )
         timed, offset = local_clock(timed, form, facts.longitude, options, "weather", notes)
         columns = weather_columns(sheet, options)
         if "temp_air" not in columns and (
             unread := [each.name for each in measurements(sheet) if "temp" in each.words]
         ):
-            notes.append(f"if one of {listed(unread)} is the air's temperature, set weather.columns.temp_air")
+            notes.append(
+                Notice(
+                    "unread-temperature",
+                    "if one of {names} is the air's temperature, set weather.columns.temp_air",
+                    names=listed(unread),
+                )
+            )
         raw: dict[Quantity, Floats] = {key: _whole(key, parts, sheet, options) for key, parts in columns.items()}
         units = {key: _unit(key, columns[key][0], raw[key], sheet, form, options, notes) for key in raw}
 
@@ -96,7 +111,14 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
         if site:
             notes += sun_warnings(frame, sunshine, site, options, "weather")
         if "wind_speed_m_s" in frame and (mean := statistic(frame, "wind_speed_m_s", "mean") or 0) > 12:
-            notes.append(f"its wind averages {mean:.3g} m/s, which is rare; check weather.units.wind_speed")
+            notes.append(
+                Notice(
+                    "rare-wind",
+                    "its wind averages {mean_m_s:.3g} m/s, which is rare; check weather.units.wind_speed",
+                    client="The wind in {file} averages {mean_m_s:.3g} m/s, which is rare. Its unit may be wrong.",
+                    mean_m_s=mean,
+                )
+            )
 
         def totals(frame: pd.DataFrame) -> Totals:
             sums = {
@@ -125,7 +147,7 @@ def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | 
     table = "weather.wind_options"
     with naming(path):
         timed, form = open_table(path, options, table)
-        sheet, notes = timed.sheet, list[str]()
+        sheet, notes = timed.sheet, list[Notice]()
         if form.facts.utc_offset_hours is not None or timed.stamps.clock:
             timed, offset = local_clock(timed, form, form.facts.longitude, options, table, notes)
         else:
@@ -202,24 +224,45 @@ def _stated_unit(
     )
 
 
-def _question_a_system(key: Quantity, column: Column, sheet: Sheet, advice: str, notes: list[str]) -> None:
+def _question_a_system(key: Quantity, column: Column, sheet: Sheet, advice: str, notes: list[Notice]) -> None:
     """`Units: imperial` does not say whether wind is in mph or knots, nor `metric` whether it is in m/s or km/h."""
     system = system_of_units(sheet)
     if system == "metric" and key == "wind_speed":
-        notes.append(f"{column.name!r} is read in m/s, though metric units may mean km/h; if they do, {advice}")
+        notes.append(
+            Notice(
+                "metric-wind",
+                "{column!r} is read in m/s, though metric units may mean km/h; if they do, {advice}",
+                column=column.name,
+                advice=advice,
+            )
+        )
     elif system not in (None, "metric") and key in ("wind_speed", "temp_air"):
         raise InputError(f"its units are {system}, and that of {column.name!r} is not stated; {advice}")
 
 
-def _wind_height_m(column: Column, sheet: Sheet, form: Format, given_m: float | None, notes: list[str]) -> float:
+def _wind_height_m(column: Column, sheet: Sheet, form: Format, given_m: float | None, notes: list[Notice]) -> float:
     legends = [re.split(r"(?i)\b(?:temp|humid|pressure)", line)[0] for line in _legends(column, sheet)]
     own_m = next(filter(None, map(height_m, [column.name, *legends])), form.facts.wind_height_m)
     if not (own_m or given_m) and (number := re.search(r"(?<!\d)([2-9]\d|[12]\d\d)$", column.words)):
-        notes.append(f"{column.name!r} is taken at 10 m; if {number[0]} is its height, set weather.wind_height_m")
+        notes.append(
+            Notice(
+                "wind-height-assumed",
+                "{column!r} is taken at 10 m; if {number} is its height, set weather.wind_height_m",
+                column=column.name,
+                number=number[0],
+            )
+        )
     if form.facts.latitude is not None:  # a standard format
         own_m = own_m or USUAL_WIND_HEIGHT_M
     if own_m and given_m and own_m != given_m:
-        notes.append(f"its wind is at {own_m:g} m, but weather.wind_height_m = {given_m:g} is used")
+        notes.append(
+            Notice(
+                "wind-height-overruled",
+                "its wind is at {own_m:g} m, but weather.wind_height_m = {given_m:g} is used",
+                own_m=own_m,
+                given_m=given_m,
+            )
+        )
     return given_m or own_m or USUAL_WIND_HEIGHT_M
 
 
@@ -246,7 +289,13 @@ def _refuse_an_unknown_unit(key: Quantity, column: Column) -> None:
 
 
 def _unit(
-    key: Quantity, column: Column, values: Floats, sheet: Sheet, form: Format, options: WeatherOptions, notes: list[str]
+    key: Quantity,
+    column: Column,
+    values: Floats,
+    sheet: Sheet,
+    form: Format,
+    options: WeatherOptions,
+    notes: list[Notice],
 ) -> str:
     choices = list(WEATHER_UNITS[key])
     if key in options.units:
@@ -270,12 +319,19 @@ def _unit(
     if len(known) >= 24 and KINDS[key].name.endswith("w_m2") and 0 < known.max() < 6:
         raise InputError(f"{column.name!r} peaks at {known.max():g}, too little for W/m²; {advice}")
     if may_name_a_unit(column.name):
-        notes.append(f"{column.name!r} names no unit that is known, and is read in {choices[0]}; check weather.units")
+        notes.append(
+            Notice(
+                "unknown-unit",
+                "{column!r} names no unit that is known, and is read in {unit}; check weather.units",
+                column=column.name,
+                unit=choices[0],
+            )
+        )
     return choices[0]
 
 
 def _in_our_unit(
-    key: Quantity, column: Column, raw: Floats, unit: str, row_minutes: np.ndarray, sheet: Sheet, notes: list[str]
+    key: Quantity, column: Column, raw: Floats, unit: str, row_minutes: np.ndarray, sheet: Sheet, notes: list[Notice]
 ) -> Floats:
     """Converted values. One that cannot occur is a gap: a code such as 9999, or else a fault worth a warning."""
     kind, scale = KINDS[key], WEATHER_UNITS[key][unit]
@@ -288,17 +344,29 @@ def _in_our_unit(
             raise InputError(
                 f"{fault}, nor can {len(faults) - 1:,} more; set weather.units.{key} or weather.missing_value"
             )
-        notes.append(f"{fault}; {len(faults):,} such values are read as gaps")
+        notes.append(
+            Notice(
+                "impossible-values", "{fault}; {count:,} such values are read as gaps", fault=fault, count=len(faults)
+            )
+        )
     values[impossible] = np.nan
     return values if key == "temp_air" else np.maximum(values, 0.0) + 0.0  # a sensor's offset at night; and −0
 
 
-def _without_sparse(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_sparse(frame: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
     """`frame` without columns that are empty, or that have long gaps and can be done without."""
     lacking = {name: float(np.isnan(frame[name].to_numpy()).mean()) for name in frame}
     spare = ["pressure_pa", *(["dni_w_m2", "dhi_w_m2"] if lacking.get("ghi_w_m2", 1) < 1 else [])]
     usual = min(lacking.get(name, 1) for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2"))
     most = {name: usual + (MAX_MISSING_SHARE if name in spare else MAX_FILLED_SHARE) for name in frame}
     sparse = [name for name in frame if lacking[name] == 1 or lacking[name] > most[name]]
-    notes += [f"{name} is missing {lacking[name]:.0%} of the time, and is left out" for name in sparse]
+    notes += [
+        Notice(
+            "sparse-column",
+            "{column} is missing {share:.0%} of the time, and is left out",
+            column=name,
+            share=lacking[name],
+        )
+        for name in sparse
+    ]
     return frame.drop(columns=sparse)

@@ -74,6 +74,7 @@ def appendix(run: Run) -> dict[str, Any]:
         "goals": [[_in_words(text, run.columns) for text in each] for each in goals],
         "inexact": sum(not case.exact for case in done),
         "warnings": record.warnings(),
+        "remarks": record.facts(),
         "fronts": [(case.name, [pictures[n] for n in case.figures if n in pictures]) for case in done if case.figures],
         "cases": _grids(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
         "across": [pictures[name] for name in record.figures if name in pictures],

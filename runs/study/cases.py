@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from ...moo.errors import InputError, suggest
+from ...moo.notices import Notice, as_warnings
 from ...moo.options import in_words, named_options
 from ...moo.picking.goals import Goals, constrained_columns
 from ...moo.picking.rules import Rule, check_rules, default_rule
@@ -42,7 +43,7 @@ class Prepared(NamedTuple):
     rules: list[Rule]
     inputs: Inputs
     """With choices, those of the first combination."""
-    warnings: list[str]
+    warnings: list[Notice]
     inputs_by_combination: Sequence[Inputs] = ()
 
 
@@ -215,7 +216,7 @@ class Study:
     def problem(self, case: str | None = None) -> StudyProblem:
         """A plain pymoo Problem. A study of several cases needs the name of one."""
         problem, _, _, notes, _ = self.case(case).prepare()
-        for message in [*notes, *problem.warnings(problem.space.largest)]:
+        for message in as_warnings([*notes, *problem.warnings(problem.space.largest)]):
             warnings.warn(message, stacklevel=2)
         return problem
 

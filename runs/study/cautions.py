@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...moo.notices import Notice
 from ...problems import problem_class
 from ...problems.parts.presets import PRESETS
 from ..inputs import Inputs
@@ -11,14 +12,18 @@ from .dotted_keys import Values, flatten, get_key
 _RATES = ("growth_rate", "discount_rate", "inflation", "loan.rate", "tax.rate")
 
 
-def cautions(settings: Settings, values: Values, inputs: Inputs) -> list[str]:
+def cautions(settings: Settings, values: Values, inputs: Inputs) -> list[Notice]:
     """`values` are the study's keys as it gives them."""
     study: Any = settings
     messages = []
     has_own_weather = bool(study.weather.file or study.weather.source or study.weather.monthly_ghi_kwh_m2_day)
     if has_own_weather and inputs.summary["pv"].get("derating") == 1 and get_key(values, "pv.derating") is None:
         messages.append(
-            "pv.derating is left at 1, so the modules lose nothing to dirt, shade or wiring; about 0.86 is usual"
+            Notice(
+                "no-derating",
+                "pv.derating is left at 1, so the modules lose nothing to dirt, shade or wiring; about 0.86 is usual",
+                client="Nothing is taken off the solar yield for dirt, shade or wiring; about 14 % is usual.",
+            )
         )
     is_own_site = (
         has_own_weather or study.pv.profile or any(load.file or load.survey for load in study.each_load.values())
@@ -28,47 +33,80 @@ def cautions(settings: Settings, values: Values, inputs: Inputs) -> list[str]:
     if is_own_site and is_the_papers:
         products = ", ".join(name for name in PRESETS if name != "lead-acid")
         messages.append(
-            "the lead-acid battery is calibrated to the results of Narayan et al. 2019, and is no product; "
-            f"give a data sheet's battery.cycle_life, or a battery.preset from one: {products}"
+            Notice(
+                "calibrated-lead-acid",
+                "the lead-acid battery is calibrated to the results of Narayan et al. 2019, and is no product; give a "
+                "data sheet's battery.cycle_life, or a battery.preset from one: {products}",
+                client="The battery's life is that of a research paper's model, not of a product.",
+                component="battery",
+                products=products,
+            )
         )
     if hasattr(study, "village"):
         tiers = {"village": study.village.tiers}
     else:
         tiers = {key: [load.tier] for key, load in study.each_load.items()}
     messages += [
-        "tiers 4 and 5 use only a quarter of their energy after dark, so a real home may need a far larger "
-        f"battery; {table}.evening_heavy = true moves over half of it there, and false keeps the paper's load"
+        Notice(
+            "daytime-tiers",
+            "tiers 4 and 5 use only a quarter of their energy after dark, so a real home may need a far larger "
+            "battery; {table}.evening_heavy = true moves over half of it there, and false keeps the paper's load",
+            client="The modelled home uses only a quarter of its energy after dark. A real one may need a far larger "
+            "battery.",
+            table=table,
+        )
         for table, own in tiers.items()
         if {4, 5} & set(own) and get_key(values, f"{table}.evening_heavy") is None
     ]
     growing = [key for key, load in study.each_load.items() if load.growth_rate]
     if growing and "load" not in problem_class(settings.problem).Parameters.model_fields:
         messages.append(
-            f"{settings.problem} takes each year of {growing[0]}.growth_rate as a project of its own, so its costs are "
-            "a mean of those, and not those of one project that grows"
+            Notice(
+                "growth-as-projects",
+                "{problem} takes each year of {table}.growth_rate as a project of its own, so its costs are a mean of "
+                "those, and not those of one project that grows",
+                client="The costs are a mean over the years of growing demand, and not those of one project that "
+                "grows.",
+                problem=settings.problem,
+                table=growing[0],
+            )
         )
     else:
         messages += [
-            f"{key}.growth_years ({load.growth_years}) is past finance.project_years "
-            f"({study.finance.project_years}), so the money, aged_llp and life_llp never see the fully grown load"
+            Notice(
+                "growth-past-project",
+                "{table}.growth_years ({growth_years}) is past finance.project_years ({project_years}), so the money, "
+                "aged_llp and life_llp never see the fully grown load",
+                client="Demand is taken to grow for {growth_years} years, but the figures cover only the project's "
+                "{project_years}.",
+                table=key,
+                growth_years=load.growth_years,
+                project_years=study.finance.project_years,
+            )
             for key, load in study.each_load.items()
             if load.growth_rate and load.growth_years > study.finance.project_years
         ]
     return messages + _rates_of_one(values) + _idle_off_the_grid(values)
 
 
-def _rates_of_one(values: Values) -> list[str]:
+def _rates_of_one(values: Values) -> list[Notice]:
     """Of the rates that are typed as percentages, only 1 is within the limits."""
     return [
-        f"{key} = 1 is 100 %; for 1 %, write 0.01"
+        Notice("rate-of-one", "{key} = 1 is 100 %; for 1 %, write 0.01", key=key)
         for key, value in flatten(values).items()
         if key.endswith(_RATES) and value == 1
     ]
 
 
-def _idle_off_the_grid(values: Values) -> list[str]:
+def _idle_off_the_grid(values: Values) -> list[Notice]:
     """They are not refused, since a sweep may turn the grid on and off."""
     given = [key for key in ("tariff", "grid.import_limit_kw", "grid.export_limit_kw") if get_key(values, key)]
     if given and get_key(values, "grid.connected") is False:
-        return [f"off the grid, {given[0]} has no effect; set grid.connected = true to buy and sell"]
+        return [
+            Notice(
+                "idle-off-the-grid",
+                "off the grid, {key} has no effect; set grid.connected = true to buy and sell",
+                key=given[0],
+            )
+        ]
     return []

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.models.timeseries import year_axis
 from sunfront.moo import InputError
 from sunfront.moo.workers.pool import Pool
@@ -78,8 +79,8 @@ def test_load_above_the_rating_is_a_deficit():
 def test_a_plant_that_is_too_large_for_the_night_is_told():
     year = Year(np.tile([30.0] * 6 + [100.0] * 18, 365), YEAR["pv_kw_per_kwp"])
     sizes = {"panel_area_m2": 1, "battery_kwh": 1}
-    assert "48 kW for 25% of the time" in Biogas(year).warnings(sizes)[-1]
-    assert not any("minimum" in each for each in Biogas(YEAR).warnings(sizes))
+    assert "48 kW for 25% of the time" in str(Biogas(year).warnings(sizes)[-1])
+    assert not any("minimum" in each for each in sentences(Biogas(YEAR).warnings(sizes)))
 
 
 def test_charge_above_the_reserve_takes_the_plants_place():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sites import series, year_of
+from studies import sentences
 from sunfront.models.timeseries import Site
 from sunfront.moo.errors import InputError
 from sunfront.moo.optimization import optimize
@@ -184,7 +185,7 @@ def test_pv_without_a_converter_delivers_nothing_and_says_so():
 
 def test_default_prices_draw_a_warning_only_where_they_count():
     problem = Hybrid(year_of(), costs={"pv": {"capital_per_kw": 900}}, grid={"connected": False})
-    (warning,) = problem.warnings(NOTHING | {"pv_kw": 5, "converter_kw": 5})
+    (warning,) = sentences(problem.warnings(NOTHING | {"pv_kw": 5, "converter_kw": 5}))
     assert "gives no costs.pv.om_per_kw_year (10), costs.converter, so" in warning
     assert not problem.warnings(NOTHING)
 

@@ -6,6 +6,7 @@ import pytest
 import reopt
 
 from sites import year_of
+from studies import sentences
 from sunfront.models.money.books import Accounts, Books
 from sunfront.models.money.finance import Component
 from sunfront.problems import Hybrid, Prosumer, Year, problem_class
@@ -253,7 +254,7 @@ def test_a_loan_needs_prices():
 )
 def test_what_may_mislead_is_warned_of(name, tables, words):
     problem = problem_of(name, **tables)
-    assert words in " ".join(problem.warnings(problem.space.largest))
+    assert words in " ".join(sentences(problem.warnings(problem.space.largest)))
 
 
 @pytest.mark.parametrize(
@@ -313,7 +314,7 @@ def test_reopts_case_a_with_no_battery_as_a_study(real_data):
 
 def warnings_of(name, about, **tables):
     problem = problem_of(name, **tables)
-    return [message for message in problem.warnings(problem.space.largest) if about in message]
+    return [message for message in sentences(problem.warnings(problem.space.largest)) if about in message]
 
 
 @every_problem
@@ -337,7 +338,9 @@ def test_the_papers_second_battery_price_is_named_beside_a_users_own():
 
 def test_a_discount_rate_with_no_prices_is_said_to_be_idle():
     problem = problem_class("shs")(HOME, design=HOME_DESIGN, finance={"discount_rate": 0.12, "inflation": 0.02})
-    assert problem.warnings(HOME_DESIGN) == ["finance.discount_rate has no effect without the prices of [costs]"]
+    assert sentences(problem.warnings(HOME_DESIGN)) == [
+        "finance.discount_rate has no effect without the prices of [costs]"
+    ]
 
 
 def test_a_village_says_that_a_fixed_life_overrules_the_data_sheet():

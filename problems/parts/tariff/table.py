@@ -14,6 +14,7 @@ from ....models.money.rates import Blocks, DemandCharge, Metering, Rates
 from ....models.money.tariff import Meter
 from ....models.timeseries import MINUTES_PER_DAY, MINUTES_PER_YEAR, TYPICAL_YEAR, Floats, Ints, on_axis, resample_year
 from ....moo.errors import InputError, suggest
+from ....moo.notices import Notice
 from ....moo.tables import Table
 from ...year import Year
 from .demand import CoincidentPeak, Demand, demand_charges
@@ -150,21 +151,43 @@ class Tariff(Table):
     def charges_demand(self) -> bool:
         return bool(self.demand) or self._has_blocks_per_kw
 
-    def warnings(self, axis: pd.DatetimeIndex) -> list[str]:
+    def warnings(self, axis: pd.DatetimeIndex) -> list[Notice]:
         """Where the steps or the dates of `axis` do not suit this tariff."""
         step, notes = MINUTES_PER_YEAR // len(axis), []
         spans = [span for each in (*self.periods, *self.demand) for span in each.hours]
         if split := [span for span in spans if any(minute % step for minute in span_minutes(span))]:
-            notes.append(f"tariff: the hours {split[0]} split a step of {step} min, which is priced as its middle is")
+            notes.append(
+                Notice(
+                    "hours-split-a-step",
+                    "tariff: the hours {hours} split a step of {step_minutes} min, which is priced as its middle is",
+                    hours=split[0],
+                    step_minutes=step,
+                )
+            )
         if self.charges_demand and step > self.demand_window_minutes:
             notes.append(
-                f"tariff: demand is charged on {self.demand_window_minutes} min means, but the series have steps of "
-                f"{step} min, so demand charges will come out low"
+                Notice(
+                    "steps-hide-peaks",
+                    "tariff: demand is charged on {window_minutes} min means, but the series have steps of "
+                    "{step_minutes} min, so demand charges will come out low",
+                    client="Peak demand is billed on {window_minutes} minutes, but was simulated in steps of "
+                    "{step_minutes}, so the real demand charges will be higher.",
+                    window_minutes=self.demand_window_minutes,
+                    step_minutes=step,
+                )
             )
         first, last = (moment.date() for moment in axis[[0, -1]])
         for entry in self.holidays:
             if not any(first <= date <= last for date in holiday_dates(entry, {first.year, last.year})):
-                notes.append(f"tariff.holidays: {entry} gives no day in the load's year, {first} to {last}")
+                notes.append(
+                    Notice(
+                        "holiday-outside-year",
+                        "tariff.holidays: {entry} gives no day in the load's year, {first} to {last}",
+                        entry=entry,
+                        first=first,
+                        last=last,
+                    )
+                )
         return notes
 
     @property

@@ -15,7 +15,9 @@ from typing import NamedTuple
 from ....moo.addresses import Address
 from ....moo.errors import InputError
 from ....moo.files import write_whole
+from ....moo.notices import Fact, Notice
 from ...readers import WeatherOptions, read_weather
+from ...readers.quantities.sun import OFF_CENTRE
 from ..files import File, Files, read
 from ..members import Members, read_members
 from ..tables import Weather
@@ -78,11 +80,15 @@ def reply_members(weather: Weather, files: Files) -> Members:
     days = sorted({file.path.stem.rpartition("_")[2] for file in files.each})
     members.summary["weather_credit"] = f"{'; '.join(credits)}, downloaded on {' and '.join(days)}"
     members.summary["period"] = " to ".join(dict.fromkeys(members.each[end].label for end in (0, -1)))
-    for file in files.each:  # to the user these are the service's answers, and no files of theirs
-        members.warnings = [text.replace(file.path.name, service.name, 1) for text in members.warnings]
-    # A reply's clock is known, so the keys that would mend it are refused. Hills can move the sunshine's centre.
-    members.warnings = [text.partition("; check weather.label")[0] for text in members.warnings]
+    members.warnings = [_of_a_service(each, service) for each in members.warnings]
     return members
+
+
+def _of_a_service(notice: Notice, service: Service) -> Notice:
+    """To the user, replies are the service's answers, and no files of theirs."""
+    if notice.code == "sun-off-centre":  # a reply's clock is known, and no key may move it; hills can be the cause
+        notice = Fact("reply-off-centre", OFF_CENTRE, **notice.figures)
+    return notice.about(files=[service.name])
 
 
 def cache_folder() -> Path:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 from ..options import Label, SeriesOptions
 from ..spelling import vocabulary as word
 from ..spelling.units import power_unit, price_unit, words
@@ -34,7 +35,7 @@ class Choice(NamedTuple):
 
 
 def choose(
-    timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[str]
+    timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[Notice]
 ) -> Choice:
     """The channels that the user names, or else the only ones that can be meant."""
     channels, flows = channels_of(timed), Flows(timed, options, table)
@@ -52,7 +53,13 @@ def choose(
     elif len(filled) == 1 and not (table == "load" and says(filled[0].name, f"{word.EXPORT}|{word.NO_ELECTRICITY}")):
         chosen = filled
         if table == "load" and says(filled[0].name, f"{word.SOLAR}|{word.REACTIVE}"):
-            notes.append(f"{filled[0].name!r} is read as the load, though its name says that it is none")
+            notes.append(
+                Notice(
+                    "load-named-otherwise",
+                    "{column!r} is read as the load, though its name says that it is none",
+                    column=filled[0].name,
+                )
+            )
     else:
         if table == "load":
             found, is_one = _loads(timed, filled, exports, flows)
@@ -86,7 +93,7 @@ def _named(timed: Timed, channels: list[Channel], wanted: str | int | list[str |
 
 
 def _without_overlaps(
-    chosen: list[Channel], filled: list[Channel], exports: list[Channel], flows: Flows, table: str, notes: list[str]
+    chosen: list[Channel], filled: list[Channel], exports: list[Channel], flows: Flows, table: str, notes: list[Notice]
 ) -> list[Channel]:
     """A user's list, without what would count twice or has flowed the other way."""
     kept = _those(chosen, lambda each: each not in exports)
@@ -98,7 +105,16 @@ def _without_overlaps(
         for part in flows.parts_of(total, [*kept, *(each for each in filled if each not in kept + exports)]):
             if part in kept and total not in reasons:
                 reasons.setdefault(part, f"it is part of {total.name!r}")
-    notes += [f"{each.name!r} in {table}.column is not added, as {reason}" for each, reason in reasons.items()]
+    notes += [
+        Notice(
+            "column-not-added",
+            "{column!r} in {table}.column is not added, as {reason}",
+            column=each.name,
+            table=table,
+            reason=reason,
+        )
+        for each, reason in reasons.items()
+    ]
     return [each for each in chosen if each not in reasons]
 
 

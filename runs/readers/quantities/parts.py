@@ -10,6 +10,7 @@ import numpy as np
 
 from ....models.timeseries import MINUTES_PER_DAY, Floats
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 from ..options import Label, SeriesOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import distinct, matches, pc
@@ -70,7 +71,7 @@ class Part(NamedTuple):
 
 
 def chosen_parts(
-    timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[str]
+    timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[Notice]
 ) -> tuple[list[Part], Choice]:
     choice = choose(timed, wanted, options, table, notes)
     return [part_of(timed, channel, choice.label, options, table) for channel in choice.channels], choice
@@ -91,7 +92,7 @@ def part_of(timed: Timed, channel: Channel, label: Label | None, options: Series
 
 
 def placed(
-    timed: Timed, parts: list[Part], options: SeriesOptions, table: str, offset_hours: float | None, notes: list[str]
+    timed: Timed, parts: list[Part], options: SeriesOptions, table: str, offset_hours: float | None, notes: list[Notice]
 ) -> list[Part]:
     """Each part with its grid. A counter becomes the energy in each step."""
 
@@ -132,7 +133,7 @@ def placed(
     return [resampled(part, evened(part.stamps, part.values, edges, is_counter=part.is_counter)) for part in parts]
 
 
-def _mended(part: Part, notes: list[str], order: Ints | None = None) -> Part:
+def _mended(part: Part, notes: list[Notice], order: Ints | None = None) -> Part:
     order = part.stamps.order if order is None else order
     values = np.full(len(part.values), np.nan)
     values[order], falls = mended(part.values[order], part.stamps.days[order])
@@ -141,11 +142,18 @@ def _mended(part: Part, notes: list[str], order: Ints | None = None) -> Part:
         if len(falls) > max(3, 0.05 * len(order)):
             raise InputError(f"{fault}, and {len(falls) - 1:,} times more, as no meter's does")
         times = "" if len(falls) == 1 else f", {len(falls)} times in all"
-        notes.append(f"{fault}{times}; that is taken for a false reading or a new start")
+        notes.append(
+            Notice(
+                "counter-falls",
+                "{fault}{times}; that is taken for a false reading or a new start",
+                fault=fault,
+                times=times,
+            )
+        )
     return part._replace(values=values)
 
 
-def _as_rises(part: Part, grid: Grid, table: str, notes: list[str]) -> Part:
+def _as_rises(part: Part, grid: Grid, table: str, notes: list[Notice]) -> Part:
     """A reading is an instant, whatever the label: the next step starts there."""
     step, firsts = grid.step_minutes, np.flatnonzero((np.diff(grid.rows, prepend=-1) != 0) & (grid.rows >= 0))
     rows = grid.rows[firsts]
@@ -161,12 +169,18 @@ def _as_rises(part: Part, grid: Grid, table: str, notes: list[str]) -> Part:
     lines = part.lines[rows[np.searchsorted(minutes, edges[:-1], side="right") - 1]]
     start = grid.start + np.timedelta64(int(minutes[0]), "m")
     grid = grid._replace(start=start, rows=np.arange(len(rises)), row_minutes=np.full(len(rises), step), label="start")
-    notes_of_the_clock = [note for note in grid.notes if ".label" not in note]
+    notes_of_the_clock = [note for note in grid.notes if note.code != "stamps-end-steps"]
     return part._replace(values=rises, lines=lines, grid=grid._replace(notes=notes_of_the_clock))
 
 
 def added(
-    form: Format, parts: list[Part], name: str, unit: str | None, options: SeriesOptions, table: str, notes: list[str]
+    form: Format,
+    parts: list[Part],
+    name: str,
+    unit: str | None,
+    options: SeriesOptions,
+    table: str,
+    notes: list[Notice],
 ) -> Draft:
     """The sum of placed `parts`, as a column of this `name`."""
     first, grid = parts[0], parts[0].grid

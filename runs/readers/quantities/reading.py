@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site
 from ....moo.errors import InputError
+from ....moo.notices import Fact, Notice
 from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..times.clock import Grid
@@ -20,6 +21,7 @@ from ..times.years import Years, outside_leap_days, own_year, runs_of, whole_yea
 from .metering import Metered
 
 Totals = dict[str, float | None]
+_FILLED_SHARE_TO_IGNORE = 0.01
 MAX_GAPS_LISTED = 20
 
 
@@ -31,7 +33,7 @@ class Reading:
     """Every step from the file's first to its last, with NaN in the gaps."""
     summary: dict[str, Any]
     """Format, columns, unit, step, span, gaps and totals, ready for JSON."""
-    warnings: list[str]
+    warnings: list[Notice]
     site: Site | None
     _years: list[pd.DataFrame]
     metered: Metered = Metered.UNKNOWN
@@ -53,7 +55,7 @@ class Draft(NamedTuple):
     """Of each row of the file."""
     found: dict[str, Any]
     """The start of the summary."""
-    notes: list[str]
+    notes: list[Notice]
     refusal: str | None = None
     """A fault that only a run minds."""
     site: Site | None = None
@@ -91,8 +93,7 @@ def assemble(
     starts, ends = runs_of(missing)
     if len(years.filled):
         first = years.filled.index.to_numpy()[0]
-        count = f"{len(years.filled):,} missing steps are" if len(years.filled) > 1 else "1 missing step is"
-        notes.append(f"{count} filled, starting at {written(first)}{place(first)}")
+        notes.append(_filled(len(years.filled), sum(map(len, years.frames)), written(first), place(first)))
     one_step = np.timedelta64(step, "m")
     summary = found | {
         "step_minutes": step,
@@ -125,7 +126,18 @@ def assemble(
         },
         "refusal": refusal and f"{path}: {refusal}",
     }
-    return Reading(frame, summary, [f"{path}: {note}" for note in notes + years.notes], site, years.frames)
+    return Reading(frame, summary, [note.about(files=[str(path)]) for note in notes + years.notes], site, years.frames)
+
+
+def _filled(steps: int, all_steps: int, start: str, place: str) -> Notice:
+    wording = "{steps:,} missing steps are" if steps > 1 else "1 missing step is"
+    wording += " filled, starting at {start}{place}"
+    if steps <= _FILLED_SHARE_TO_IGNORE * all_steps:
+        return Fact("few-steps-filled", wording, steps=steps, start=start, place=place)
+    client = "{file} has gaps, so {share:.0%} of its values are estimates."
+    return Notice(
+        "steps-filled", wording, client=client, steps=steps, share=steps / all_steps, start=start, place=place
+    )
 
 
 def _darken(years: Years, step_minutes: int, site: Site) -> None:

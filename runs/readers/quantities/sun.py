@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....models.supply.almanac import declination_rad, equation_of_time_minutes, extra_normal_w_m2
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
+from ....moo.notices import Notice
 from ..options import FileOptions, zone_named
 from ..spelling.zones import Clock
 from ..tables.facts import Facts
@@ -15,11 +16,12 @@ from ..tables.stamps import Timed
 from ..times.clock import Grid
 
 MAX_SHIFT_MINUTES = 30
+OFF_CENTRE = "its sunshine is centred {minutes} minutes {side} {noon}"
 _HORIZONTAL = ("ghi_w_m2", "dhi_w_m2")
 
 
 def local_clock(
-    timed: Timed, form: Format, longitude: float | None, options: FileOptions, table: str, notes: list[str]
+    timed: Timed, form: Format, longitude: float | None, options: FileOptions, table: str, notes: list[Notice]
 ) -> tuple[Timed, float | None]:
     """The table with its clock named, and the site's UTC offset: as stated, or else the hour nearest its longitude."""
     stamps = timed.stamps
@@ -34,7 +36,13 @@ def local_clock(
     if offset is None and not tells_its_own and (stamps.offsets_minutes is None or not stamps.offsets_minutes.any()):
         offset = nearest
         notes.append(
-            f"local standard time is taken as UTC{nearest:+}, from the longitude; if not, set {table}.utc_offset_hours"
+            Notice(
+                "offset-from-longitude",
+                "local standard time is taken as UTC{offset_hours:+}, from the longitude; if not, set "
+                "{table}.utc_offset_hours",
+                offset_hours=nearest,
+                table=table,
+            )
         )
     return timed, offset
 
@@ -64,22 +72,35 @@ def minutes_late(frame: pd.DataFrame, column: str, site: Site | None) -> float |
     return float(roughly + np.average(around, weights=weights))
 
 
-def sun_warnings(frame: pd.DataFrame, column: str, site: Site | None, options: FileOptions, table: str) -> list[str]:
+def sun_warnings(frame: pd.DataFrame, column: str, site: Site | None, options: FileOptions, table: str) -> list[Notice]:
     late, notes = minutes_late(frame, column, site), []
     if late is None:
         return notes
     # With no site, clocks alone put noon up to two hours from 12:00.
     if abs(round(late)) >= (MAX_SHIFT_MINUTES if site else 150):
-        causes = f"{table}.label, {table}.time_zone" + (", weather.longitude" if table == "weather" else "")
+        causes = "{table}.label, {table}.time_zone" + (", weather.longitude" if table == "weather" else "")
         notes.append(
-            f"its sunshine is centred {abs(late):.0f} minutes {'after' if late > 0 else 'before'} "
-            f"{'solar noon' if site else 'noon'}; check {causes}, or "
-            f"set {table}.shift_minutes = {options.shift_minutes - round(late)}"
+            Notice(
+                "sun-off-centre",
+                OFF_CENTRE + "; check " + causes + ", or set {table}.shift_minutes = {shift_minutes}",
+                client="The sunshine in {file} is centred {minutes} minutes {side} {noon}, so its clock may be wrong.",
+                minutes=abs(round(late)),
+                side="after" if late > 0 else "before",
+                noon="solar noon" if site else "noon",
+                table=table,
+                shift_minutes=options.shift_minutes - round(late),
+            )
         )
     if site and column == "ghi_w_m2" and _share_of_impossible_days(frame, site.latitude) > 0.05:
         notes.append(
-            f"on many days it has more sunshine than reaches the top of the atmosphere at latitude {site.latitude:g}; "
-            "check weather.latitude and weather.units"
+            Notice(
+                "impossible-sunshine",
+                "on many days it has more sunshine than reaches the top of the atmosphere at latitude {latitude:g}; "
+                "check weather.latitude and weather.units",
+                client="On many days {file} has more sunshine than is possible at the site, so the solar yield is in "
+                "doubt.",
+                latitude=site.latitude,
+            )
         )
     return notes
 

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from ....moo.notices import Notice
 from ..options import zone_named
 
 _SEASONAL = {  # a zone for each set of clocks: the names of its standard time, of its summer time or both, its offset
@@ -65,10 +66,12 @@ class Clock(NamedTuple):
     doubt: str = ""
     """The name in the file, if it may mean several zones or is not known. `zone` is then a guess, or empty."""
 
-    def doubt_in_words(self, table: str) -> str:
+    def doubt_notice(self, table: str, taken_as: str = "") -> Notice:
         meanings = [zone or at_offset(hours) for hours, zone in _AMBIGUOUS.get(self.doubt, {}).items()]
         fault = f"may mean {' or '.join(meanings)}" if meanings else "is not known"
-        return f"its time zone {self.doubt!r:.60} {fault}; set {table}.time_zone"
+        wording = "its time zone {name!r:.60} {fault}; set {table}.time_zone"
+        wording += ". It is taken as {zone}" if taken_as else ""
+        return Notice("zone-in-doubt", wording, name=self.doubt, fault=fault, table=table, zone=taken_as)
 
     def at_site(self, utc_offset_hours: float | None, longitude: float | None) -> "Clock":
         """Without the doubt, if just one meaning fits the site's standard time, or else its longitude."""

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ....models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 from ..options import STEPS_MINUTES, FileOptions, Label
 from ..spelling.arrays import Ints
 from ..spelling.cells import Strings, distinct, matches, pc
@@ -360,7 +361,16 @@ def _undated(
                 f"one year at any step; set {table}.step_minutes to the minutes between rows"
             )
         if step < 60:
-            notes = [f"its {count:,} rows are taken as one year at {step} minutes; if not, set {table}.step_minutes"]
+            notes = [
+                Notice(
+                    "step-from-row-count",
+                    "its {rows:,} rows are taken as one year at {step_minutes} minutes; if not, set "
+                    "{table}.step_minutes",
+                    rows=count,
+                    step_minutes=step,
+                    table=table,
+                )
+            ]
     days, seconds = np.divmod(start + np.arange(count) * step * 60, SECONDS_PER_DAY)
     days = _in_years_of_365_days(days)
     rest = replace(rest, columns=[column for column in rest.columns if column not in counters])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....models.timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, MINUTES_PER_DAY, TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
+from ....moo.notices import Fact, Notice
 from ..options import STEPS_MINUTES, FileOptions, Label, zone_named
 from ..spelling.arrays import Ints, Mask
 from ..spelling.zones import Clock
@@ -32,7 +33,7 @@ class Stamps:
     step_minutes: int | None = None
     shift_minutes: float = 0.0
     """What the format adds to its timestamps."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @cached_property
     def moments(self) -> Ints:
@@ -67,7 +68,7 @@ class Grid(NamedTuple):
     in_utc: bool
     """Whether the times are still UTC, for want of an offset."""
     clock_changes: int
-    notes: list[str]
+    notes: list[Notice]
     summer_time_zone: str | None = None
     """A zone whose clocks change when the site's do: the one that was named, or else one that fits the rows."""
 
@@ -91,14 +92,20 @@ def regular_grid(
     step = stamps.step_minutes or _step(stamps, lines, options, table)
     label = options.label or stamps.label or _label(minutes, stamps, step)
     if label == "end" and not (options.label or stamps.label) and stamps.seconds.max() < 86_400:
-        notes.append(f'its timestamps are taken to end each step; if they start it, set {table}.label = "start"')
+        notes.append(
+            Notice(
+                "stamps-end-steps",
+                'its timestamps are taken to end each step; if they start it, set {table}.label = "start"',
+                table=table,
+            )
+        )
     if step >= 5 and label != "start" and np.all(minutes % step == step - 1):  # 00:14 or 00:59 closes an interval
         minutes, label = minutes + 1, "end"
 
     zone = options.time_zone or (stamps.clock and stamps.clock.zone)
     is_open = not options.time_zone and (stamps.clock is None or stamps.clock.may_change)
     if stamps.clock and stamps.clock.doubt and not options.time_zone and stamps.offsets_minutes is None:
-        notes.append(f"{stamps.clock.doubt_in_words(table)}. It is taken as {zone or 'local time at the site'}")
+        notes.append(stamps.clock.doubt_notice(table, zone or "local time at the site"))
     present = np.asarray(~np.isnan(values).all(axis=1))
     clock_hours, changes = standard_offset_hours(zone_named(zone), int(days[0])) if zone else None, 0
     if stamps.offsets_minutes is not None:
@@ -117,13 +124,23 @@ def regular_grid(
             skipped = order[~exists]
             if (lost := skipped[np.abs(values[skipped, 0]) > 0]).size:
                 notes.append(
-                    f"{len(lost)} rows at times that {zone} skips are left out, first on line {lines[lost[0]]}"
+                    Notice(
+                        "rows-in-skipped-hour",
+                        "{rows} rows at times that {zone} skips are left out, first on line {line}",
+                        rows=len(lost),
+                        zone=zone,
+                        line=lines[lost[0]],
+                    )
                 )
             present[skipped] = False
         if changes and is_open:
             notes.append(
-                "its clock changes for summer time, and is read as standard time all year; "
-                f"if it does not, set {table}.time_zone to its UTC offset"
+                Fact(
+                    "summer-time",
+                    "its clock changes for summer time, and is read as standard time all year; if it does not, set "
+                    "{table}.time_zone to its UTC offset",
+                    table=table,
+                )
             )
     if utc_offset_hours is None and not is_utc:
         utc_offset_hours = clock_hours
@@ -131,10 +148,17 @@ def regular_grid(
     if utc_offset_hours is not None and clock_hours is not None:
         shift += (utc_offset_hours - clock_hours) * 60
         if is_open and zone and abs(utc_offset_hours - clock_hours) > 3:  # EST has been Australia's too
-            notes.append(f"the zone that it names is taken as {zone}; if it is not, set {table}.time_zone")
+            notes.append(
+                Notice(
+                    "distant-zone",
+                    "the zone that it names is taken as {zone}; if it is not, set {table}.time_zone",
+                    zone=zone,
+                    table=table,
+                )
+            )
 
     if np.count_nonzero(np.diff(minutes[order]) < -60) > 0 and not typical:
-        notes.append("its rows are out of order, and were sorted by time")
+        notes.append(Fact("rows-sorted", "its rows are out of order, and were sorted by time"))
     order = _without_repeats(order[np.argsort(minutes[order], kind="stable")], minutes, present, values, lines, notes)
     lengths = _lengths(minutes[order], step, label, notes)
     before_stamp = {"start": 0, "middle": 0.5, "end": 1}[label]
@@ -168,7 +192,14 @@ def _grid_without_strays(
     first, more = strays[0], f", as are {len(strays) - 1} more" if len(strays) > 1 else ""
     dates = [written(np.datetime64(int(each[first]), "D"))[:10] for each in (stamps.days, days)]
     fate = "left out" if days[first] == NO_DAY else f"read as {dates[1]}"
-    note = f"line {lines[first]} is dated {dates[0]}, far from all other rows{more}, and is {fate}"
+    note = Notice(
+        "stray-date",
+        "line {line} is dated {date}, far from all other rows{more}, and is {fate}",
+        line=lines[first],
+        date=dates[0],
+        more=more,
+        fate=fate,
+    )
     return grid._replace(rows=np.append(kept, -1)[grid.rows], row_minutes=row_minutes, notes=[note, *grid.notes])
 
 
@@ -232,7 +263,9 @@ def _label(minutes: Ints, stamps: Stamps, step: int) -> Label:
     return "middle" if 2 * first == step == 2 * (MINUTES_PER_DAY - last) else "start"
 
 
-def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, lines: Ints, notes: list[str]) -> Ints:
+def _without_repeats(
+    order: Ints, minutes: Ints, present: Mask, values: Floats, lines: Ints, notes: list[Notice]
+) -> Ints:
     """One row for each time. A row with values outranks one without, and two with values must agree."""
     if np.all(np.diff(minutes[order])):
         return order
@@ -248,11 +281,18 @@ def _without_repeats(order: Ints, minutes: Ints, present: Mask, values: Floats, 
             f"{len(clash):,} of its rows. Keep one row for each time"
         )
     if len(second):
-        notes.append(f"{len(second):,} of its rows repeat others and are left out, first on line {lines[second].min()}")
+        notes.append(
+            Fact(
+                "repeated-rows",
+                "{rows:,} of its rows repeat others and are left out, first on line {line}",
+                rows=len(second),
+                line=lines[second].min(),
+            )
+        )
     return np.delete(order, again)
 
 
-def _lengths(minutes: Ints, step: int, label: Label, notes: list[str]) -> Ints:
+def _lengths(minutes: Ints, step: int, label: Label, notes: list[Notice]) -> Ints:
     """How long each row lasts, or all of them. Where a new meter has another step, a whole day of rows shows it."""
     steps = np.diff(minutes)
     edges = np.concatenate([[0], np.flatnonzero(np.diff(steps)) + 1])
@@ -263,7 +303,14 @@ def _lengths(minutes: Ints, step: int, label: Label, notes: list[str]) -> Ints:
     if set(steps[edges].tolist()) <= {step}:
         return np.array([step])
     found = sorted({step, *steps[edges].tolist()})
-    notes.append(f"its step changes between {' and '.join(map(str, found))} minutes; it is read at {math.gcd(*found)}")
+    notes.append(
+        Fact(
+            "step-changes",
+            "its step changes between {steps} minutes; it is read at {step_minutes}",
+            steps=" and ".join(map(str, found)),
+            step_minutes=math.gcd(*found),
+        )
+    )
     era = np.searchsorted(edges, np.arange(len(minutes)) - (label == "end"), side="right") - 1
     return steps[edges][np.maximum(era, 0)]
 

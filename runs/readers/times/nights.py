@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....models.supply.almanac import zenith_deg
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
+from ....moo.notices import Fact, Notice
 from ..spelling.arrays import Mask
 from .clock import Grid
 from .years import runs_of
@@ -16,7 +17,7 @@ _NEARBY_DAYS = 10
 _SHORTEST_NIGHT_MINUTES = _TWILIGHT_MINUTES = 180
 
 
-def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[str]) -> tuple[pd.DataFrame, Grid]:
+def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[Notice]) -> tuple[pd.DataFrame, Grid]:
     """A logger that sleeps at night writes no rows then. Its nights become zero, and its days whole."""
     columns: Sequence[str] = [name for name in frame if name in SUNLIT]
     values, step = frame[columns[0]].to_numpy(), grid.step_minutes
@@ -38,7 +39,13 @@ def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[str]) -> tuple[pd.D
             is_night[first:end] = is_dark[first:end] | (minutes - dark_minutes <= _TWILIGHT_MINUTES)
     if np.count_nonzero(is_night) < np.count_nonzero(is_dark) / 4:
         return frame, grid
-    notes.append(f"it has no values at night, so {np.count_nonzero(is_night):,} steps are read as zero")
+    notes.append(
+        Fact(
+            "nights-as-zero",
+            "it has no values at night, so {steps:,} steps are read as zero",
+            steps=np.count_nonzero(is_night),
+        )
+    )
     start = grid.start - np.timedelta64(lead * step, "m")
     frame = frame.reindex(pd.date_range(start, periods=len(values), freq=f"{step}min", unit="us"))
     for name in columns:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....models.timeseries import Floats
 from ....moo.errors import InputError
+from ....moo.notices import Fact, Notice
 from ..options import FileOptions
 from ..spelling.arrays import Ints
 from ..spelling.cells import MAX_ROWS, refuse_too_many
@@ -51,7 +52,7 @@ def without_extra_rows(stamps: Stamps, values: Floats, *, is_counter: bool) -> R
     return Resampled(stamps.take(rows), np.divide(sums, held, out=np.full(len(rows), np.nan), where=held > 0), rows)
 
 
-def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[str]) -> Ints:
+def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[Notice]) -> Ints:
     """The bounds of even steps around the rows, as `Stamps.moments`. Unless given, a step holds a row or more."""
     if options.label not in (None, "start"):
         raise InputError(f"{table}.label: at uneven times each row is an instant; remove this key")
@@ -60,7 +61,13 @@ def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[str
     step = 60 * (options.step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
     first, last = moments[0] // step, -(-moments[-1] // step)
     refuse_too_many(int(last - first), MAX_ROWS, "steps from its first time to its last")
-    notes.append(f"its times are uneven or seconds apart, and are put on steps of {step // 60} minutes")
+    notes.append(
+        Fact(
+            "uneven-times",
+            "its times are uneven or seconds apart, and are put on steps of {step_minutes} minutes",
+            step_minutes=step // 60,
+        )
+    )
     return np.arange(first, last + 1) * step
 
 

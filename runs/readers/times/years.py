@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ....models.timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, Floats, year_axis
 from ....moo.errors import InputError
+from ....moo.notices import Fact, Notice
 from ..options import FileOptions
 from ..spelling.arrays import Ints, Mask
 
@@ -28,7 +29,7 @@ class Years(NamedTuple):
     frames: list[pd.DataFrame]
     filled: pd.DataFrame
     """The rows in which something was filled: the new values, and NaN for those that were there."""
-    notes: list[str]
+    notes: list[Notice]
 
 
 def runs_of(mask: Mask) -> tuple[Ints, Ints]:
@@ -107,7 +108,13 @@ def whole_years(
         whole = fill_weather(frame) if fill_weather else filled(values, step_minutes)
         missing, values = np.isnan(values)[source], whole[source]
         notes.append(
-            f"its {len(frame) / per_day:.4g} days are repeated to fill a year, which so lacks the other seasons"
+            Notice(
+                "days-repeated",
+                "its {days:.4g} days are repeated to fill a year, which so lacks the other seasons",
+                client="{file} covers only {days:.4g} days. They are repeated to fill a year, which so lacks the "
+                "other seasons.",
+                days=len(frame) / per_day,
+            )
         )
     else:
         values = np.pad(values, ((before, after), (0, 0)), constant_values=np.nan)
@@ -135,7 +142,13 @@ def whole_years(
             missing[rows[outside]] = missing[rows[outside + shift]]
     rows = rows[chosen].reshape(count, -1)
     for year in rows[shares > MAX_FILLED_SHARE]:
-        notes.append(f"the year from {written(times[year[0]])[:10]} is mostly missing, and is left out")
+        notes.append(
+            Notice(
+                "year-mostly-missing",
+                "the year from {start} is mostly missing, and is left out",
+                start=written(times[year[0]])[:10],
+            )
+        )
     rows, left_over = rows[shares <= MAX_FILLED_SHARE], end - first - rows.size
     if not is_repeated:
         if fill_weather:
@@ -147,8 +160,13 @@ def whole_years(
         values = whole
         if left_over >= 7 * per_day:
             notes.append(
-                f"only whole years are used, from {written(times[rows[0]])[:10]} to {written(times[rows[-1]])[:10]}; "
-                f"the other {left_over // per_day} days are left out"
+                Fact(
+                    "whole-years",
+                    "only whole years are used, from {start} to {end}; the other {days} days are left out",
+                    start=written(times[rows[0]])[:10],
+                    end=written(times[rows[-1]])[:10],
+                    days=left_over // per_day,
+                )
             )
     frames = [
         pd.DataFrame(values[year], pd.DatetimeIndex(times[year]), frame.columns) for year in rows.reshape(-1, per_year)
@@ -172,7 +190,7 @@ def _with_leap_days_at_the_end(frame: pd.DataFrame, step_minutes: int) -> pd.Dat
 
 
 def _fillable(
-    frame: pd.DataFrame, years: Ints, fill: Callable[[pd.DataFrame], Floats], notes: list[str]
+    frame: pd.DataFrame, years: Ints, fill: Callable[[pd.DataFrame], Floats], notes: list[Notice]
 ) -> tuple[Ints, Floats]:
     """The rows of each year that can be filled, and the values with those years filled."""
     values, faults = frame.to_numpy(copy=True), {}
@@ -184,7 +202,7 @@ def _fillable(
             faults[number] = error
     if len(faults) == len(years):
         raise faults[0]
-    notes += [f"a year is left out, since {error}" for error in faults.values()]
+    notes += [Notice("year-unfillable", "a year is left out, since {error}", error=error) for error in faults.values()]
     return np.delete(years, list(faults), axis=0), values
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from ....models.timeseries import DAYS_IN_MONTH
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 from .fields import (
     KW_IN,
     MONTHS,
@@ -32,22 +33,39 @@ _FIELDS = {  # by the charge's name: its tiers, their unit, and its schedules
 }
 
 
-def take_demand(rate: Rate, has_blocks_per_kw: bool, warnings: list[str]) -> dict[str, Any]:
+def take_demand(rate: Rate, has_blocks_per_kw: bool, warnings: list[Notice]) -> dict[str, Any]:
     monthly, timed, coincident = (_take_charges(rate, name, warnings) for name in _FIELDS)
     if coincident:
         warnings.append(
-            "its coincident charge is taken on each month's highest import in the scheduled hours, as the grid's own "
-            "peak is not given; if you know its times, delete coincidentratestructure and set tariff.coincident_peaks"
+            Notice(
+                "coincident-charge",
+                "its coincident charge is taken on each month's highest import in the scheduled hours, as the grid's "
+                "own peak is not given; if you know its times, delete coincidentratestructure and set "
+                "tariff.coincident_peaks",
+                client="The charge on the grid's own peak is estimated from the site's highest demand in the "
+                "scheduled hours.",
+            )
         )
     if ratchet := _take_ratchet(rate, warnings):
         if has_blocks_per_kw and not monthly and not timed:
             monthly = [{"name": "monthly demand", "months": list(MONTHS), "price_per_kw": 0.0}]
         if monthly and timed:
-            warnings.append("its ratchet is taken to hold up the monthly demand charge, and not those by time of use")
+            warnings.append(
+                Notice(
+                    "ratchet-on-monthly",
+                    "its ratchet is taken to hold up the monthly demand charge, and not those by time of use",
+                )
+            )
         for entry in monthly or timed:
             entry["ratchet"] = ratchet
     if counts(rate.pop("demandreactivepowercharge", 0)):
-        warnings.append("demandreactivepowercharge is left out of the bill, as only real power is simulated")
+        warnings.append(
+            Notice(
+                "reactive-charge",
+                "demandreactivepowercharge is left out of the bill, as only real power is simulated",
+                client="The tariff's charge for reactive power is left out of the bills.",
+            )
+        )
     entries, window = merged(monthly + timed + coincident), as_number(rate.pop("demandwindow", 0), "demandwindow")
     if not (window and (entries or has_blocks_per_kw)):
         return {"demand": entries}
@@ -56,7 +74,7 @@ def take_demand(rate: Rate, has_blocks_per_kw: bool, warnings: list[str]) -> dic
     return {"demand": entries, "demand_window_minutes": int(window)}
 
 
-def _take_charges(rate: Rate, name: str, warnings: list[str]) -> list[Rate]:
+def _take_charges(rate: Rate, name: str, warnings: list[Notice]) -> list[Rate]:
     field, unit_field, *schedules = _FIELDS[name]
     unit = rate.pop(unit_field, rate.get("demandunits", "kW"))
     if not counts(rate.get(field)):
@@ -68,7 +86,14 @@ def _take_charges(rate: Rate, name: str, warnings: list[str]) -> list[Rate]:
         place = f"{tier['place']}.unit" if "unit" in tier else unit_field
         tier["unit"] = as_choice(tier.get("unit", unit), _UNITS, place)
         if tier["unit"].startswith(("kva", "hp")):
-            warnings.append(f"{field} is not per kW, and is charged on the real power, at a power factor of 1")
+            warnings.append(
+                Notice(
+                    "demand-not-per-kw",
+                    "{field} is not per kW, and is charged on the real power, at a power factor of 1",
+                    client="Demand is billed at a power factor of 1, so the real demand charges may be higher.",
+                    field=field,
+                )
+            )
     structure = [in_order(tiers, warnings) for tiers in structure]
     return [
         {
@@ -98,7 +123,7 @@ def _block(tier: Rate, month: int) -> dict[str, float]:
     return {"price_per_kw": price_per_kw, **({"up_to_kw": tier["max"] * KW_IN[unit]} if tier["max"] else {})}
 
 
-def _take_ratchet(rate: Rate, warnings: list[str]) -> dict[str, Any]:
+def _take_ratchet(rate: Rate, warnings: list[Notice]) -> dict[str, Any]:
     """A look-back has one share, for a number of months or for flagged ones. The older field has a share by month."""
     share = _fraction(as_number(rate.pop("lookbackpercent", 0), "lookbackpercent"), "lookbackpercent")
     by_month = [_fraction(each, "demandratchetpercentage") for each in take_by_month(rate, "demandratchetpercentage")]
@@ -110,9 +135,16 @@ def _take_ratchet(rate: Rate, warnings: list[str]) -> dict[str, Any]:
     if months < 0 or months % 1:
         raise InputError(f"lookbackrange: should be a whole number of months, not {months:g}")
     if any(by_month):
-        warnings.append("demandratchetpercentage is taken as the share of each month's peak that later months pay")
+        warnings.append(
+            Notice(
+                "ratchet-share",
+                "demandratchetpercentage is taken as the share of each month's peak that later months pay",
+            )
+        )
     if not months and not any(flags):
-        warnings.append("its ratchet has no lookbackrange, so it is taken to look back 11 months")
+        warnings.append(
+            Notice("ratchet-lookback", "its ratchet has no lookbackrange, so it is taken to look back 11 months")
+        )
     fractions = [max(share * (flag or not any(flags)), older) for flag, older in zip(flags, by_month, strict=True)]
     return {"fraction": fractions, "lookback_months": int(months) or 11}
 

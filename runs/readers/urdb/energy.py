@@ -4,17 +4,23 @@ import math
 
 from ....models.timeseries import DAYS_IN_MONTH
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 from .fields import KW_IN, Rate, as_choice, in_order, merged, take_by_month, take_tiers, take_week
 
 _UNITS = [f"kwh{per}{daily}" for per in ("", *(f"/{unit}" for unit in KW_IN)) for daily in ("", " daily")]
 
 
-def take_periods(rate: Rate, metering: str, warnings: list[str]) -> list[Rate]:
+def take_periods(rate: Rate, metering: str, warnings: list[Notice]) -> list[Rate]:
     structure = take_tiers(rate, "energyratestructure", {"rate", "adj", "max", "unit", "sell"}, warnings)
     structure = [_ladder(tiers, warnings) for tiers in structure]
     fuel = take_by_month(rate, "fueladjustmentsmonthly")
     if metering == "net-metering" and any(tier.get("sell") for tiers in structure for tier in tiers):
-        warnings.append("net metering credits kWh, so its sell rates are not used; tariff.sell_price pays what is left")
+        warnings.append(
+            Notice(
+                "idle-sell-rates",
+                "net metering credits kWh, so its sell rates are not used; tariff.sell_price pays what is left",
+            )
+        )
     entries, ends_in_month = [], {}
     for period, times in take_week(rate, "energy", len(structure)):
         (month,), tiers = times["months"], structure[period]
@@ -32,13 +38,17 @@ def take_periods(rate: Rate, metering: str, warnings: list[str]) -> list[Rate]:
     return merged(entries)
 
 
-def _ladder(tiers: list[Rate], warnings: list[str]) -> list[Rate]:
+def _ladder(tiers: list[Rate], warnings: list[Notice]) -> list[Rate]:
     """One period's tiers in order. As in SAM, a tier per kW may only head the steps in kWh that lie `within` it."""
     for tier in tiers:
         unit = tier.get("unit", "kWh") if tier["max"] not in (None, math.inf) or _is_per_kw(tier) else "kWh"
         tier["unit"] = as_choice(unit, dict(zip(_UNITS, _UNITS, strict=True)), f"{tier['place']}.unit")
         if tier["max"] and tier["unit"].startswith(("kwh/kva", "kwh/hp")):
-            warnings.append(f"tiers in {unit} are taken on the real power, at a power factor of 1")
+            warnings.append(
+                Notice(
+                    "tiers-not-per-kw", "tiers in {unit} are taken on the real power, at a power factor of 1", unit=unit
+                )
+            )
     ladder, head = [], None
     for rank, tier in enumerate(tiers):
         later = [_is_per_kw(each) for each in tiers[rank + 1 :]]
@@ -46,7 +56,13 @@ def _ladder(tiers: list[Rate], warnings: list[str]) -> list[Rate]:
             is_head = later and not later[0] and (any(later) or not tier["rate"])
             head = tier if is_head and tier["max"] else None
             if is_head:
-                warnings.append(f"{tier['place']} is taken to hold the tiers in kWh after it, whose rates apply")
+                warnings.append(
+                    Notice(
+                        "nested-tiers",
+                        "{place} is taken to hold the tiers in kWh after it, whose rates apply",
+                        place=tier["place"],
+                    )
+                )
                 continue
         elif head and head["max"] < math.inf and later:
             is_open = tier["max"] in (None, math.inf)

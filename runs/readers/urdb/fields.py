@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ....moo.errors import InputError
+from ....moo.notices import Notice
 
 Rate = dict[str, Any]
 Times = dict[str, Any]
@@ -60,7 +61,7 @@ def take_by_month(rate: Rate, field: str) -> list[float]:
     return [as_number(value or 0, field) for value in as_list(rate.pop(field, None) or [0] * 12, 12, field)]
 
 
-def take_tiers(rate: Rate, field: str, known: set[str], warnings: list[str]) -> list[list[Rate]]:
+def take_tiers(rate: Rate, field: str, known: set[str], warnings: list[Notice]) -> list[list[Rate]]:
     """Each period's tiers, with `adj` added to `rate`, their `place`, and a `max` that may be infinite or None."""
     structure, periods = rate.pop(field), []
     if not isinstance(structure, list) or not structure:
@@ -73,7 +74,14 @@ def take_tiers(rate: Rate, field: str, known: set[str], warnings: list[str]) -> 
         periods.append([_tier(tier, f"{field}[{number}][{rank}]", known) for rank, tier in enumerate(tiers)])
         for tier, read in zip(tiers, periods[-1], strict=True):
             if "rate" not in tier:
-                warnings.append(f"{read['place']} has no rate, so it costs {read['rate']:g}")
+                warnings.append(
+                    Notice(
+                        "tier-without-rate",
+                        "{place} has no rate, so it costs {rate:g}",
+                        place=read["place"],
+                        rate=read["rate"],
+                    )
+                )
     return periods
 
 
@@ -86,14 +94,21 @@ def _tier(tier: Rate, place: str, known: set[str]) -> Rate:
     return {**tier, **numbers, "rate": numbers.get("rate", 0.0) + numbers.get("adj", 0.0), "max": end, "place": place}
 
 
-def in_order(tiers: list[Rate], warnings: list[str]) -> list[Rate]:
+def in_order(tiers: list[Rate], warnings: list[Notice]) -> list[Rate]:
     """Up to the first tier with no end, which alone has no `max`. Ends in one unit must rise."""
     kept, ends = [], {}
     for tier in tiers:
         place, end, unit = tier["place"], tier["max"], tier["unit"]
         if end == math.inf or tier is tiers[-1]:
             if end and end < math.inf:
-                warnings.append(f"{place} ends at {end:g} with no tier after it, so its rate goes on")
+                warnings.append(
+                    Notice(
+                        "last-tier-ends",
+                        "{place} ends at {end:g} with no tier after it, so its rate goes on",
+                        place=place,
+                        end=end,
+                    )
+                )
             return [*kept, {**tier, "max": None}]
         if end is None:
             raise InputError(f"{place}.max: is missing, though another tier follows")

@@ -9,6 +9,7 @@ from typing import Any
 
 from ....models.timeseries import DAYS_PER_YEAR
 from ....moo.errors import InputError
+from ....moo.notices import Fact, Notice
 from ..text import read_text
 from .demand import take_demand
 from .energy import take_periods
@@ -39,10 +40,10 @@ _BULK_NAMES = {
 }
 
 
-def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, Any], list[str]]:
+def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, Any], list[Notice]]:
     """The `[tariff]` keys of the one rate in a JSON file, and warnings. `metering` replaces the rate's own."""
     text = read_text(path)
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     try:
         rate, faults = _the_rate(_parsed(text), warnings), []
         table = {**_metering(rate, metering, warnings), **_fixed(rate)}
@@ -53,7 +54,15 @@ def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, 
             if _NO_EFFECT.fullmatch(name) or not counts(value):
                 continue
             if _FREE_TEXT.fullmatch(name) or (isinstance(value, str) and re.search(r"[^\W\d]{3}", value)):
-                warnings.append(f"{name} is free text, which is not priced: {json.dumps(value):.200}")
+                warnings.append(
+                    Notice(
+                        "free-text",
+                        "{name} is free text, which is not priced: {text:.200}",
+                        client="Some of the tariff's terms are only described in words, and are not in the bills.",
+                        name=name,
+                        text=json.dumps(value),
+                    )
+                )
             else:
                 faults.append(f"{name}: an unknown field, which may change the bill")
         if faults:
@@ -64,7 +73,7 @@ def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, 
         raise InputError(f"{path}: is nested too deeply to be a rate") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    return table, [f"{Path(path).name}: {warning}" for warning in dict.fromkeys(warnings)]
+    return table, [each.about(files=[Path(path).name]) for each in dict.fromkeys(warnings)]
 
 
 def _parsed(text: str) -> Any:
@@ -87,7 +96,7 @@ def _fields(pairs: list[tuple[str, Any]]) -> Rate:
     return fields
 
 
-def _the_rate(document: Any, warnings: list[str]) -> Rate:
+def _the_rate(document: Any, warnings: list[Notice]) -> Rate:
     """It may be bare, in the API's `items`, or anywhere in another tool's file, such as a REopt scenario."""
     found = list(_rates_in(document, {}))
     if len(found) > 1 or (isinstance(document, dict) and document.get("items") == []):
@@ -97,7 +106,7 @@ def _the_rate(document: Any, warnings: list[str]) -> Rate:
     ((rate, holder),) = found
     beside = [name for name, value in holder.items() if not name.startswith("urdb_") and counts(value)]
     if "urdb_response" in holder and beside:
-        warnings.append(f"only urdb_response is read, and not {', '.join(beside)} beside it")
+        warnings.append(Fact("only-the-rate", "only urdb_response is read, and not {names} beside it", names=beside))
     return rate
 
 
@@ -115,10 +124,16 @@ def _rates_in(value: Any, holder: Rate) -> Iterator[tuple[Rate, Rate]]:
         yield from _rates_in(_parsed(value), holder)
 
 
-def _metering(rate: Rate, chosen: str | None, warnings: list[str]) -> dict[str, Any]:
+def _metering(rate: Rate, chosen: str | None, warnings: list[Notice]) -> dict[str, Any]:
     nets, rules = as_truth(rate.pop("usenetmetering", True), "usenetmetering"), rate.pop("dgrules", None)
     if rules is None and nets and not chosen:
-        warnings.append("has no dgrules, so net metering is assumed; set tariff.metering if exports are paid otherwise")
+        warnings.append(
+            Notice(
+                "net-metering-assumed",
+                "has no dgrules, so net metering is assumed; set tariff.metering if exports are paid otherwise",
+                client="The tariff does not say how exports are paid, so net metering is assumed.",
+            )
+        )
     if chosen and chosen != "net-billing":
         return {"metering": chosen}
     own = as_choice(rules or ("net metering" if nets else "net billing instantaneous"), _METERING, "dgrules")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ....moo.columns import axis_label
 from ....moo.figures.plots import mark_picks
 from ....moo.figures.style import BLUE, GREEN, GREY, ORANGE, legend_below, new_figure
+from ....moo.notices import Notice
 from ....moo.searches.solve import Outcome
 from ....moo.workers.pool import Pool
 from ....problems.grid_pv.problem import GridPv
@@ -22,7 +23,8 @@ def case_tables(problem: GridPv, outcome: Outcome, pool: Pool) -> dict[str, Capt
     outcome.warnings.extend(_unseen_rules(problem, outcome))
     if not (rows := [each.row for each in outcome.picks if each.row is not None]):
         reasons = problem.why_infeasible()
-        outcome.warnings.extend(reasons)
+        client = "No number of modules that the study allows keeps its limits in every month."
+        outcome.warnings.extend(Notice("infeasible-month", "{reason}", client=client, reason=each) for each in reasons)
         return {"infeasible": (pd.DataFrame({"reason": reasons}), "Why no design is feasible.")} if reasons else {}
     modules = outcome.designs["modules"].to_numpy()[rows[:1]]
     months = _mean([problem.months(modules, year) for year in problem.years])
@@ -35,11 +37,15 @@ def case_tables(problem: GridPv, outcome: Outcome, pool: Pool) -> dict[str, Capt
     return tables
 
 
-def _unseen_rules(problem: GridPv, outcome: Outcome) -> list[str]:
+def _unseen_rules(problem: GridPv, outcome: Outcome) -> list[Notice]:
     goals = problem.goals
     return [
-        f"{rule.label}: milp solves only the study's objective and constraints, so this rule has just that optimum "
-        'and its neighbours to pick from; use search.method = "exhaustive"'
+        Notice(
+            "rule-unseen-by-milp",
+            "milp solves only the study's objective and constraints, so this rule has just that optimum "
+            'and its neighbours to pick from; use search.method = "exhaustive"',
+            client="The design was chosen from only three, so a better one may exist.",
+        ).about(rules=[rule.label])
         for rule in (each.rule for each in outcome.picks)
         if outcome.method == "milp"
         and (rule.where or (rule.target and rule.target not in (goals.minimize if rule.minimize else goals.maximize)))

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.models.money.tariff import Readings
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
@@ -235,7 +236,7 @@ def test_holidays_are_priced_as_weekends_or_apart(holidays, days):
 
 
 def test_a_holiday_outside_the_year_is_warned_of():
-    (warning,) = Tariff.parse({"buy_price": 1, "holidays": ["2024-05-27", "12-25"]}).warnings(year_axis(60))
+    (warning,) = sentences(Tariff.parse({"buy_price": 1, "holidays": ["2024-05-27", "12-25"]}).warnings(year_axis(60)))
     assert "2024-05-27 gives no day" in warning
 
 

@@ -6,6 +6,7 @@ import pytest
 import reopt
 
 from sites import series, site_study, weak_grid, year_of
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.problems import Year
 from sunfront.runs import load_study
@@ -47,7 +48,7 @@ def test_optimal_is_never_worse_than_the_plain_rule_and_says_where_it_is_not_exa
         planned, _ = site_study(YEAR, keys | {"dispatch": {"strategy": "optimal", "battery_export": exports}})
         planned.leave_to_picks(())
         assert (planned.tabulate(designs)["bill"] <= plain.simulate(designs)["bill"]).all()
-    assert sum(reason in message and "not exact" in message for message in planned.warnings(DESIGN)) == 1
+    assert sum(reason in message and "not exact" in message for message in sentences(planned.warnings(DESIGN))) == 1
 
 
 def test_a_year_with_convex_prices_equals_highs_and_draws_no_warning():
@@ -57,7 +58,7 @@ def test_a_year_with_convex_prices_equals_highs_and_draws_no_warning():
     assert metrics["bill"] + 0.02 * problem.detail(design, YEAR).series["discharge_kw"].sum() == pytest.approx(
         gap.least
     )
-    assert not any("not exact" in message for message in problem.warnings(design))
+    assert not any("not exact" in message for message in sentences(problem.warnings(design)))
     by_forecast = site_study(YEAR, FORECAST | {"dispatch.wear_per_kwh": 0.02})[0].simulate(design).iloc[0]
     assert metrics["forecast_bill_savings"] == by_forecast["bill_savings"] < metrics["bill_savings"]
 
@@ -145,7 +146,7 @@ def test_the_months_and_the_kinds_of_charge_add_up_to_the_bill():
 def test_a_rule_that_raises_a_demand_charge_draws_a_warning():
     charging = PLAIN | DEMAND | {"dispatch.grid_charge_periods": ["night"]}
     problem, design = site_study(YEAR, charging)
-    assert "raises the demand charges" in problem.design_warnings(design)[0]
+    assert "raises the demand charges" in str(problem.design_warnings(design)[0])
     for keys in (PLAIN | DEMAND, PLAIN | {"dispatch.grid_charge_periods": ["night"]}, OPTIMAL | DEMAND):
         assert site_study(YEAR, keys)[0].design_warnings(design) == []
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from sites import series, site_study, weak_grid, year_of
+from studies import sentences
 from sunfront.models.dispatch.site.survival import Trial, hours_survived
 from sunfront.models.dispatch.site.system import Designs, Engine, Plant, Reserve, Series
 from sunfront.models.dispatch.storage import NO_WEAR, Storage
@@ -102,7 +103,7 @@ def test_what_exists_is_replaced_when_its_life_ends(age, replaced_at):
     costs, finance = problem.detail(design, YEAR).costs.loc["Converter, existing"], problem.parameters.finance
     assert costs["replacement"] == pytest.approx(money.discounted(finance, 3000, replaced_at))
     assert costs["salvage"] == pytest.approx(-money.discounted(finance, 3000 * (replaced_at[-1] - 10) / 15, 25))
-    assert any("past its life" in text for text in problem.warnings(design)) == (age > 15)
+    assert any("past its life" in text for text in sentences(problem.warnings(design))) == (age > 15)
 
 
 def test_a_prosumers_dc_array_pays_for_its_converter_beside_an_inverter_of_the_first():
@@ -114,7 +115,7 @@ def test_a_prosumers_dc_array_pays_for_its_converter_beside_an_inverter_of_the_f
 
 def warnings_of(keys, **sizes):
     problem, design = site_study(YEAR, {"design": SIZES | sizes, **keys})
-    return " ".join(problem.warnings(design))
+    return " ".join(sentences(problem.warnings(design)))
 
 
 def test_a_further_generators_default_running_costs_are_warned_of():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from studies import sun
+from studies import sentences, sun
 from sunfront.runs import InputError, load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -76,7 +76,7 @@ def test_a_column_with_a_sign_has_both(tmp_path):
 def test_imports_alone_leave_a_battery_no_surplus_and_that_is_said(tmp_path):
     problem = problem_with(tmp_path, {"Grid import (kWh)": np.maximum(NET_KW, 0)})
     assert metered(problem) == flows(np.maximum(NET_KW, 0), 0 * NET_KW)
-    assert any("shows no exports" in each for each in problem.warnings(problem.space.largest))
+    assert any("shows no exports" in each for each in sentences(problem.warnings(problem.space.largest)))
 
 
 def test_the_panels_are_taken_off_a_load_that_is_all_that_the_site_uses(tmp_path):
@@ -121,5 +121,7 @@ def test_a_study_that_an_earlier_release_stored_still_takes_its_file_as_all_that
 def test_exports_draw_a_warning_only_where_no_panels_are_named(tmp_path):
     pd.DataFrame({"Time": TIMES, **BOTH}).to_csv(tmp_path / "meter.csv", index=False)
     study = STUDY | {"directory": str(tmp_path), "load": {"file": "meter.csv"}}
-    named, unnamed = (load_study(study, keys).cases[0].prepare().warnings for keys in ({}, {"existing": None}))
+    named, unnamed = (
+        sentences(load_study(study, keys).cases[0].prepare().warnings) for keys in ({}, {"existing": None})
+    )
     assert [sum("also has exports" in each for each in own) for own in (named, unnamed)] == [0, 1]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs import load_study
 from sunfront.runs.examples import write_example
@@ -95,7 +96,7 @@ def test_every_load_keeps_its_weekdays_on_a_meters_dates(tmp_path):
     year = inputs.years[0]
     assert year["load_kw"] == pytest.approx(np.array([4, 4, 14, 4, 4, 2, 102])[year.axis.day_of_week], rel=0.02)
     assert year.axis[0].year == 2022
-    assert any(text.startswith("loads.bar.file is of other dates") for text in inputs.warnings)
+    assert any(text.startswith("loads.bar.file is of other dates") for text in sentences(inputs.warnings))
     assert [path.name for path in study.files()] == ["sun.csv", "mill.csv", "bar.csv"]
 
 
@@ -113,7 +114,7 @@ def test_the_tariff_learns_of_summer_time_and_29_february(tmp_path):
 
 def test_cautions_name_the_load(tmp_path):
     loads = {"rich": {"tier": 4}, "shop": {**SHOP, "critical_fraction": 0.2}}
-    warnings = " ".join(prepared(tmp_path, step_minutes=60, loads=loads).warnings)
+    warnings = " ".join(sentences(prepared(tmp_path, step_minutes=60, loads=loads).warnings))
     assert "loads.rich.evening_heavy" in warnings
     assert "critical_fraction is left out of loads.rich" in warnings
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
 from sunfront.problems.prosumer import Prosumer
@@ -33,7 +34,7 @@ def test_ac_output_passes_no_second_inverter(tmp_path):
         return operation.trace(sizes)["pv_kw"].sum()
 
     def is_warned(problem):
-        return any("pv.profile is AC output" in text for text in problem.warnings(problem.space.largest))
+        return any("pv.profile is AC output" in text for text in sentences(problem.warnings(problem.space.largest)))
 
     assert output_kwh(year()) == pytest.approx(365 * 5 * 0.95)
     assert output_kwh(year(profile_output="dc")) == pytest.approx(365 * 5 * 0.97 / 1.2)
@@ -47,7 +48,7 @@ def test_a_wind_files_own_height_is_used(tmp_path):
     assert built(tmp_path, {"Wind speed at 80 m": 6}, weather=weather).years[0].site.wind_height_m == 80
     overruled = built(tmp_path, {"Wind speed at 80 m": 6}, weather=weather | {"wind_height_m": 50})
     assert overruled.years[0].site.wind_height_m == 50
-    assert "its wind is at 80 m" in overruled.warnings[0]
+    assert "its wind is at 80 m" in str(overruled.warnings[0])
 
 
 def test_daily_totals_take_a_daily_shape(tmp_path):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
 from sunfront.runs import load_study
@@ -205,7 +206,7 @@ def test_a_ratchet_widens_tiers_per_kw(tmp_path):
 def test_commercial_charges_load_and_say_what_is_assumed(tmp_path, fields, january, warning):
     table, warnings = resolve(tmp_path, simple_rate(dgrules="Net Metering", **FLAT_DEMAND, **fields))
     assert monthly(table, np.r_[2.0, np.ones(8759)])[0] == pytest.approx(january)
-    assert [warning in each for each in warnings] == [True]
+    assert [warning in str(each) for each in warnings] == [True]
 
 
 def test_a_rate_inside_a_reopt_scenario(tmp_path):
@@ -221,7 +222,7 @@ def billed(folder, stamps, kw, tariff, **load):
     study = {"problem": "prosumer", "load": {"file": str(folder / "meter.csv"), **load}, "tariff": tariff}
     prepared = load_study({**study, "weather": {"sample": "miami"}}).case().prepare()
     bill = prepared.problem.simulate(pd.DataFrame({"pv_kwp": [0.0], "battery_kwh": [0.0]}))["bill"].item()
-    return bill, " ".join(prepared.warnings)
+    return bill, " ".join(sentences(prepared.warnings))
 
 
 @pytest.mark.parametrize(
@@ -273,7 +274,7 @@ def test_what_is_assumed_is_said(tmp_path):
     assert resolve(tmp_path, RATE)[1] == []
     rate = {name: value for name, value in RATE.items() if name != "dgrules"} | {"energyattrs": [{"Rider": "2 %"}]}
     rate |= {"remarks": "Checked in May", **with_first_tier(rate=None)}
-    warnings = " ".join(resolve(tmp_path, rate, year_axis(60))[1])
+    warnings = " ".join(sentences(resolve(tmp_path, rate, year_axis(60))[1]))
     for words in ("net metering is assumed", "sell rates are not used", "energyattrs is free text", "come out low"):
         assert words in warnings
     assert "remarks is free text" in warnings

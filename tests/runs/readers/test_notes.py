@@ -6,6 +6,7 @@ import json
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import (
     LoadOptions,
@@ -31,7 +32,7 @@ def table(header, cells, above=(), below=()):
 
 
 def zone_warnings(reading):
-    return [text for text in reading.warnings if "its time zone" in text]
+    return [text for text in sentences(reading.warnings) if "its time zone" in text]
 
 
 @pytest.mark.parametrize(
@@ -192,4 +193,4 @@ def test_bzip2_at_any_level(write):
 def test_a_total_that_was_spread_evenly_is_questioned(write, readings, is_told):
     times = pd.date_range("2023-01-01", periods=2000, freq="15min")
     path = write(["Time,kWh", *(f"{time},{readings[number % 2]}" for number, time in enumerate(times))])
-    assert ("nearly the same at all hours" in " ".join(read_load(path, LoadOptions()).warnings)) == is_told
+    assert ("nearly the same at all hours" in " ".join(sentences(read_load(path, LoadOptions()).warnings))) == is_told

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import PriceOptions, read_prices
 
@@ -45,7 +46,7 @@ def test_a_stated_unit_is_used(write, header, row):
     assert reading.frame.index.equals(TIMES)
     np.testing.assert_allclose(reading.frame["price_per_kwh"], PER_MWH / 1000)
     assert reading.summary["mean_price_per_kwh"] == pytest.approx(PER_MWH.mean() / 1000)
-    assert not any("scale" in warning for warning in reading.warnings)
+    assert not any("scale" in warning for warning in sentences(reading.warnings))
 
 
 def test_a_scale_by_hand_is_the_only_one(write):
@@ -55,15 +56,15 @@ def test_a_scale_by_hand_is_the_only_one(write):
     np.testing.assert_allclose(read(0.0012).frame["price_per_kwh"], PER_MWH * 0.0012 + 0.1)
     np.testing.assert_allclose(read(1).frame["price_per_kwh"], PER_MWH + 0.1)
     assert read(0.0012).warnings == []
-    assert "EUR/MWh calls for 0.001" in read(1).warnings[0]
+    assert "EUR/MWh calls for 0.001" in str(read(1).warnings[0])
 
 
 def test_an_implausible_price_is_questioned(write):
     with pytest.raises(InputError, match=r"usual price of .* per kWh; set price\.scale"):
         prices(write, "Time,Price (EUR)", "{},{}".format)
-    assert "price.scale" in prices(write, "Time,Price", "{},{}".format).warnings[0]
-    assert "price.scale" in prices(write, "Time,Price (EUR/kWh)", "{},{}".format).warnings[0]
-    assert "price.scale" in prices(write, "Time,Price (EUR/MWh)", lambda t, p: f"{t},{p / 1000}").warnings[0]
+    assert "price.scale" in str(prices(write, "Time,Price", "{},{}".format).warnings[0])
+    assert "price.scale" in str(prices(write, "Time,Price (EUR/kWh)", "{},{}".format).warnings[0])
+    assert "price.scale" in str(prices(write, "Time,Price (EUR/MWh)", lambda t, p: f"{t},{p / 1000}").warnings[0])
     assert prices(write, "Time,Price (KES/kWh)", "{},{}".format).warnings == []
     assert prices(write, "Time,Price", "{},{}".format, scale=1).warnings == []
 

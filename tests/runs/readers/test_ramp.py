@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.models.demand.survey import survey_load_kw
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers.options import FileOptions
@@ -80,7 +81,7 @@ def test_a_workbooks_numbers_do_not_settle_a_text(survey):
 
 
 def test_what_is_not_read_is_named(survey):
-    (warning,) = survey(LAMP | {"random_var_w": 0.35, "r_c1": 0}).warnings
+    (warning,) = sentences(survey(LAMP | {"random_var_w": 0.35, "r_c1": 0}).warnings)
     assert warning.endswith("not read: 'random_var_w'")
 
 

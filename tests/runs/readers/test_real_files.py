@@ -7,6 +7,7 @@ import pandas as pd
 import pvlib
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import LoadOptions, PvOptions, WeatherOptions, read_load, read_pv, read_weather
 
@@ -36,7 +37,7 @@ def test_weather_totals(real_data, name, ghi_kwh_m2, temp_air_c):
     reading = weather(real_data, name)
     assert reading.summary["ghi_kwh_m2"] == pytest.approx(ghi_kwh_m2, rel=1e-3)
     assert reading.summary["mean_temp_air_c"] == pytest.approx(temp_air_c, rel=1e-3)
-    assert any("weather.shift_minutes" in warning for warning in reading.warnings) == (name == "dhahran.epw")
+    assert any("weather.shift_minutes" in warning for warning in sentences(reading.warnings)) == (name == "dhahran.epw")
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_the_middle_of_each_step_is_the_moment_of_its_sun(real_data, name):
 
 def test_shifts_against_the_sun(real_data):
     assert weather(real_data, "jeddah.epw").summary["sun_late_minutes"] == -18
-    assert "weather.shift_minutes = -31" in weather(real_data, "dhahran.epw").warnings[0]
+    assert "weather.shift_minutes = -31" in str(weather(real_data, "dhahran.epw").warnings[0])
     assert weather(real_data, "dhahran.epw", shift_minutes=-31).warnings == []
 
 

@@ -6,6 +6,7 @@ import datetime
 import openpyxl
 import pytest
 
+from studies import sentences
 from sunfront.models.demand.survey import Entry
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers.options import FileOptions
@@ -93,7 +94,7 @@ def test_headings_are_never_guessed_or_passed_over(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read(tmp_path, PLAIN.replace(old, new))
-    assert read(tmp_path, PLAIN.replace("Months", "Mois")).warnings == [
+    assert sentences(read(tmp_path, PLAIN.replace("Months", "Mois")).warnings) == [
         "survey.csv: these columns are not read: 'Mois'"
     ]
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pvlib
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import PvOptions, SeriesOptions, WeatherOptions, read_pv, read_weather, read_wind
 from sunfront.runs.readers.tables.layouts import EPW_FIELDS
@@ -171,14 +172,14 @@ def test_ghi_from_beam_and_diffuse(write):
 @pytest.mark.parametrize("late_hours", [-10, -1, 1])
 def test_a_shift_names_the_key_that_corrects_it(write, column, late_hours):
     path = write([f"start,{column}", *rows(lambda t, g: f"{t + late_hours * HOUR},{g}")])
-    (warning,) = weather(path, **SITE).warnings
+    (warning,) = sentences(weather(path, **SITE).warnings)
     advised = int(warning.split("weather.shift_minutes = ")[1])
     assert advised == pytest.approx(-60 * late_hours, abs=5)
     assert weather(path, **SITE, shift_minutes=advised).warnings == []
 
 
 def test_the_wrong_hemisphere_draws_a_warning(write):
-    assert "check weather.latitude" in weather(write(epw()), latitude=33.9).warnings[-1]
+    assert "check weather.latitude" in str(weather(write(epw()), latitude=33.9).warnings[-1])
 
 
 def test_columns_and_units_by_name(write):

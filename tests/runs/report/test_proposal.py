@@ -13,8 +13,10 @@ import pytest
 from PIL import Image
 
 from studies import write_study
+from sunfront.moo.notices import Notice
 from sunfront.runs import load_study, open_run, run
 from sunfront.runs.examples import EXAMPLES
+from sunfront.runs.folder.records import recorded
 from sunfront.runs.folder.run import Run
 from sunfront.runs.report.drawings.charts import round_ticks
 from sunfront.runs.report.drawings.png import as_png
@@ -134,11 +136,12 @@ def test_users_text_stays_text_and_no_folder_is_named(cli, open_report, tmp_path
     rules = [{"name": MARKUP, "minimize": "llp"}, {"name": f"{MARKUP}2", "minimize": "battery_wh"}]
     changes = {"title": MARKUP, "report": words, "select": rules, "sweep": {"load.file": files}}
     result = with_report(study, changes)
-    result.record.cases[0].warnings.append(f"{files[2]}: is odd, and so is {study.parent}/b.csv")
+    odd = Notice("odd", "so is {other}", client="{file} is odd, and so is {other}.", other=f"{study.parent}/b.csv")
+    result.record.cases[0].notices += recorded([odd.about(files=[files[2]])])
     page = open_report(open_run(write_report(result).parent))
     assert page.inner_text("#proposal h1") == page.title() == page.inner_text("#notes p >> nth=0") == MARKUP
     assert page.locator("#proposal img").count() == 1
-    assert "In missing.csv: is odd, and so is b.csv." in page.inner_text("#basis")
+    assert "missing.csv is odd, and so is b.csv." in page.inner_text("#basis")
     assert cli("export", result.folder, "-o", tmp_path / "offer.docx").exit_code == 0
     assert MARKUP in [each.text for each in docx.Document(tmp_path / "offer.docx").paragraphs]
     with zipfile.ZipFile(tmp_path / "offer.docx") as archive:
@@ -161,7 +164,7 @@ def test_only_the_runs_own_paths_are_shortened(finished, text, expected):
     record = finished.record.model_copy(deep=True)
     files = {"load": {"file": "in/load.csv"}, "pv": {"profile": [r"D:\sun\pv.csv", "../old/pv.csv"]}}
     record.study, record.cases = {"directory": r"C:\Users\Ann Lee\job", **files}, record.cases[:1]
-    record.cases[0].warnings, record.cases[0].input_hashes = [text], {}
+    record.cases[0].notices, record.cases[0].input_hashes = recorded([Notice("odd", "{text}", text=text)]), {}
     assert SharedRun(Run(finished.folder, record)).record.cases[0].warnings == [expected or text]
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from studies import sentences
 from sunfront.runs import InputError, load_study
 
 HOURLY = {"weather": {"sample": "miami"}, "step_minutes": 60, "pv": {"temperature_model": "none"}}
@@ -20,7 +21,7 @@ def prepared(problem, table, **keys):
     ],
 )
 def test_the_daytime_tiers_are_named_until_the_study_chooses(problem, table, keys, is_told):
-    notes = " ".join(prepared(problem, table, **keys).warnings)
+    notes = " ".join(sentences(prepared(problem, table, **keys).warnings))
     assert (f"{table}.evening_heavy = true" in notes) == is_told
 
 
@@ -43,7 +44,9 @@ def test_only_a_tier_has_an_evening_form():
 @pytest.mark.parametrize(("project_years", "is_told"), [(2, True), (3, False)])
 def test_growth_that_outlasts_the_project_is_named(key, project_years, is_told):
     load, finance = {"tier": 1, "growth_rate": 0.05, "growth_years": 3}, {"project_years": project_years}
-    notes = load_study({"problem": "shs", **HOURLY, "finance": finance}, {key: load}).cases[0].prepare().warnings
+    notes = sentences(
+        load_study({"problem": "shs", **HOURLY, "finance": finance}, {key: load}).cases[0].prepare().warnings
+    )
     assert any(f"{key}.growth_years (3) is past" in note for note in notes) == is_told
 
 
@@ -59,5 +62,5 @@ def test_growth_that_outlasts_the_project_is_named(key, project_years, is_told):
 )
 def test_a_rate_of_one_and_an_idle_tariff_are_named(keys, warning):
     study = load_study({"problem": "hybrid", **HOURLY, "load": {"daily_shape": [1] * 24}}, keys)
-    found = [each for each in study.cases[0].prepare().warnings if "100 %" in each or "off the grid" in each]
+    found = [each for each in sentences(study.cases[0].prepare().warnings) if "100 %" in each or "off the grid" in each]
     assert [each.partition(";")[0] for each in found] == ([warning] if warning else [])

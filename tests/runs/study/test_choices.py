@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from studies import write_study
+from studies import sentences, write_study
 from sunfront.runs import InputError, load_study, open_run, run
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -170,7 +170,7 @@ def test_batteries_compete_on_the_fuel_that_they_save_an_old_generator_as_the_lo
     keys = {"grid.connected": False, "existing.generator_kw": 0.1, "design.generator_kw": 0.1, "maximize": ["npv"]}
     keys |= {"load.growth_rate": 0.03, "load.growth_years": 20, "loan": {"fraction": 0.5, "rate": 0.1, "years": 5}}
     keys |= {"choose.battery.end_of_life_capacity": [0.7, 1], "finance.pv_degradation": 0.005}
-    told = " ".join(site(file, "hybrid", **keys).case().prepare_search().warnings)
+    told = " ".join(sentences(site(file, "hybrid", **keys).case().prepare_search().warnings))
     assert "without the project" not in told
     assert "no income" not in told
 

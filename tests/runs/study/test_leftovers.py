@@ -5,7 +5,7 @@ from pathlib import Path
 import pvlib
 import pytest
 
-from studies import write_study
+from studies import sentences, write_study
 from sunfront.runs import InputError, load_study
 from sunfront.runs.examples import EXAMPLES
 
@@ -14,7 +14,9 @@ GREENSBORO = Path(pvlib.__file__).parent / "data/723170TYA.CSV"
 
 def warnings_of(*study):
     prepared = load_study(*study).cases[0].prepare()
-    return " | ".join([*prepared.warnings, *prepared.problem.warnings(prepared.problem.space.largest)])
+    return " | ".join(
+        [*sentences(prepared.warnings), *sentences(prepared.problem.warnings(prepared.problem.space.largest))]
+    )
 
 
 def test_a_yearly_total_that_rescales_a_file(tmp_path):

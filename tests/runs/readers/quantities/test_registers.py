@@ -85,7 +85,7 @@ def test_a_list_never_adds_what_overlaps(write, column):
     columns = {"Total (kWh)": KWH, "HT (kWh)": DAY, "NT (kWh)": NIGHT, "Export (kWh)": SUN, "Power (kW)": 2 * KWH}
     reading = load(write(table(columns)), column=column)
     assert_read(reading)
-    assert "in load.column is not added" in reading.warnings[0]
+    assert "in load.column is not added" in str(reading.warnings[0])
 
 
 @pytest.mark.parametrize("column", [None, "Energy"])
@@ -139,7 +139,7 @@ def test_counters_are_added_even_if_one_stands_still(write):
     columns = {"Import T1 kWh": counted(NIGHT), "Import T2 kWh": counted(DAY), "Import T3 kWh": counted(0 * KWH)}
     reading = load(write(counters(columns | {"Export T1 kWh": counted(0 * KWH), "Export T2 kWh": counted(SUN)})))
     assert_read(reading)
-    assert "exports ('Export T2 kWh')" in reading.warnings[-1]
+    assert "exports ('Export T2 kWh')" in str(reading.warnings[-1])
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ def test_monthly_totals(write, form):
     rows = [f"{month:{form}},{kwh}" for month, kwh in zip(months, totals, strict=True)]
     reading = load(write(["My bills", "", "Year," * ("," in form) + "Month,kWh", *rows, f"Total,{totals.sum()}"]))
     np.testing.assert_allclose(reading.years()[0]["load_kw"].resample("MS").sum(), totals)
-    assert "load.daily_shape" in reading.warnings[0]
+    assert "load.daily_shape" in str(reading.warnings[0])
 
 
 def test_daily_totals_and_daily_readings(write):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from studies import sentences
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import (
     LoadOptions,
@@ -74,7 +75,7 @@ def test_an_unknown_unit_is_never_passed_over(write):
     with pytest.raises(InputError, match="is not known"):
         read_wind(write(table("Time;Wind speed (Bft)", TIMES, VALUES)), SeriesOptions(), None)
     reading = weather(write, table("Time;G(h);Wind speed (solmua);Temp (2 m)", TIMES, 800 * SUN, VALUES, VALUES))
-    (warning,) = [each for each in reading.warnings if "no unit that is known" in each]
+    (warning,) = [each for each in sentences(reading.warnings) if "no unit that is known" in each]
     assert "solmua" in warning
 
 
@@ -140,7 +141,7 @@ def test_other_cents(write, unit):
 )
 def test_a_high_price_in_unknown_money_is_questioned(write, name, is_questioned):
     reading = read_prices(write(table(f"Time;{name}", TIMES, 20 + VALUES)), PriceOptions(), "price")
-    assert any("price.scale" in warning for warning in reading.warnings) == is_questioned
+    assert any("price.scale" in warning for warning in sentences(reading.warnings)) == is_questioned
 
 
 @pytest.mark.parametrize("header", ["Time;Consumption (kWh);Cost (EUR)", "Time;Volume (MWh);Gas price (EUR/MWh)"])
@@ -151,13 +152,13 @@ def test_a_cost_and_the_price_of_gas_are_no_price_of_electricity(write, header):
 
 @pytest.mark.parametrize(("head", "doubt"), [("Time;Power (mW)", "milli"), ("Multiplier;40\nTime;kWh", "not applied")])
 def test_a_factor_that_is_in_doubt_draws_a_warning(write, head, doubt):
-    (warning,) = read_load(write(table(head, TIMES, VALUES)), LoadOptions()).warnings
+    (warning,) = sentences(read_load(write(table(head, TIMES, VALUES)), LoadOptions()).warnings)
     assert doubt in warning
 
 
 @pytest.mark.parametrize("name", ["PV generation (kWh)", "Reactive energy"])
 def test_a_lone_column_that_is_no_load_draws_a_warning(write, name):
-    (warning,) = read_load(write(table(f"Time;{name}", TIMES, SUN)), LoadOptions(unit="kWh")).warnings
+    (warning,) = sentences(read_load(write(table(f"Time;{name}", TIMES, SUN)), LoadOptions(unit="kWh")).warnings)
     assert "is read as the load" in warning
 
 
@@ -197,7 +198,7 @@ def test_a_winds_height_is_used_or_asked_for(write):
         return weather(write, table(f"Time;GHI;{name}", TIMES, 800 * SUN, VALUES))
 
     assert read("Wind speed 200 cm").summary["wind_height_m"] == 2
-    assert any("if 80 is its height" in warning for warning in read("wind_speed_80").warnings)
+    assert any("if 80 is its height" in warning for warning in sentences(read("wind_speed_80").warnings))
 
 
 def test_a_markets_zone_is_named_without_its_column(write):

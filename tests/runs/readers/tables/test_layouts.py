@@ -104,7 +104,7 @@ def test_exports_are_not_taken_for_a_load(write):
 def test_a_unit_that_contradicts_the_header_is_followed_with_a_warning(write):
     reading = load(write(lines("Time,kWh", lambda t, v: f"{t},{v}")), unit="kw")
     assert_read(reading, factor=1)
-    assert "though the file says kWh" in reading.warnings[0]
+    assert "though the file says kWh" in str(reading.warnings[0])
 
 
 def test_a_running_total_is_not_read_as_energy(write):
@@ -113,7 +113,7 @@ def test_a_running_total_is_not_read_as_energy(write):
         ["Time,Meter (kWh)", *(f"{t},{v:.2f}" for t, v in zip(times, 500 + np.cumsum([0, *KWH]), strict=True))]
     )
     assert_read(load(path))
-    assert "load.cumulative = false" in load(path).warnings[0]
+    assert "load.cumulative = false" in str(load(path).warnings[0])
     assert load(path, cumulative=False).summary["total_kwh"] > 97 * 500
     assert_read(load(path, cumulative=True))
 

@@ -44,13 +44,13 @@ def test_a_mistyped_year_is_corrected_by_the_hole_that_it_leaves(write, row, yea
     lines[row + 1] = lines[row + 1].replace("2023", year)
     reading = read_load(write(lines), LoadOptions())
     assert reading.years()[0]["load_kw"].equals(KW)
-    assert f"line {row + 2} is dated {year}" in reading.warnings[0]
+    assert f"line {row + 2} is dated {year}" in str(reading.warnings[0])
 
 
 def test_a_stray_row_that_fits_no_hole_is_left_out(write):
     reading = read_load(write(KW.to_csv() + "1970-05-01 00:00:00,0\n"), LoadOptions())
     assert reading.years()[0]["load_kw"].equals(KW)
-    assert "is left out" in reading.warnings[0]
+    assert "is left out" in str(reading.warnings[0])
 
 
 def test_most_of_a_year_is_never_filled(write):

@@ -117,7 +117,7 @@ def test_years_from_june_keep_their_dates_and_skip_29_february(load):
     for year, start in zip(reading.years(), ["2022-06-22", "2023-06-22"], strict=True):
         assert year.index.equals(year_axis(60, pd.Timestamp(start)))
         np.testing.assert_allclose(year["load_kw"], truth[year.index])
-    assert "other 29 days are left out" in reading.warnings[0]
+    assert "other 29 days are left out" in str(reading.warnings[0])
 
 
 def test_a_leap_year_that_lacks_29_february_has_no_gap_in_any_zone(load):
@@ -139,7 +139,7 @@ def test_short_gaps_are_filled_and_counted(load):
     assert reading.summary["filled_steps"] == 25
     assert reading.summary["total_kwh"] == pytest.approx(gappy.sum())
     assert reading.summary["filled_kwh"] == pytest.approx(year.sum() - gappy.sum())
-    assert "25 missing steps are filled, starting at 2023-02-01 05:00 (line 751)" in reading.warnings[0]
+    assert "25 missing steps are filled, starting at 2023-02-01 05:00 (line 751)" in str(reading.warnings[0])
 
 
 def test_long_gaps_are_refused_unless_filling_is_allowed(load):

@@ -77,4 +77,4 @@ def test_such_a_year_is_left_out_of_many(write):
     both = pd.concat([truth, without(truth, "2018-08", "2018-12").shift(365, freq="D")])
     reading = read(write, both, fill=True)
     assert [year.index[0].year for year in reading.years()] == [2018]
-    assert "a year is left out" in reading.warnings[-1]
+    assert "a year is left out" in str(reading.warnings[-1])
