@@ -28,7 +28,8 @@ def test_every_table_opens_whole(folder):
         assert result.tables[path.stem].shape == pd.read_csv(path).shape
     rule = result.record.cases[0].picks[0].rule
     again = result.select(rule.where, minimize=rule.minimize, name=rule.name)
-    pd.testing.assert_frame_equal(again, result.selected.iloc[:1])
+    stored = result.selected[result.selected.rule == rule.name].reset_index(drop=True)
+    pd.testing.assert_frame_equal(again, stored)
 
 
 @pytest.mark.filterwarnings("ignore:.*run the study again for its figures")

@@ -34,7 +34,7 @@ def series_in(value, found):
     [
         ("costs.battery.capital_per_kwh", [200, 300], 0),
         ("battery.min_soc", [0.1, 0.2], 0),
-        ("tariff.buy_price", [0.2, 0.3], 2),
+        ("tariff.buy_price", [0.2, 0.3], 1),
     ],
 )
 def test_options_share_what_they_do_not_change(key, options, own):
