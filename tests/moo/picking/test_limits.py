@@ -78,8 +78,8 @@ def test_a_rule_that_finds_nothing_learns_what_would_qualify(most, constraints, 
     [
         (TO_20, 27, "x = 20 is on the upper edge of its range; a short search beyond finds x = 27 (gain 100 in "),
         (TO_20 | {"min": 9}, 4, "x = 9 is on the lower edge of its range; a short search beyond finds x = 4 "),
-        (TO_20, 18, "x = 18 is near the upper edge of its range, though a short search beyond gains little"),
-        ({"min": 0.3, "max": 3, "step": 0.3}, 0.9, "x = 0.9 is near the lower edge"),
+        (TO_20, 18, None),  # a look beyond finds nothing better
+        ({"min": 0.3, "max": 3, "step": 0.3}, 0.9, None),
         (list(range(21)), 27, "a short search beyond finds x = 27 "),
         (TO_20, 17, None),
         (TO_20, 1, None),

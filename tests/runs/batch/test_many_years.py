@@ -59,7 +59,8 @@ def test_a_rule_on_the_p90_holds_in_nine_years_of_ten(folder, tmp_path):
     rules = [
         {"name": name, "where": f"{name} <= 0.05", "minimize": "battery_wh"} for name in ("llp", "llp_p90", "llp_worst")
     ]
-    result = run(load_study(folder / "small.toml", {"pv.profile": "year*.csv", "select": rules}), tmp_path, workers=1)
+    keys = {"pv.profile": "year*.csv", "select": rules, "design.battery_wh": {"min": 200, "max": 3000, "step": 5}}
+    result = run(load_study(folder / "small.toml", keys | {"design.pv_wp": 360}), tmp_path, workers=1)
     misses = result.tables["members"].groupby("rule", sort=False).llp.agg(lambda llp: (llp > 0.05).sum())
     assert misses["llp"] > 1 >= misses["llp_p90"] >= misses["llp_worst"] == 0
     assert result.selected.battery_wh.is_monotonic_increasing

@@ -73,7 +73,7 @@ def test_prices_keep_the_loads_year_across_a_gap_and_follow_its_zone(tmp_path):
     for load_file, hours in ((None, 0), ({"utc_offset_hours": 0}, 1)):
         table, _ = resolve_tariff(tariff, tmp_path, axis, load_file)
         np.testing.assert_allclose(table["buy_price"], prices[axis + pd.Timedelta(hours=hours)] / 1000)
-    assert "buy_series.utc_offset_hours" in " ".join(resolve_tariff(tariff, tmp_path, axis, None, 0)[1])
+    assert "buy_series.utc_offset_hours" in str(resolve_tariff(tariff, tmp_path, axis, None, 0)[1])
 
 
 @pytest.mark.filterwarnings("ignore:.*repeated")

@@ -213,7 +213,7 @@ def test_a_rate_inside_a_reopt_scenario(tmp_path):
     scenario = {"Site": {"latitude": 36.1}, "ElectricTariff": {"urdb_response": RATE}}
     assert resolve(tmp_path, scenario) == resolve(tmp_path, {"Scenario": scenario}) == resolve(tmp_path, RATE)
     scenario["ElectricTariff"]["wholesale_rate"] = 0.03
-    assert "not wholesale_rate" in resolve(tmp_path, scenario)[1][0]
+    assert "not wholesale_rate" in str(resolve(tmp_path, scenario)[1][0])
 
 
 def billed(folder, stamps, kw, tariff, **load):
@@ -337,7 +337,7 @@ def test_prices_from_a_file_keep_their_dates(tmp_path):
     table, _ = resolve_tariff(values, tmp_path, axis)
     assert table["buy_price"] == pytest.approx(prices[axis.floor("h")].to_numpy() / 1000 + 0.1)
     assert tariff_files(values, tmp_path) == [tmp_path.resolve() / "spot.csv"]
-    assert "matched by date" in " ".join(resolve_tariff(values, tmp_path, year_axis(60))[1])
+    assert "matched by date" in str(resolve_tariff(values, tmp_path, year_axis(60))[1])
     unscaled, _ = resolve_tariff({"buy_price": 0.2, "sell_series": {"file": "spot.csv"}}, tmp_path, axis)
     assert unscaled["sell_price"] == pytest.approx(table["buy_price"] - 0.1)
 

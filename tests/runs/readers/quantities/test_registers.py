@@ -139,7 +139,7 @@ def test_counters_are_added_even_if_one_stands_still(write):
     columns = {"Import T1 kWh": counted(NIGHT), "Import T2 kWh": counted(DAY), "Import T3 kWh": counted(0 * KWH)}
     reading = load(write(counters(columns | {"Export T1 kWh": counted(0 * KWH), "Export T2 kWh": counted(SUN)})))
     assert_read(reading)
-    assert "exports ('Export T2 kWh')" in str(reading.warnings[-1])
+    assert reading.frame["export_kw"].sum() / 2 == pytest.approx(SUN.sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize(
