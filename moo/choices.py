@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from .columns import Column
 from .errors import InputError
 from .options import from_numbers, in_words, named_options, option_numbers
-from .picking.conditions import Condition
 from .picking.limits import Limits
 from .problem import TableProblem
 from .space import Indices, Space
@@ -112,9 +111,17 @@ class ChoiceProblem(TableProblem, Generic[P]):
         return self.problems[self.combinations.index(named_options(design, self.space.choices))]
 
     def in_full(self) -> Self:
+        return self._of([each.in_full() for each in self.problems])
+
+    def afresh(self) -> Self:
+        return self._of([each.afresh() for each in self.problems])
+
+    def _of(self, problems: list[P]) -> Self:
+        if all(map(operator.is_, problems, self.problems)):
+            return self
         other = copy.copy(self)
-        other.problems = [each.in_full() for each in self.problems]
-        return self if all(map(operator.is_, other.problems, self.problems)) else other
+        other.problems = problems
+        return other
 
     def numbers_of(self, designs: pd.DataFrame) -> NDArray[np.intp]:
         """The place of each design's combination."""
@@ -149,9 +156,6 @@ class ChoiceProblem(TableProblem, Generic[P]):
 
     def seconds_per_design(self) -> float:
         return sum(each.space.size / self.space.size * each.seconds_per_design() for each in self.problems)
-
-    def default_conditions(self) -> list[Condition]:
-        return self.problems[0].default_conditions()
 
     @property
     def limits(self) -> Limits:

@@ -32,7 +32,7 @@ class Optimum(Result):
         is_whole = outcome.method == "exhaustive" or len(outcome.designs) == problem.space.size
         self._rules = [each.rule for each in outcome.picks]
         aimed_at = None if is_whole else self._rules
-        self._search = Solved({}, outcome.designs, problem.goals, problem.limits, (), aimed_at)
+        self._search = Solved({}, outcome.designs, problem.goals, problem.limits, (), aimed_at, picks=outcome.picks)
 
     @property
     def rule_names(self) -> set[str]:

@@ -12,7 +12,6 @@ from pymoo.core.problem import Problem
 from .columns import Column
 from .errors import InputError
 from .options import from_numbers
-from .picking.conditions import Condition
 from .picking.goals import Goals
 from .picking.limits import Limits
 from .space import Space, catalogue
@@ -69,7 +68,11 @@ class TableProblem(Problem):
         return {}
 
     def in_full(self) -> Self:
-        """This problem without the shortcuts of its search, or itself if it takes none. Picks are checked on it."""
+        """This problem without the shortcuts of its search, or itself if it takes none."""
+        return self
+
+    def afresh(self) -> Self:
+        """This problem on inputs that its search did not see, or itself if it has no others."""
         return self
 
     def problem_of(self, design: Mapping[Any, Any]) -> "TableProblem":
@@ -80,18 +83,9 @@ class TableProblem(Problem):
         """From a number in each of the columns."""
         return from_numbers(pd.DataFrame(values, columns=pd.Index(self.columns), copy=False), self.space.choices)
 
-    def default_conditions(self) -> list[Condition]:
-        """The constraints that the problem has where none are given."""
-        return []
-
-    def space_under(self, constraints: Sequence[Condition]) -> Space:
-        """The space that the problem would have with these constraints in place of its own."""
-        return self.space
-
     @property
     def limits(self) -> Limits:
-        defaults = self.default_conditions()
-        return Limits(self.space.ranges, self.space.steps, [each for each in defaults if each in self.goals.conditions])
+        return Limits(self.space.ranges, self.space.steps)
 
     def batch_size(self, at_least: float) -> int:
         return self.batch_multiple * math.ceil(at_least / self.batch_multiple)

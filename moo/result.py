@@ -16,7 +16,7 @@ from .notices import Notice, as_warnings
 from .picking.aged import aged_warnings, with_aged
 from .picking.goals import Goals
 from .picking.limits import Limits, limit_warnings
-from .picking.rules import Rule, check_rules, may_leave_the_front, pick, picked_rows
+from .picking.rules import Pick, Rule, check_rules, may_leave_the_front, pick, picked_rows
 from .picking.wording import with_rules_in_words
 
 Cases = str | Sequence[str] | None
@@ -37,6 +37,9 @@ class Solved(NamedTuple):
     """The rules that the search went by. None if it tried every design."""
     words: Mapping[str, str] = {}
     """`keys` as a figure says them."""
+    picks: Sequence[Pick] = ()
+    """The study's own, as they held in the check."""
+    was_checked_afresh: bool = False
 
     def require_values(self, names: Iterable[str | None], key: str) -> None:
         if empty := [name for name in names if name in self.left_to_picks]:
@@ -88,12 +91,16 @@ class Result:
         for solved in self.solved():
             check_rules([rule], self.columns, solved.goals)
             solved.require_values(rule.columns, "select")
-            chosen = pick(solved.designs, rule, solved.goals)
+            known = [each._replace(rule=rule) for each in solved.picks if each.rule.words == rule.words]
+            chosen = known[0] if known else pick(solved.designs, rule, solved.goals)
             row = picked_rows(solved.designs, [chosen])
             solved.warn(limit_warnings(solved.designs, [chosen], solved.goals, self.columns, solved.limits))
             if chosen.row is not None:
                 row = self._completed(row, solved)
                 solved.warn(aged_warnings(row, [rule]))
+                if solved.was_checked_afresh and not known and rule.conditions:
+                    wording = "this pick has not been checked on fresh inputs; add the rule to the study for that"
+                    solved.warn([Notice("unchecked", wording).about(rules=[rule.label])])
                 left_to_picks = [each for each in with_aged(rule.columns) if each in solved.left_to_picks]
                 if unknown := [each for each in left_to_picks if row[each].isna().item()]:
                     solved.warn(

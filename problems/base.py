@@ -14,12 +14,13 @@ from ..models.timeseries import Floats, row_sum
 from ..moo.columns import Column, in_currency, short_number
 from ..moo.errors import InputError, suggest
 from ..moo.notices import Notice
-from ..moo.picking.conditions import Condition, parse_conditions
 from ..moo.problem import TableProblem
 from ..moo.space import Range, Space, catalogue
 from ..moo.tables import Table
 from .detail import Detail, mean_of
+from .papers import follows_its_paper
 from .parts.owner import MoneyParameters
+from .parts.prices import is_in_dollars
 from .year import Year
 
 Sizes = Mapping[str, Floats]
@@ -45,7 +46,7 @@ class EnergyProblem(TableProblem, Generic[P]):
     A new problem sets the class attributes and writes `default_design`, `simulate_year` and `detail`.
     """
 
-    Parameters: ClassVar[type[Table]]
+    Parameters: ClassVar[type[MoneyParameters]]
     """The problem's own study tables."""
     variables: ClassVar[Mapping[str, Column]]
     optional_variables: ClassVar[Mapping[str, Column]] = {}
@@ -63,7 +64,8 @@ class EnergyProblem(TableProblem, Generic[P]):
     default_rules: ClassVar[Sequence[Mapping[str, Any]]] = ()
     """`[[select]]` tables for a study that has none."""
     default_pv: ClassVar[Mapping[str, Any]] = {}
-    """Keys of `[pv]` whose default differs in this problem, such as the paper's cell temperature model."""
+    """The keys of `[pv]` in which the paper differs, under its conventions."""
+    lost_load_metrics: ClassVar[Collection[str]] = ()
     idle_keys: ClassVar[Sequence[str]] = ()
     """Keys of `[finance]` that are about something which this problem lacks, such as fuel."""
     costly_metrics: ClassVar[Sequence[str]] = ()
@@ -71,6 +73,8 @@ class EnergyProblem(TableProblem, Generic[P]):
     left_to_picks: Sequence[str] = ()
     """Those that `tabulate` leaves empty."""
     simulates_any_size = True
+    fresh: "Self | None" = None
+    """The same study on other draws, or at a finer step. Picks are checked on it."""
 
     def __init__(
         self,
@@ -86,6 +90,7 @@ class EnergyProblem(TableProblem, Generic[P]):
         self.years = [years] if isinstance(years, Year) else list(years)
         if not self.years or not all(isinstance(year, Year) for year in self.years):
             raise InputError("years: give a Year, as in Year(load_kw, pv_kw_per_kwp), or a list of them")
+        self._members = len(self.years)
         self.parameters = cast(P, self.Parameters.parse(parameters))
         self._given = parameters
         vars(self).update(self.declarations(parameters, self.years))
@@ -100,18 +105,27 @@ class EnergyProblem(TableProblem, Generic[P]):
         columns = kind.columns_of(self.metric_names(), is_ensemble=self.is_ensemble, variables=self.design)
         columns = in_currency(columns, self.currency)
         super().__init__(kind.space_of(self.design), columns, *kind.goals_or_defaults(minimize, maximize, constraints))
+        self._require_prices(self.space.largest)
         self.check_grant(self.space.largest, "the largest design")
 
     @classmethod
     def declarations(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> dict[str, Any]:
         """The class attributes that a study changes, as `[arrays.east]` adds a variable. `tables` may have faults."""
-        return {}
+        if not follows_its_paper(tables):
+            return {}
+        paper = cls.Parameters.paper
+        names = {"select": "default_rules", "unweighed_constraints": "unweighed_constraints"}
+        return {names.get(key, f"default_{key}"): each for key, each in paper.goals.items()} | {"default_pv": paper.pv}
 
     @classmethod
     def for_study(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> type[Self]:
         """The class with those attributes, whose class methods check a study before any file is read."""
         changed = cls.declarations(tables, years)
         return cast(type[Self], type(cls.__name__, (cls,), changed)) if changed else cls
+
+    @classmethod
+    def is_of_lost_load(cls, column: str) -> bool:
+        return plain_name(column) in cls.lost_load_metrics
 
     @classmethod
     def has_existing_pv(cls, tables: Mapping[str, Any]) -> bool:
@@ -124,14 +138,18 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     @property
     def all_years(self) -> list[Year]:
-        """With choices, those of every combination."""
-        return self.years
+        """With those of the check; and with choices, those of every combination."""
+        return self.years + (self.fresh.years if self.fresh else [])
 
     def with_years(self, years: Sequence[Year]) -> Self:
         """A copy. The years are most of a problem's bytes and many cases share them, so they travel apart."""
         other = copy.copy(self)
-        other.years = list(years)
+        other.years = list(years[: self._members])
+        other.fresh = self.fresh and self.fresh.with_years(years[self._members :])
         return other
+
+    def afresh(self) -> Self:
+        return self.fresh or self
 
     def problem_of(self, design: Mapping[Any, Any]) -> Self:
         return self
@@ -145,6 +163,10 @@ class EnergyProblem(TableProblem, Generic[P]):
         return self.parameters.finance.currency if isinstance(self.parameters, MoneyParameters) else None
 
     @property
+    def conventions(self) -> str | None:
+        return self._given.get("conventions")
+
+    @property
     def baseline_design(self) -> dict[str, float]:
         """The sizes that are there with no project."""
         return dict.fromkeys(self.design, 0.0)
@@ -152,12 +174,15 @@ class EnergyProblem(TableProblem, Generic[P]):
     def check(self) -> None:
         """Raise InputError if the years and the parameters do not fit together."""
 
+    def check_search(self) -> None:
+        """Raise InputError if the study lacks what no search can do without."""
+
     def check_grant(self, design: Mapping[str, float], called: str) -> None:
         """Raise InputError if `finance.grant` is more than this design can use."""
         if not (isinstance(self.parameters, MoneyParameters) and (grant := self.parameters.finance.grant)):
             return
-        to_meet = self.detail(design, self.years[0]).capital_to_meet or 0.0
-        if grant > to_meet * (1 + 1e-9):
+        to_meet = self.detail(design, self.years[0]).capital_to_meet
+        if to_meet is not None and grant > to_meet * (1 + 1e-9):
             unit = f" {self.currency}" if self.currency else ""
             raise InputError(
                 f"finance.grant: {short_number(grant)}{unit} is more than the initial capital of {called}, which is "
@@ -168,19 +193,26 @@ class EnergyProblem(TableProblem, Generic[P]):
         """The tables of prices that have defaults and matter up to these sizes, such as `costs.pv`."""
         return []
 
+    def _assumed_prices(self, largest: Mapping[str, float]) -> dict[str, float]:
+        return {name: price for key in self.priced_keys(largest) for name, price in self._default_prices(key).items()}
+
+    def _require_prices(self, largest: Mapping[str, float]) -> None:
+        if not is_in_dollars(self.currency) and (missing := self._assumed_prices(largest)):
+            raise InputError(
+                f"finance.currency: the default prices are in USD, so a study in {self.currency} needs its own "
+                f"{', '.join(missing)}"
+            )
+
     def takes_ac_output(self) -> bool:
         """Whether a PV yield that has passed an inverter is spared a second one."""
         return False
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         """What may mislead about designs up to these sizes. Default prices are those of another place and time."""
-        assumed = {
-            name: price for key in self.priced_keys(largest) for name, price in self._default_prices(key).items()
-        }
-        messages = []
-        if assumed:
-            wording = "the study gives no {named}, so default prices are used; give your own"
-            named = [key if price is None else f"{key} ({price:g})" for key, price in assumed.items()]
+        assumed, messages = self._assumed_prices(largest), []
+        if assumed and not self.conventions:
+            wording = "the study gives no {named}, so these default prices in USD are used; give your own"
+            named = [f"{key} ({price:g})" for key, price in assumed.items()]
             messages.append(Notice("default-prices", wording, audience="client", named=named, prices=assumed))
         for variable, keys in self.tables_of.items():
             if variable not in largest and (given := [key for key in keys if self._given_at(key) is not None]):
@@ -239,20 +271,14 @@ class EnergyProblem(TableProblem, Generic[P]):
             given = given.get(part) if isinstance(given, Mapping) else given
         return given
 
-    def _default_prices(self, key: str) -> Mapping[str, float | None]:
-        """`key` if the study lacks that table; else the prices in it that only the problem's defaults gave."""
+    def _default_prices(self, key: str) -> Mapping[str, float]:
+        """The prices in that table which only the defaults gave."""
         given, table = self._given_at(key), attrgetter(key)(self.parameters)
-        if not isinstance(given, Mapping):
-            return {key: None} if given is None else {}
-        return prices_not_given(key, table, given)
+        return prices_not_given(key, table, given or {}) if isinstance(given or {}, Mapping) else {}
 
     def default_design(self) -> dict[str, Any]:
         """Every variable's range, list or value, derived from the load."""
         raise NotImplementedError
-
-    def default_conditions(self) -> list[Condition]:
-        _, _, constraints = self.kind.goals_or_defaults(self.goals.minimize, self.goals.maximize, None)
-        return [each for text in constraints for each in parse_conditions(text)]
 
     def metric_names(self) -> list[str]:
         """The metrics that these parameters allow: costs need prices, for one."""
@@ -306,8 +332,12 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def leave_to_picks(self, named: Iterable[str]) -> None:
         """Spare the search the costly metrics, unless the goals or one of the `named` columns need them."""
-        if not {plain_name(name) for name in [*self.goals.columns, *named]} & set(self.costly_metrics):
-            self.left_to_picks = [name for name in self.columns if plain_name(name) in self.costly_metrics]
+        spared = self.needless({plain_name(name) for name in [*self.goals.columns, *named]})
+        for each in filter(None, (self, self.fresh)):
+            each.left_to_picks = [name for name in self.columns if plain_name(name) in spared]
+
+    def needless(self, needed: set[str]) -> Collection[str]:
+        return self.costly_metrics if needed.isdisjoint(self.costly_metrics) else ()
 
     def completed(self, picks: pd.DataFrame) -> pd.DataFrame:
         """`picks` with the metrics that were left to them."""
@@ -316,7 +346,7 @@ class EnergyProblem(TableProblem, Generic[P]):
     def _metrics_table(self, designs: pd.DataFrame, skipped: Collection[str]) -> pd.DataFrame:
         members = self.simulate_members(designs, skipped)
         if not self.is_ensemble:
-            return pd.DataFrame({name: values[0] for name, values in members.items()}, index=designs.index)
+            return pd.DataFrame({name: self.mean_over_years(name, members) for name in members}, index=designs.index)
         table = {}
         for name, values in members.items():
             sign = 1.0 if self.metrics[name].better == "low" else -1.0
@@ -327,7 +357,8 @@ class EnergyProblem(TableProblem, Generic[P]):
         return pd.DataFrame(table, index=designs.index)
 
     def mean_over_years(self, name: str, members: Mapping[str, Floats]) -> Floats:
-        return row_sum(members[name]) / len(members[name])
+        values = members[name]
+        return values[0] if len(values) == 1 else row_sum(values) / len(values)
 
     def simulate_members(
         self, designs: pd.DataFrame, skipped: Collection[str] = (), years: list[Year] | None = None

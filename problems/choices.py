@@ -22,7 +22,8 @@ _SAME_BASELINE = 1e-3
 _FROM_SALES = ("owner_npv", "owner_irr", "min_dscr")
 """With `[customers]` these rest on the sales, and on no baseline."""
 AGAINST_THE_BASELINE = (
-    *("npv", "irr", "net_savings", "payback_years", "bill_savings", "forecast_bill_savings"),
+    *("npv", "irr", "net_savings", "payback_years", "bill_savings"),
+    *("forecast_bill_savings", "optimal_bill_savings"),
     *_FROM_SALES,
 )
 """The metrics that measure a design against the site without it."""
@@ -33,7 +34,7 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         self, choices: Mapping[str, Column], problems: Sequence[EnergyProblem[Any]], constraints: Sequence[str] | None
     ) -> None:
         super().__init__(choices, problems, constraints)
-        self._first_years = [0, *itertools.accumulate(len(each.years) for each in problems)]
+        self._first_years = [0, *itertools.accumulate(len(each.all_years) for each in problems)]
         for options, problem in zip(self.combinations, problems, strict=True):
             only_in_others = self.columns.keys() - problem.columns
             if lacking := [name for name in problem.optional_variables if name in only_in_others]:
@@ -47,6 +48,10 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         return self.problems[0].currency
 
     @property
+    def conventions(self) -> str | None:
+        return self.problems[0].conventions
+
+    @property
     def left_to_picks(self) -> list[str]:
         return [name for name in self.columns if any(name in each.left_to_picks for each in self.problems)]
 
@@ -55,12 +60,16 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         for each in self.problems:
             each.leave_to_picks(named)
 
+    def check_search(self) -> None:
+        for each in self.problems:
+            each.check_search()
+
     def completed(self, picks: pd.DataFrame) -> pd.DataFrame:
         return with_metrics(picks, self.left_to_picks, self)
 
     @property
     def all_years(self) -> list[Year]:
-        return [year for each in self.problems for year in each.years]
+        return [year for each in self.problems for year in each.all_years]
 
     def with_years(self, years: Sequence[Year]) -> Self:
         """A copy with these in place of `all_years`, or with none."""

@@ -1,9 +1,9 @@
 """Solar homes that share power over a DC link: the future work of Narayan et al. 2019, sections 4.2.4 and 4.3."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import cycle, islice
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,12 +20,24 @@ from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, re
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.notices import Notice
+from ..moo.picking.goals import as_list, constrained_columns
 from ..moo.tables import Table
-from .base import Sizes, stepped_range
+from .base import Sizes, plain_name, stepped_range
 from .detail import Detail
 from .money import OWNER_METRICS
+from .papers import follows_its_paper
+from .parts.converter import StandbyConverter
 from .parts.costs import FixedCosts
-from .shs.home import MONEY_METRICS, VARIABLES, BusFlows, HomeCosts, HomeParameters, HomeProblem, ratio, served_wh
+from .shs.home import (
+    MONEY_METRICS,
+    VARIABLES,
+    BusFlows,
+    HomeCosts,
+    HomeParameters,
+    HomeProblem,
+    ratio,
+    served_wh,
+)
 from .whole_life import LLP, life_columns, life_metrics
 from .year import Year
 
@@ -71,8 +83,8 @@ class Households(Table):
     tier: int | tuple[int, ...] = 4
     """The homes' tier, 1 to 5, or a list that they take in turn: `[3, 3, 4]` puts every third home in tier 4. In a mix,
     `pv_wp` and `battery_wh` are the mean home's, and each home's sizes are in proportion to its daily energy."""
-    evening_heavy: bool = False
-    """Gather the homes' uses round 20:30. Without it, tiers 4 and 5 use only a quarter of their energy after dark."""
+    evening_heavy: bool | None = None
+    """Gather the homes' uses round 20:30. Left out: in tiers 4 and 5, which else use only a quarter after dark."""
     seed: int = Field(1, ge=0)
     """Draws the loads. With several years, each year has draws of its own."""
     link_power_w: float = Field(500.0, ge=0)
@@ -124,8 +136,12 @@ class VillageCosts(HomeCosts):
 
 class VillageParameters(HomeParameters):
     village: Households = Households.parse({})
-    costs: VillageCosts | None = None  # pyright: ignore[reportIncompatibleVariableOverride]
-    """Prices, which add the metrics `npc`, for the mean home, `lcoe`, and the owner's."""
+    costs: VillageCosts | None = VillageCosts.parse({})  # pyright: ignore[reportIncompatibleVariableOverride]
+    """Under the paper's conventions there are none, unless the study gives some. Money is the mean home's."""
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        return super().parse({"village": {}, **values}, prefix)  # so that the paper's keys of its tiers apply
 
     @property
     def homes(self) -> int:
@@ -137,7 +153,7 @@ class _Draw(NamedTuple):
 
     tier: int
     seed: int
-    evening_heavy: bool
+    evening_heavy: bool | None
     steps: int
     start_minute: float
 
@@ -147,13 +163,27 @@ def _home_load_kw(draw: _Draw) -> Floats:
     return resample_year(tier_load_kw(draw.tier, draw.seed, draw.evening_heavy), draw.steps, draw.start_minute)
 
 
+class _Demand(NamedTuple):
+    on_the_buses_w: Floats
+    """A row for each home."""
+    bounds: list[Floats]
+    """Each home's `block_bounds`."""
+    standby_w: Floats
+    peak_w: Floats
+    """Of each home's load, fully grown."""
+    load_wh: float
+    """The mean home's."""
+
+
 @lru_cache(maxsize=1)
-def _demands_w(draws: tuple[_Draw, ...], efficiency: float) -> tuple[Floats, list[Floats]]:
-    """On the homes' buses, and each one's `block_bounds`. Every batch of a search asks for the same."""
-    demands_w = np.fromiter(
-        (_home_load_kw(each) * 1000 / efficiency for each in draws), (float, draws[0].steps), len(draws)
-    )
-    return demands_w, [block_bounds(row) for row in demands_w]
+def _demand(draws: tuple[_Draw, ...], converter: StandbyConverter, growth: float) -> _Demand:
+    """Every batch of a search asks for the same."""
+    demands_w = np.fromiter((_home_load_kw(each) * 1000 for each in draws), (float, draws[0].steps), len(draws))
+    peak_w, load_wh = demands_w.max(axis=1) * growth, float(demands_w.mean()) * HOURS_PER_YEAR
+    standby_w = 1000 * np.asarray(converter.standby_kw(peak_w / 1000))
+    demands_w /= converter.efficiency
+    demands_w += standby_w[:, None]
+    return _Demand(demands_w, [block_bounds(row) for row in demands_w], standby_w, peak_w, load_wh)
 
 
 class Village(HomeProblem[VillageParameters]):
@@ -166,7 +196,19 @@ class Village(HomeProblem[VillageParameters]):
     metrics = METRICS
     batch_multiple = LANES
     headline = ("llp", "aged_llp", "worst_home_llp", "alone_llp", "shared_wh", "npc")
+    lost_load_metrics = (*_FOLLOWED, *life_columns(_EITHER_WAY, _FOLLOWED))
     costly_metrics = tuple(_OVER_LIFE)
+
+    def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
+        goals = self.for_study(keys).goals_or_defaults(*(keys.get(n) for n in ("minimize", "maximize", "constraints")))
+        named = [*as_list(goals[0]), *as_list(goals[1]), *constrained_columns(goals[2])]
+        self._sizes_the_aged_system = any(plain_name(name) in _OVER_LIFE for name in named)
+        super().__init__(years, **keys)
+
+    @classmethod
+    def declarations(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> dict[str, Any]:
+        """The paper has no village, and a battery's life would take a search many more passes."""
+        return super().declarations(tables, years) | {"default_maximize": ()} if follows_its_paper(tables) else {}
 
     def check(self) -> None:
         super().check()
@@ -186,16 +228,19 @@ class Village(HomeProblem[VillageParameters]):
 
     def default_design(self) -> dict[str, Any]:
         """Coarser than a single home's ranges, since a design costs a thousand times as much."""
-        village, growth = self.parameters.village, float(self.project.load_factor.max())
+        village, growth = self.parameters.village, self.growth
         daily_wh, balancing_wp, ample_wh = float(village.daily_wh.mean()), [], []
+        room = 1.6 if self._sizes_the_aged_system else 1.0
         for year in self.years:
             first_kw = _home_load_kw(self._draws(year)[0])
             load_kw = first_kw * daily_wh / village.daily_wh[0]  # one home, as large as the mean
             balancing_wp.append(self.balancing_wp(load_kw, year))
             ample_wh.append(self.ample_battery_wh(load_kw * growth, year, 1.5))
         return {
-            "pv_wp": stepped_range(min(balancing_wp), 2.2 * growth * max(balancing_wp), 10, most_values=20),
-            "battery_wh": stepped_range(0.2 * daily_wh, max(ample_wh), 10, most_values=150),
+            "pv_wp": stepped_range(
+                min(balancing_wp), 2.2 * room * growth * max(balancing_wp), 10, most_values=round(20 * room)
+            ),
+            "battery_wh": stepped_range(0.2 * daily_wh, room * max(ample_wh), 10, most_values=150),
         }
 
     def seconds_per_design(self) -> float:
@@ -215,9 +260,12 @@ class Village(HomeProblem[VillageParameters]):
         pairs = zip(village.tiers, seeds, strict=True)
         return tuple(_Draw(tier, seed, village.evening_heavy, len(year.axis), start_minute) for tier, seed in pairs)
 
+    def _demand(self, year: Year) -> _Demand:
+        converter: Any = self.parameters.converter  # frozen, and so a key of the cache
+        return _demand(self._draws(year), converter, self.growth)
+
     def _homes(self, year: Year) -> Homes:
-        daily_wh = self.parameters.village.daily_wh
-        demand_w, _ = _demands_w(self._draws(year), self.parameters.converter.efficiency)
+        daily_wh, demand_w = self.parameters.village.daily_wh, self._demand(year).on_the_buses_w
         return Homes(self.bus_yield(year), demand_w, daily_wh / daily_wh.mean(), year.step_hours)
 
     def orders(self) -> dict[str, dict[str, int]]:
@@ -225,7 +273,7 @@ class Village(HomeProblem[VillageParameters]):
         return self.pv_orders(less=("llp", "worst_home_llp", "unmet_wh"), more=("dump_wh", "dump_ratio"))
 
     def one_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        return self._results(sizes, self._homes(year)) | self._alone(sizes, year)
+        return self._results(sizes, year, self._homes(year)) | self._alone(sizes, year)
 
     def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         first, life, components = self._project(sizes, year, self._homes(year))
@@ -237,20 +285,20 @@ class Village(HomeProblem[VillageParameters]):
         return _mean(np.array([self._alone(self.sizes_of(designs), year)["alone_llp"] for year in self.years]))
 
     def _alone(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        homes, (_, bounds) = self._homes(year), _demands_w(self._draws(year), self.parameters.converter.efficiency)
+        homes, bounds = self._homes(year), self._demand(year).bounds
         designs = Designs(sizes["pv_wp"], sizes["battery_wh"], sizes["battery_wh"])
         flows = alone_totals(homes, bounds, designs, self.parameters.battery.storage)
-        return {f"alone_{name}": each for name, each in self._results_of(flows, sizes, homes).items()}
+        return {f"alone_{name}": each for name, each in self._results_of(flows, sizes, year, homes).items()}
 
-    def _results(self, sizes: Sizes, homes: Homes, capacity: float | Floats = 1.0) -> dict[str, Floats]:
+    def _results(self, sizes: Sizes, year: Year, homes: Homes, capacity: float | Floats = 1.0) -> dict[str, Floats]:
         designs = Designs(sizes["pv_wp"], sizes["battery_wh"] * capacity, sizes["battery_wh"])
         flows = village_totals(homes, designs, self.parameters.battery.storage, self.parameters.village.link)
-        return self._results_of(flows, sizes, homes)
+        return self._results_of(flows, sizes, year, homes)
 
-    def _results_of(self, flows: Flows, sizes: Sizes, homes: Homes) -> dict[str, Floats]:
+    def _results_of(self, flows: Flows, sizes: Sizes, year: Year, homes: Homes) -> dict[str, Floats]:
         storage, efficiency = self.parameters.battery.storage, self.parameters.converter.efficiency
         link, battery_wh, steps = self.parameters.village.link, sizes["battery_wh"], len(homes.yield_w_per_wp)
-        load_wh = float(homes.demand_w.mean()) * efficiency * HOURS_PER_YEAR * homes.load_factor
+        load_wh = self._demand(year).load_wh * homes.load_factor
         drawn_wh = _mean(flows.discharge_wh) / storage.discharge_efficiency
         return {
             "llp": _mean(flows.unmet_steps) / steps,
@@ -270,31 +318,33 @@ class Village(HomeProblem[VillageParameters]):
         """All the homes' batteries fade, and are replaced, together."""
         battery, costs = self.parameters.battery, self.parameters.costs
         homes = homes._replace(wear=battery.curve.wear(battery.temperatures_c(year)))
-        first = self._results(sizes, homes)
+        first, standby_w = self._results(sizes, year, homes), self._demand(year).standby_w[:, None]
 
         def operate(which: Ints, state: State) -> dict[str, Floats]:
             aged = homes._replace(yield_w_per_wp=self.bus_yield(year, state.pv_share), load_factor=state.load_factor)
-            return self._results({name: values[which] for name, values in sizes.items()}, aged, state.capacity)
+            if state.load_factor != 1 and standby_w.any():  # which does not grow
+                aged = aged._replace(demand_w=homes.demand_w - standby_w * (1 - 1 / state.load_factor))
+            return self._results({name: values[which] for name, values in sizes.items()}, year, aged, state.capacity)
 
         followed = {name: first[name] for name in (*_FOLLOWED, "served_wh", "wear")}
         life = self.follow(followed, operate, year, {"llp": LLP})
-        converters_w = self._converters_w(sizes, homes) if costs and costs.converter else np.zeros(1)
+        converters_w = self._converters_w(sizes, year, homes) if costs else np.zeros(1)
         return first, life, self.components(sizes, life.battery_years, converters_w)
 
     def unsized(self) -> dict[str, Component]:
         costs = self.parameters.costs
         return super().unsized() | ({"Link": costs.link.unsized()} if costs and costs.link else {})
 
-    def _converters_w(self, sizes: Sizes, homes: Homes) -> Floats:
+    def _converters_w(self, sizes: Sizes, year: Year, homes: Homes) -> Floats:
         """The mean home's three ratings, each as it would need them alone, with the load fully grown."""
-        converter, growth = self.parameters.converter, float(self.project.load_factor.max())
+        converter, growth = self.parameters.converter, self.growth
         arrays_wp, array_of = np.unique(sizes["pv_wp"], return_inverse=True)
         battery_w = np.zeros((len(homes.scales), len(arrays_wp)))
         for home, (scale, demand_w) in enumerate(zip(homes.scales, homes.demand_w, strict=True)):
             for number, pv_wp in enumerate(arrays_wp):
                 output_w = pv_wp * scale * homes.yield_w_per_wp
                 battery_w[home, number] = max((output_w - demand_w).max(), (growth * demand_w - output_w).max())
-        load_w = float(homes.demand_w.max(axis=1).mean()) * converter.efficiency * growth
+        load_w = float(self._demand(year).peak_w.mean())
         return (
             sizes["pv_wp"] * converter.most_kw_per_kwp + load_w + _mean(battery_w)[array_of] * (sizes["battery_wh"] > 0)
         )
@@ -305,8 +355,8 @@ class Village(HomeProblem[VillageParameters]):
         design_sizes = Designs(sizes["pv_wp"], sizes["battery_wh"], sizes["battery_wh"])
         steps, start_soc = village_history(homes, design_sizes, self.parameters.battery.storage, link)
         on_bus = BusFlows(steps.charge_wh, steps.discharge_wh, steps.unmet_wh, steps.dump_wh)
-        load_kw = homes.demand_w.mean(axis=0) * self.parameters.converter.efficiency / 1000
-        table = self.series_table(year, load_kw, sizes, start_soc, on_bus)
+        load_kw = self.home_loads_kw(year).mean(axis=0)
+        table = self.series_table(year, load_kw, homes.demand_w.mean(axis=0), sizes, start_soc, on_bus)
         received_kw = steps.received_wh / 1000 / year.step_hours
         table.insert(1, "import_kw", received_kw)
         table.insert(6, "export_kw", received_kw / link.efficiency)

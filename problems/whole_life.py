@@ -7,6 +7,7 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from ..models.life.states import Project, levels, load_factors, pv_shares
 from ..models.life.years import Life, Operate, Results, Watch, live, with_every_year
@@ -15,7 +16,7 @@ from ..models.timeseries import Floats
 from ..moo.columns import Column
 from ..moo.notices import Notice
 from .base import EnergyProblem, Sizes
-from .parts.battery import USUAL_END_OF_LIFE_CAPACITY, AgeingBattery
+from .parts.battery import AgeingBattery
 from .parts.finance import Growth
 from .parts.owner import MoneyParameters
 from .year import Year
@@ -52,7 +53,7 @@ def _watch(column: Column) -> Watch:
 
 class LifeParameters(MoneyParameters):
     load: Growth = Growth.parse({})
-    battery: AgeingBattery
+    battery: AgeingBattery = Field(default_factory=lambda: AgeingBattery.parse({}))
 
 
 P = TypeVar("P", bound=LifeParameters)
@@ -73,7 +74,7 @@ class LifeProblem(EnergyProblem[P]):
         self.project = Project(
             pv_shares(money.project_years, money.pv_degradation, self.pv_life_years(), least_use),
             loads.factors(money.project_years) if loads else alike,
-            self.parameters.battery.end_of_life_capacity or self.usual_end_of_life_capacity(),
+            self.parameters.battery.end_of_life_capacity,
             least_use,
         )
         self.levels = levels(self.project)
@@ -90,9 +91,6 @@ class LifeProblem(EnergyProblem[P]):
 
     def fixed_battery_life_years(self) -> float | None:
         return None
-
-    def usual_end_of_life_capacity(self) -> float:
-        return USUAL_END_OF_LIFE_CAPACITY
 
     def one_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         """The metrics of the new system in `year`."""
@@ -154,20 +152,8 @@ class LifeProblem(EnergyProblem[P]):
 
     def passes(self) -> float:
         """About how many years are simulated for one project."""
-        return 1.5 * len(self.levels[0].states) if self.levels else 1
+        searched = 1.5 * len(self.levels[0].states) if self.levels else 1
+        return searched + self.parameters.finance.project_years * self.simulates_every_year
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
-        messages = super().warnings(largest) + self.parameters.battery.warnings()
-        if largest[self.battery_variable] and not self.project.fades:
-            messages.append(
-                Notice(
-                    "battery-never-fades",
-                    "the battery keeps its full capacity until it is replaced, which no real one does; "
-                    "battery.end_of_life_capacity = {usual} lets it fade",
-                    client="The battery is taken to keep its full capacity until it is replaced, which no real one "
-                    "does.",
-                    component="battery",
-                    usual=USUAL_END_OF_LIFE_CAPACITY,
-                )
-            )
-        return messages
+        return super().warnings(largest) + self.parameters.battery.warnings()

@@ -1,6 +1,5 @@
 """Study keys and columns, read from their declarations. `python -m sunfront.runs.reference` writes the page."""
 
-import json
 import re
 import sys
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -33,7 +32,7 @@ def reference_page() -> str:
         *_sources(dict(keys_of(Sources))),
         *_tables_of_problems(),
         "## What each problem asks by default",
-        _markdown(("Problem", "Minimises", "Maximises", "Requires", "Its own `[pv]` defaults"), map(_aims, PROBLEMS)),
+        _markdown(("Problem", "Minimises", "Maximises", "Requires"), map(_aims, PROBLEMS)),
         "## Columns",
         _markdown(("Column", "Better", "Unit", "Meaning", "Problems"), _column_rows()),
     ]
@@ -86,8 +85,7 @@ def _default(by_problem: Mapping[str, str]) -> str:
 
 def _aims(problem: str) -> Row:
     kind = problem_class(problem)
-    pv = [f"{key} = {json.dumps(value)}" for key, value in kind.default_pv.items()]
-    return [*map(_quoted, ([problem], kind.default_minimize, kind.default_maximize, kind.default_constraints, pv))]
+    return [*map(_quoted, ([problem], kind.default_minimize, kind.default_maximize, kind.default_constraints))]
 
 
 def _column_rows() -> list[Row]:

@@ -48,6 +48,7 @@ def case_a(real_data):
     profile = {"profile": "a_series.csv", "column": "pv_kw_per_kw", "unit": "kW/kWp", "profile_output": "ac"}
     study = {
         "problem": "hybrid",
+        "conventions": "paper",  # REopt too has no standby loss and no fade, and prices an inverter with its array
         "directory": str(real_data / "reopt"),
         "maximize": ["owner_npv"],
         "load": {"file": "a_series.csv", "column": "load_kw", **series},

@@ -1,6 +1,7 @@
 """A made-up site with a load of about 10 kW, and studies of it by dotted keys."""
 
 import copy
+from functools import partial
 
 import numpy as np
 
@@ -73,3 +74,8 @@ def start_soc(steps, battery, battery_kwh, hours):
     first = steps.iloc[0]
     gain_kw = first["charge_kw"] * battery.charge_efficiency - first["discharge_kw"] / battery.discharge_efficiency
     return first["soc"] - gain_kw * hours / battery_kwh
+
+
+def as_in_its_paper(kind):
+    """For sums by hand, and other tools' results, which have no standby loss and no ageing."""
+    return partial(kind, conventions="paper")

@@ -5,6 +5,7 @@ import pandas as pd
 
 STUDY = """
 problem = "shs"
+conventions = "paper"
 [pv]
 profile = "pv.csv"
 [load]

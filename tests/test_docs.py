@@ -24,7 +24,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 SITE = {"weather": {"sample": "miami"}, "load": {"daily_shape": [1] * 24}}
-HOME, ROOF = {"problem": "shs", **SITE}, {"problem": "prosumer", **SITE}
+HOME, ROOF = {"problem": "shs", **SITE}, {"problem": "prosumer", **SITE, "tariff": {"buy_price": 0.2}}
 PRICED_HOME = HOME | {"costs": {"pv": {"capital_per_kw": 900}, "battery": {"capital_per_kwh": 200}}}
 MINI_GRID = {"problem": "hybrid", **SITE, "grid": {"connected": False}, "customers": {"connections": 9}}
 MINI_GRID["loan"] = {"fraction": 0.5, "rate": 0.1, "years": 5}
@@ -233,17 +233,18 @@ def test_the_guide_to_a_mini_grid(guide):
 @pytest.mark.slow
 def test_the_guide_to_a_retrofit(guide):
     picks, own = guide("home-retrofit", "home-retrofit-results", "house/results")
-    best, panels = picks.loc["Largest gain"], picks.loc["Panels only"]
-    assert best["initial_capital"] > 2 * panels["initial_capital"]
-    assert best["payback_years"] > panels["payback_years"] + 2
+    best, stored = picks.loc["Largest gain"], picks.loc["With a battery"]
+    assert (best["west_kwp"], best["battery_kwh"]) == (6.3, 0)
+    assert stored["npv"] < best["npv"]
     assert "east_kwp" in own
 
 
 @pytest.mark.slow
 def test_the_guide_to_an_office(guide):
     picks, _ = guide("office", "office-results", "works/results")
-    assert 0 < picks.loc["Largest gain", "battery_kwh"] < picks.loc["24 hours of backup", "battery_kwh"]
-    assert (picks["forecast_bill_savings"] < picks["bill_savings"]).all()
+    gain, backup = picks.loc["Largest gain"], picks.loc["24 hours of backup"]
+    assert gain["battery_kwh"] == 0 < backup["battery_kwh"]
+    assert backup["bill_savings"] < backup["optimal_bill_savings"]
 
 
 @pytest.mark.slow
@@ -294,10 +295,9 @@ def test_dispatch_by_price():
         )
     picks = run("office.toml", workers=1).selected.query("battery_kwh > 0")
     assert len(picks)
-    assert (picks["forecast_bill_savings"] < picks["bill_savings"]).all()
-    done = CliRunner().invoke(
-        app, shlex.split("simulate office.toml --design pv_kwp=200 battery_kwh=200 --check-dispatch")
-    )
+    assert (picks["bill_savings"] < picks["optimal_bill_savings"]).all()
+    design = "--design pv_kwp=200 battery_kwh=200 --set dispatch.strategy=optimal"
+    done = CliRunner().invoke(app, shlex.split(f"simulate office.toml {design} --check-dispatch"))
     assert float(re.findall(r"([\d.]+) % of the best saving", done.stderr)[0]) > 99.5
 
 

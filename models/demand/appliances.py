@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from ..timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, Floats
 from .crowds import crowd_kw
-from .tiers import EVENING_HEAVY, TIERS, BusyTime, tier_rows
+from .tiers import DAYTIME_TIERS, EVENING_HEAVY, TIERS, BusyTime, tier_rows
 
 BUSY_SPREAD_HOURS = 1.0
 _USES_IN_A_BLOCK = 200_000
@@ -34,10 +34,11 @@ class Appliance(NamedTuple):
     """On which a unit is used at all. Each has its own."""
 
 
-def tier_load_kw(tier: int, seed: int, evening_heavy: bool = False, homes: int = 1) -> Floats:
+def tier_load_kw(tier: int, seed: int, evening_heavy: bool | None = None, homes: int = 1) -> Floats:
     """A one-minute year of `homes` in `tier`, 1 to 5, with the daily energy of Narayan et al. 2019, Table 2."""
     appliances = [Appliance(*row) for row in tier_rows(tier)]
-    busy = EVENING_HEAVY if evening_heavy else TIERS[tier].busy
+    is_heavy = tier in DAYTIME_TIERS if evening_heavy is None else evening_heavy
+    busy = EVENING_HEAVY if is_heavy else TIERS[tier].busy
     return homes_load_kw(appliances, homes, seed, TIERS[tier].daily_wh, busy)
 
 

@@ -33,6 +33,8 @@ TIERS = {
     5: Tier(9531, BusyTime(15.75, 0.35)),
 }
 
+DAYTIME_TIERS = (4, 5)
+"""As calibrated, they use a quarter of their energy after dark, where a metered village uses over half."""
 EVENING_HEAVY = BusyTime(20.5, 0.95)
 """For any tier, in place of its own. The metered village of El Espino, Bolivia, peaks from 20:00 to 21:00."""
 

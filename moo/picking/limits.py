@@ -1,7 +1,5 @@
-"""Limits that decide a pick though nobody meant them to: a default constraint, or the edge of a range."""
+"""The edge of a range may decide a pick, though nobody meant it to."""
 
-import copy
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,9 +8,8 @@ import pandas as pd
 
 from ..columns import Column, short_number
 from ..notices import Fact, Notice
-from .conditions import Condition
 from .goals import Goals
-from .rules import Pick, Rule, scorer, shortfall
+from .rules import Pick, scorer, shortfall
 
 NEAR_STEPS = 2
 LEAST_GAIN = 0.01
@@ -26,8 +23,6 @@ class Limits(NamedTuple):
     ranges: Mapping[str, tuple[float, float]]
     steps: Mapping[str, float]
     """Of the variables that are ranges. The others are choices, and have no edges."""
-    defaults: Sequence[Condition] = ()
-    """The constraints that are the problem's own."""
     floors: Mapping[str, float] = {}
     """The least size that a variable can have, where that is not 0."""
     combinations: Sequence[tuple[Mapping[str, str], "Limits"]] = ()
@@ -67,34 +62,18 @@ def near_edges(design: pd.Series, limits: Limits) -> list[Edge]:
 
 
 class Trial:
-    """A rule, perhaps with some limits lifted, and the best design that is known for it."""
+    """A rule, and the best design that is known for it within the ranges or past their edges."""
 
-    def __init__(self, designs: pd.DataFrame, chosen: Pick, goals: Goals) -> None:
-        self.rule, self._designs, self._goals = chosen.rule, designs, goals
+    def __init__(self, designs: pd.DataFrame, chosen: Pick, goals: Goals, limits: Limits) -> None:
+        self.rule, self._goals = chosen.rule, goals
         self._score = scorer(designs, chosen.rule, goals)
         self.picked = None if chosen.row is None else designs.iloc[[chosen.row]]
-        self.lifted: Sequence[Condition] = ()
-        self.edges: list[Edge] = []
-        """Those that a search may pass."""
         self.best = designs.iloc[:1] if self.picked is None else self.picked
         """One row: the best design, or else the nearest to qualifying."""
         if self.picked is None:
             self.consider(designs)
-
-    def without(self, lifted: Sequence[Condition]) -> "Trial":
-        other = copy.copy(self)
-        other.lifted, other.edges = lifted, []
-        other.consider(self._designs)
-        return other
-
-    def past_edges(self, limits: Limits) -> "Trial":
-        other = copy.copy(self)
-        other.edges = near_edges(self.best.iloc[0], limits)
-        return other
-
-    @property
-    def constraints(self) -> list[Condition]:
-        return [each for each in self._goals.conditions if each not in self.lifted]
+        self.edges = near_edges(self.best.iloc[0], limits)
+        """Those that a search may pass."""
 
     def consider(self, designs: pd.DataFrame) -> bool:
         """Whether one of `designs` is the new best. A tie is broken as for a pick."""
@@ -108,7 +87,7 @@ class Trial:
         return is_better
 
     def _shortfall(self, designs: pd.DataFrame) -> np.ndarray:
-        return shortfall(designs, [*self.constraints, *self.rule.conditions]) + self._goals.unranked(designs)
+        return shortfall(designs, [*self._goals.conditions, *self.rule.conditions]) + self._goals.unranked(designs)
 
     def _rank(self, design: pd.DataFrame) -> tuple[float, ...]:
         costs = self._goals.costs(design)[0].tolist()
@@ -128,10 +107,6 @@ class Trial:
         return before - score > max(LEAST_GAIN * abs(before), floor)
 
     @property
-    def broken(self) -> list[Condition]:
-        return [each for each in self.lifted if not each.holds(self.best).all()]
-
-    @property
     def passed(self) -> list[Edge]:
         return [each for each in self.edges if each.is_passed_by(self.best.iloc[0])]
 
@@ -144,59 +119,17 @@ def limit_warnings(
     limits: Limits,
     search: Callable[[Sequence[Trial]], Sequence[Trial]] = lambda _: (),
 ) -> list[Notice]:
-    """A notice for each limit that decides a pick, or is near one.
+    """A notice for each edge that decides a pick, or is near one.
 
     `search` improves trials with new designs, and returns those that it tried some for.
     """
-    plain = [Trial(designs, chosen, goals) for chosen in picks]
-    past_edges = [each.past_edges(limits) for each in plain]
-    defaults = [[each for each in limits.defaults if not _is_implied(each, chosen.rule)] for chosen in picks]
-    lifted = [[trial.without([each]) for each in own] for trial, own in zip(plain, defaults, strict=True)]
-    searched = search([*past_edges, *(each for trials in lifted for each in trials)])
-    # One limit may hide behind another, as `npv > 0` does behind a payback.
-    together = []
-    for trial, own, past, trials in zip(plain, defaults, past_edges, lifted, strict=True):
-        if own and not any(each.gains(columns) for each in [past, *trials]):
-            joint = trial.without(own).past_edges(limits)
-            if len(own) + len(joint.edges) > 1:
-                together.append(joint)
-                trials.append(joint)
-    search(together)
-
+    trials = [Trial(designs, chosen, goals, limits) for chosen in picks]
+    searched = search(trials)
     labels_by_notice: dict[Notice, list[str]] = {}
-    for past, trials in zip(past_edges, lifted, strict=True):
-        notices = [_default_notice(each, goals, limits) for each in trials if each.gains(columns) and each.broken]
-        if past.picked is not None or not notices:
-            notices += _range_notices(past, goals, columns, limits, was_searched=past in searched)
-        for notice in dict.fromkeys(notices):
-            labels_by_notice.setdefault(notice, []).append(past.rule.label)
+    for trial in trials:
+        for notice in _range_notices(trial, goals, columns, limits, was_searched=trial in searched):
+            labels_by_notice.setdefault(notice, []).append(trial.rule.label)
     return [notice.about(rules=labels) for notice, labels in labels_by_notice.items()]
-
-
-def _is_implied(default: Condition, rule: Rule) -> bool:
-    """Whether the rule asks for as much itself, as `llp <= 0.05` does for `llp <= 0.1`."""
-    if default.op in ("==", "!="):
-        return default in rule.conditions
-    same_way = [own for own in rule.conditions if own.column == default.column and own.op[0] == default.op[0]]
-    return any(own == default or default.allows(own.value) for own in same_way)
-
-
-def _default_notice(trial: Trial, goals: Goals, limits: Limits) -> Notice:
-    without = "without the default " + _listed(f"`{each}`" for each in trial.broken)
-    remedy = "set constraints = " + json.dumps([str(each) for each in goals.conditions if each not in trial.broken])
-    if trial.passed:
-        without += f", and past the range of {_listed(each.name for each in trial.passed)}"
-        remedy += f" and {_widen(trial.passed)}"
-    verb = "picks" if trial.rule.target else "does better at"
-    return Notice(
-        "default-decides",
-        "{without}, this rule {verb} {found}; to allow that, {remedy}",
-        client="A design outside the study's usual limits would do better by the measure chosen.",
-        without=without,
-        verb=verb,
-        found=_found(trial, goals, limits),
-        remedy=remedy,
-    ).about(columns=[each.column for each in trial.broken])
 
 
 def _range_notices(
@@ -233,13 +166,12 @@ def _range_notices(
 
 
 def _found(trial: Trial, goals: Goals, limits: Limits) -> str:
-    """The other design, what it gains, and where it stands on the constraints that it breaks."""
+    """The other design, and what it gains."""
     best, target = trial.best.iloc[0], trial.rule.target
     sizes = {name: f"{name} = {best[name]}" for name in limits.choices}
     sizes |= {name: f"{name} = {best[name]:.10g}" for name, (low, high) in limits.ranges.items() if low < high}
     aims = [target] if target else goals.objectives
-    shown = [name for name in [*aims, *(each.column for each in trial.broken)] if name not in sizes]
-    metrics = {name: f"{name} {short_number(float(best.at[name]))}" for name in shown}
+    metrics = {name: f"{name} {short_number(float(best.at[name]))}" for name in aims if name not in sizes}
     if trial.picked is not None:
         for name in aims:
             before = trial.picked[name].item()

@@ -205,7 +205,7 @@ def _compromise(costs: Costs, front: Costs, rule: Rule, goals: Goals) -> Costs:
     if not rule.weights:
         return scaled.sum(axis=1)
     weights = [rule.weights.get(name, 0) for name in goals.objectives]
-    from_best = np.sqrt(((scaled * weights) ** 2).sum(axis=1))
+    from_best = np.sqrt(((np.maximum(scaled, 0) * weights) ** 2).sum(axis=1))
     from_worst = np.sqrt((((1 - np.minimum(scaled, 1)) * weights) ** 2).sum(axis=1))
     return from_best / (from_best + from_worst)
 

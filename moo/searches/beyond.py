@@ -1,13 +1,15 @@
-"""A short search for what the rules would pick past their limits. Its designs join no table."""
+"""A short search for what the rules would pick past the edges of their ranges. Its designs join no table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..options import from_numbers, to_numbers
 from ..picking.limits import Trial
+from ..picking.rules import Rule
 from ..problem import TableProblem
 from ..space import Space
 from .archive import Evaluate
@@ -22,14 +24,18 @@ LEAST_ROUNDS = 4
 MOST_ROUNDS = 8
 
 Design = tuple[float, ...]
+Holds = Callable[[pd.DataFrame, Rule], NDArray[np.bool_]]
+"""Whether designs keep a rule in the check."""
 
 
 class Beyond:
     """Improves trials side by side, so that each round is one batch."""
 
-    def __init__(self, problem: TableProblem, designs: pd.DataFrame, evaluate: Evaluate, *, is_settled: bool) -> None:
-        """Unless the picks have settled, a trial with no limit to lift is searched too."""
-        self._problem, self._evaluate = problem, evaluate
+    def __init__(
+        self, problem: TableProblem, designs: pd.DataFrame, evaluate: Evaluate, holds: Holds, *, is_settled: bool
+    ) -> None:
+        """Unless the picks have settled, a trial that is near no edge is searched too."""
+        self._problem, self._evaluate, self._holds = problem, evaluate, holds
         self._left = int(
             max(SHARE_OF_THE_SEARCH * len(designs), LEAST_SECONDS / problem.seconds_per_design(), LEAST_DESIGNS)
         )
@@ -53,19 +59,20 @@ class Beyond:
                 break
             searched |= {trial: None for trial in moving if asked[trial]}
             moving = [trial for trial in moving if asked[trial] and trial.consider(self._table(asked[trial]))]
+        for trial in searched:  # what would fail the check is no better than the pick
+            if trial.picked is not None and trial.best is not trial.picked and not self._holds(trial.best, trial.rule):
+                trial.best = trial.picked
         return list(searched)
 
     def _space_of(self, trial: Trial) -> Space | None:
         """Where the trial may look, with the options of its best design; or None if there is nothing to find."""
-        problem = self._problem.problem_of(trial.best.iloc[0].to_dict())
-        own, constraints = problem.space, [each for each in trial.constraints if each.column in problem.columns]
-        space = problem.space_under(constraints) if trial.lifted else own
+        space = own = self._problem.problem_of(trial.best.iloc[0].to_dict()).space
         if self._problem.simulates_any_size:
             for edge in trial.edges:
                 space = space.widened(edge.name, upwards=edge.is_upper)
         if space.size == 1:
             return None
-        looks_within = not self._is_whole and (trial.lifted or self._checks_picks)
+        looks_within = not self._is_whole and self._checks_picks
         return space if looks_within or space.ranges != own.ranges else None
 
     def _untried(self, trial: Trial, space: Space, round_number: int) -> list[Design]:

@@ -24,7 +24,7 @@ class Search(Table):
     generations: int | None = Field(None, ge=1)
     """Stop after this many generations. Left out: 100, unless another stop is set."""
     evaluations: int | None = Field(None, ge=1)
-    """Try no more designs than this, refinement included. A short look past the limits of the picks is on top.
+    """Try no more designs than this, refinement included. The check, and a look past the ranges, are on top.
     Left out: `islands` tries from 10,000 to 50,000, as many as take an estimated 30 s."""
     seconds: float | None = Field(None, gt=0)
     """Stop after this time. Such a search gives different results on different machines."""

@@ -13,12 +13,12 @@ from pymoo.core.algorithm import Algorithm
 from ..notices import Notice
 from ..picking.fronts import Mask, hypervolume, normalise
 from ..picking.limits import limit_warnings
-from ..picking.rules import Pick, Rule, may_leave_the_front
+from ..picking.rules import Pick, Rule, may_leave_the_front, pick
 from ..problem import TableProblem
 from .agreement import agreement
 from .archive import Archive, Evaluate, Spent
 from .beyond import Beyond
-from .checking import check_picks
+from .checking import Check
 from .exhaustive import try_everything
 from .islands import islands, usual_evaluations
 from .methods import Method, plan
@@ -72,11 +72,14 @@ def solve(
         designs, history, is_refined, searches = _search(Archive(problem, evaluate), chosen.method, search, rules)
     is_exact = is_exhaustive or len(designs) == problem.space.size
     is_exact |= chosen.name in problem.solvers and problem.n_obj == 1
-    designs, picks, selected = check_picks(problem, designs, rules)
+    picks = [pick(designs, rule, problem.goals) for rule in rules]
     if not is_exact:
         picks = [each._replace(agreement=agreement(designs, each, problem.goals, searches)) for each in picks]
-    beyond = Beyond(problem, designs, evaluate, is_settled=is_refined)
-    return Outcome(designs, picks, selected, chosen.name, is_exact, history, _warnings(problem, designs, picks, beyond))
+    check = Check(problem, designs, evaluate, is_exact=is_exact or chosen.name in problem.solvers)
+    designs, picks, selected, facts = check(picks)
+    beyond = Beyond(problem, designs, evaluate, check.holds, is_settled=is_refined)
+    notices = [*facts, *_warnings(problem, designs, picks, beyond)]
+    return Outcome(designs, picks, selected, chosen.name, is_exact, history, notices)
 
 
 def _search(
@@ -150,4 +153,6 @@ def _warnings(problem: TableProblem, designs: pd.DataFrame, picks: Sequence[Pick
         for each in picks
         if each.row is None
     ]
-    return warnings + limit_warnings(designs, picks, problem.goals, problem.columns, problem.limits, beyond)
+    # A rule that only the check left with no design has some in the table that seem to qualify.
+    to_follow = [each for each in picks if each.row is not None or pick(designs, each.rule, problem.goals).row is None]
+    return warnings + limit_warnings(designs, to_follow, problem.goals, problem.columns, problem.limits, beyond)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from ..money import OWNER_METRICS, owner_metrics, priced_detail
 from ..parts.reliability import OUTAGE_METRICS
 from ..year import Year
 from .costs import Energies, books, cost_metrics, ratings
-from .tables import BiogasCosts, BiogasParameters
+from .tables import BiogasParameters
 
 VARIABLES = {
     "panel_area_m2": Column("Panel area", "m²", "The area of the PV panels.", step=1),
@@ -67,7 +67,6 @@ class Biogas(EnergyProblem[BiogasParameters]):
     default_minimize = ("imbalance_kwh",)
     # With so little PV that the plant never stops, there is no surplus and no deficit: a balance of nothing.
     default_rules = ({"name": "Balanced area", "where": "surplus_kwh > 0", "minimize": "imbalance_kwh"},)
-    default_pv: ClassVar[Mapping[str, Any]] = {"derating": 0.86}
     idle_keys = ("escalation", "sell_escalation", "fuel_escalation")
 
     def __init__(
@@ -104,17 +103,6 @@ class Biogas(EnergyProblem[BiogasParameters]):
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         too_low = float(np.mean([(year["load_kw"] < self.plant.min_kw) & (year["load_kw"] > 0) for year in self.years]))
         messages = super().warnings(largest)
-        own, second = self.parameters.costs.battery, self.parameters.sensitivity.battery
-        has_own_price = own.price(1.0) != BiogasCosts.parse({}).battery.price(1.0)
-        if largest["battery_kwh"] and has_own_price and self._given_at("sensitivity.battery") is None:
-            messages.append(
-                Notice(
-                    "default-second-price",
-                    "the study gives no sensitivity.battery, so a run's costs table sets the paper's "
-                    "{price_per_kwh:,.0f} dollars per kWh beside your price; give your own",
-                    price_per_kwh=second.capital_per_kwh,
-                )
-            )
         if too_low > _MOST_TIME_BELOW_MINIMUM:
             messages.append(
                 Notice(

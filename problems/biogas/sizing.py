@@ -157,7 +157,7 @@ def cost_tables(problem: Biogas, design: Mapping[str, float]) -> tuple[pd.DataFr
     """Tables V to VII for `design`, as means over the years; then the break-even rates."""
     parameters, at = problem.parameters, levelised_costs(problem, design)
     costs, rates, kwh = [], [], design["battery_kwh"] or 1.0
-    for battery in dict.fromkeys([parameters.costs.battery, parameters.sensitivity.battery]):
+    for battery in dict.fromkeys(filter(None, [parameters.costs.battery, parameters.sensitivity.battery])):
         price = {"battery_price": float(battery.price(kwh)) / kwh if battery.capital else battery.capital_per_kwh}
         costs += [{**price, "discount_rate": r, **at(r, battery)} for r in parameters.sensitivity.discount_rates]
         rates.append(

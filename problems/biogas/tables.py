@@ -9,6 +9,8 @@ from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.space import Range
 from ...moo.tables import Table
+from ..papers import paper
+from ..parts import prices
 from ..parts.battery import Battery
 from ..parts.costs import SHORTEST_LIFE_YEARS, BatteryCosts, NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
@@ -36,10 +38,10 @@ class Generator(Table):
     """Its lowest output, as a share of the rating. Where less is needed, it is off."""
 
 
-class FlowBattery(Battery):
-    """By default the paper's: a round trip of 0.7, and all of the capacity can be delivered."""
+class PlantBattery(Battery):
+    """It does not age. Its efficiencies are those of `lfp` behind a converter."""
 
-    defaults: ClassVar = {"charge_efficiency": 0.7, "discharge_efficiency": 1.0, "min_soc": 0.0}
+    defaults: ClassVar = {"charge_efficiency": 0.92, "discharge_efficiency": 0.92}
 
     reserve_soc: float = Field(1.0, ge=0, le=1)
     """Charge above this takes the plant's place; the rest is kept for deficits. At 1, all is kept, as in the paper."""
@@ -68,26 +70,16 @@ class StorageCosts(BatteryCosts):
     """The running cost of each kWh delivered."""
 
 
-def _per_kw(price: float, installation: float, om_per_year: float, unit_kw: float, life_years: float) -> PowerCosts:
-    """From the prices of one unit in Table IV."""
-    per_unit = {"capital_per_kw": price + installation, "replacement_per_kw": price, "om_per_kw_year": om_per_year}
-    return PowerCosts.parse(
-        {key: round(each / unit_kw, 6) for key, each in per_unit.items()} | {"life_years": life_years}
-    )
-
-
 class BiogasCosts(NetworkCosts, KeepsDefaults):
-    """The defaults are Table IV of Lai and McCulloch, in dollars. Give your own."""
-
-    pv: PowerCosts = _per_kw(120, 108, 6, unit_kw=0.25, life_years=20)
+    pv: PowerCosts = prices.PV
     """Per kW of nameplate."""
-    battery: StorageCosts = StorageCosts.parse({"capital_per_kwh": 760, "om_per_kwh": 0.1})
+    battery: StorageCosts = StorageCosts.parse(prices.BATTERY.model_dump(exclude_unset=True) | {"life_years": 10})
     """Per kWh of nominal capacity."""
     generator: GeneratorCosts = GeneratorCosts.parse({"capital_per_kw": 3125, "om_per_kwh": 0.35, "life_years": 20})
-    """Per kW of the biogas plant's rating."""
-    inverter: PowerCosts = _per_kw(812.05, 24.2386, 2.43615, unit_kw=4, life_years=10)
+    """Per kW of the biogas plant's rating. The default is that of Lai and McCulloch."""
+    inverter: PowerCosts = prices.CONVERTER
     """Per kW of inverters."""
-    controller: PowerCosts = _per_kw(335, 6.7, 1.005, unit_kw=2, life_years=10)
+    controller: PowerCosts = prices.CONVERTER
     """Per kW of charge controllers."""
 
 
@@ -102,17 +94,17 @@ class BiogasFinance(Finance):
         return super().terms._replace(first_year=int(not self.counts_year_zero))
 
 
-class Sensitivity(KeepsDefaults):
+class Sensitivity(Table):
     """The `costs` table of a run prices the first pick at each of these."""
 
     discount_rates: list[Annotated[float, Field(gt=-0.5, le=1)]] = Field([0.02, 0.08, 0.1, 0.15], min_length=1)
     """In place of `finance.discount_rate`."""
-    battery: StorageCosts = StorageCosts.parse({"capital_per_kwh": 1600, "om_per_kwh": 0.14})
-    """A second price beside `costs.battery`. The default is the paper's upper bound."""
+    battery: StorageCosts | None = None
+    """A second price beside `costs.battery`."""
 
     @model_validator(mode="after")
     def _prices_the_project_alone(self) -> Self:
-        if self.battery.own_terms:
+        if self.battery and self.battery.own_terms:
             raise ValueError(
                 "battery: takes no grant_fraction, credit_fraction or depreciation; they go in costs.battery"
             )
@@ -144,12 +136,14 @@ class Daily(Table):
 
 
 class BiogasParameters(MoneyParameters):
+    paper: ClassVar = paper("lai-mcculloch")
+
     panel: Panel = Panel.parse({})
     generator: Generator = Generator.parse({})
-    battery: FlowBattery = FlowBattery.parse({})
+    battery: PlantBattery = PlantBattery.parse({})
     converter: Converters = Converters.parse({})
     costs: BiogasCosts = BiogasCosts.parse({})
-    finance: BiogasFinance = BiogasFinance.parse({"project_years": 20, "inflation": 0, "pv_degradation": 0.005})  # pyright: ignore[reportIncompatibleVariableOverride]
+    finance: BiogasFinance = BiogasFinance.parse({})  # pyright: ignore[reportIncompatibleVariableOverride]
     sensitivity: Sensitivity = Sensitivity.parse({})
     daily: Daily | None = None
     """Left out: no daily sizing."""

@@ -71,12 +71,13 @@ class GridPv(EnergyProblem[GridPvParameters]):
     headline = ("pv_kwp", "co2_kg", "service_level", "self_sufficiency", "hourly_self_sufficiency")
     default_minimize = ("annual_cost", "co2_kg")
     default_rules = ({"name": "Cheapest", "minimize": "annual_cost"}, {"name": "Knee", "knee": True})
-    default_pv: ClassVar[Mapping[str, Any]] = {"derating": 0.86}
     idle_keys = ("fuel_escalation", "lost_load_per_kwh")
     solvers: ClassVar[Mapping[str, Callable[[Any], pd.DataFrame]]] = {"milp": milp_designs}
 
     def __init__(self, years: Year | Sequence[Year], *, constraints: Sequence[str] | None = None, **keys: Any) -> None:
-        own = GridPvParameters.parse({key: keys[key] for key in ("limits", "grid") if key in keys})
+        own = GridPvParameters.parse(
+            {key: keys[key] for key in ("conventions", "limits", "grid", "tariff") if key in keys}
+        )
         given = [constraints] if isinstance(constraints, str) else list(constraints or ())
         joined = own.limits.joined(given, own.grid.balance, is_ensemble=not isinstance(years, Year))
         super().__init__(years, constraints=joined, **keys)
@@ -99,7 +100,7 @@ class GridPv(EnergyProblem[GridPvParameters]):
                 raise InputError("the load is zero all year")
 
     def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
-        return ["costs.pv", "costs.converter", "tariff"]
+        return ["costs.pv", "costs.converter"]
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         return super().warnings(largest) + self._table_warnings()

@@ -1,15 +1,18 @@
 """The study tables of `grid-pv`."""
 
-from typing import Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
 from ...moo.picking.goals import constrained_columns
 from ...moo.tables import Table
 from ..base import plain_name
-from ..parts.converter import Converter, RatedConverter
+from ..papers import paper
+from ..parts import prices
+from ..parts.converter import Converter, with_a_ratio
 from ..parts.costs import NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
+from ..parts.finance import Finance
 from ..parts.owner import MoneyParameters
 
 Balance = Literal["monthly", "hourly"]
@@ -42,15 +45,15 @@ class LinearYield(Table):
 
 
 class Grid(Table):
-    balance: Balance = "monthly"
+    balance: Balance = "hourly"
     """The time within which PV output and load cancel. `monthly`, the paper's, lets noon's surplus serve the night."""
     co2_kg_per_kwh: float = Field(0.218, ge=0)
     """Emitted for each kWh imported. Exports earn no credit."""
 
 
 class FlatTariff(Table):
-    buy_price: float = 0.0
-    """Per kWh bought. In the paper's objective, purchases cost nothing."""
+    buy_price: float
+    """Per kWh bought."""
     sell_price: float = 0.0
     """Per kWh sold."""
 
@@ -79,21 +82,22 @@ class Limits(Table):
 
 
 class GridPvCosts(NetworkCosts, KeepsDefaults):
-    """The defaults are Attia's Table 1, in dollars, with its 20 % for installation. Give your own."""
-
-    pv: PowerCosts = PowerCosts.parse({"capital_per_kw": 337.2, "om_per_kw_year": 2.81})
+    pv: PowerCosts = prices.PV
     """Per kWp of modules."""
-    converter: PowerCosts = PowerCosts.parse({"capital_per_kw": 177.6, "replacement_per_kw": 148, "life_years": 15})
+    converter: PowerCosts = prices.CONVERTER
     """Per kW that the inverter takes in."""
 
 
 class GridPvParameters(MoneyParameters):
+    paper: ClassVar = paper("attia")
+
+    finance: Finance = Finance.parse({"pv_degradation": 0})
     module: Module = Module.parse({})
     monthly_yield: MonthlyYield | None = None
     linear_yield: LinearYield | None = None
-    converter: RatedConverter = Converter.parse({"efficiency": 0.985, "pv_sizing_ratio": 0.8})
+    converter: Annotated[Converter, AfterValidator(with_a_ratio)] = Converter.parse({})
     grid: Grid = Grid.parse({})
-    tariff: FlatTariff = FlatTariff.parse({})
+    tariff: FlatTariff
     limits: Limits = Limits.parse({})
     costs: GridPvCosts = GridPvCosts.parse({})
 

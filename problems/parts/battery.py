@@ -15,8 +15,6 @@ from ...moo.tables import Table
 from ..year import Year
 from .presets import PRESETS, Preset
 
-USUAL_END_OF_LIFE_CAPACITY = 0.8
-
 
 class Battery(Table):
     """How a battery of any size charges and discharges. A problem's subclass sets only `defaults`."""
@@ -31,8 +29,8 @@ class Battery(Table):
     """The state of charge at which discharge stops."""
     max_soc: float = Field(1.0, gt=0, le=1)
     """The state of charge at which charging stops."""
-    initial_soc: float | Literal["cyclic"] = "cyclic"
-    """The state of charge at the start of the year, or `"cyclic"` for the one that the year ends with."""
+    initial_soc: float | Literal["cyclic", "empty"] = "cyclic"
+    """The state of charge at the start of the year; `"cyclic"` for the one that the year ends with; or `"empty"`."""
     max_c_rate: float = Field(1.0, gt=0)
     """The most power in or out at the terminals, in kW per kWh of capacity."""
 
@@ -49,23 +47,25 @@ class Battery(Table):
     @field_validator("initial_soc", mode="before")
     @classmethod
     def _is_a_start(cls, soc: Any) -> Any:
-        if not (soc == "cyclic" or (isinstance(soc, int | float | np.number) and 0 <= soc <= 1)):
-            raise ValueError(f'should be "cyclic" or a fraction from 0 to 1, not {soc!r:.60}')
+        if not (soc in ("cyclic", "empty") or (isinstance(soc, int | float | np.number) and 0 <= soc <= 1)):
+            raise ValueError(f'should be "cyclic", "empty" or a fraction from 0 to 1, not {soc!r:.60}')
         return soc
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
         if self.min_soc >= self.max_soc:
             raise ValueError(f"min_soc ({self.min_soc:g}) must be below max_soc ({self.max_soc:g})")
-        if self.initial_soc != "cyclic" and self.initial_soc < self.min_soc:
+        if not isinstance(self.initial_soc, str) and self.initial_soc < self.min_soc:
             raise ValueError(f"initial_soc ({self.initial_soc:g}) is below min_soc ({self.min_soc:g})")
-        if self.initial_soc != "cyclic" and self.initial_soc > self.max_soc:
+        if not isinstance(self.initial_soc, str) and self.initial_soc > self.max_soc:
             raise ValueError(f"initial_soc ({self.initial_soc:g}) is above max_soc ({self.max_soc:g})")
         return self
 
     @property
     def storage(self) -> Storage:
-        initial_soc = CYCLIC if self.initial_soc == "cyclic" else self.initial_soc
+        initial_soc = self.initial_soc
+        if isinstance(initial_soc, str):
+            initial_soc = CYCLIC if initial_soc == "cyclic" else self.min_soc
         efficiencies = self.charge_efficiency, self.discharge_efficiency
         return Storage(*efficiencies, self.min_soc, initial_soc, self.max_c_rate, self.max_soc)
 
@@ -76,6 +76,8 @@ class Battery(Table):
 
 class AgeingBattery(Battery):
     """A battery that wears with use and with age, and fades as it wears."""
+
+    defaults: ClassVar = {"preset": "lfp"}
 
     preset: Preset | None = None
     """Sets the efficiencies, `max_c_rate`, `cycle_life` and the calendar life, where they are left out."""
@@ -94,17 +96,17 @@ class AgeingBattery(Battery):
     """The temperature up to which that life holds. It halves for each 10 °C above. Left out: heat does no harm."""
     temperature_c: float | None = Field(None, ge=-50, le=80)
     """The battery's temperature. Left out: the air temperature, or 20 °C where the study has none."""
-    end_of_life_capacity: float | None = Field(None, ge=0.3, le=1)
-    """The share of its capacity that is left when it is replaced. Left out: 0.8, but 1 in a `hybrid` with no `preset`
-    or `cycle_life`, and in a `prosumer` whose battery has a fixed life."""
+    end_of_life_capacity: float = Field(0.8, ge=0.3, le=1)
+    """The share of its capacity that is left when it is replaced."""
 
     @classmethod
     def under(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         values = {**cls.defaults, **PRESETS.get(str(given.get("preset", cls.defaults.get("preset"))), {})}
         if given.get("lifetime_cycles") is not None:
             values.pop("cycle_life", None)
-        if "cycle_life" in {**values, **given}:
+        if given.get("cycle_life") is not None:  # a data sheet's battery is no idealised one
             values.pop("lifetime_cycles", None)
+            values.pop("end_of_life_capacity", None)
         if "calendar_life_years" in given:  # the preset's temperature belongs to the preset's life
             values.pop("calendar_life_at_c", None)
         return values
@@ -163,7 +165,7 @@ class AgeingBattery(Battery):
                 preset=self.preset,
             )
             for name, keys in PRESETS.items()
-            if self.preset not in (None, name) and self.cycle_life == keys["cycle_life"]
+            if self.preset not in (None, name) and self.cycle_life == keys.get("cycle_life", ())
         ]
         rows = sorted((row[2:], *row[:2]) for row in self.cycle_life or ())
         for (curve, depth, cycles), (next_curve, next_depth, next_cycles) in pairwise(rows):

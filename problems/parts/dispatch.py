@@ -47,8 +47,9 @@ class Dispatch(Table):
     """The same for a fall, at the same time, of this share of the PV output."""
     reserve_of_wind: float = Field(0.0, ge=0, le=1)
     """The same for the wind output."""
-    reserve_soc: float = Field(0.0, ge=0, le=1)
-    """While the grid is on, the battery stays above this state of charge, and is refilled to it from the grid."""
+    reserve_soc: float | None = Field(None, ge=0, le=1)
+    """While the grid is on, the battery stays above this state of charge, and is refilled to it from the grid. Left
+    out: with `[outages]` it is a variable of the search, and 1 for a design that does not give it; else 0."""
     discharge_periods: Annotated[list[str], Listed] = Field(default_factory=list)
     """Discharge only in the tariff's periods with these names."""
     discharge_above_price: float | None = None
@@ -80,6 +81,10 @@ class Dispatch(Table):
         if not self.grid_charging:
             return 0.0
         return self.grid_charge_kw or np.inf
+
+    @property
+    def buys_for_the_battery(self) -> bool:
+        return bool(self.charges_from_grid or self.is_planned or self.shaves_peaks or self.reserve_soc)
 
     @property
     def price_keys(self) -> list[str]:
@@ -152,7 +157,7 @@ class Dispatch(Table):
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         buys = self.charges_from_grid or self.is_planned or self.shaves_peaks
-        if not buys and (self.grid_charge_soc < 1 or (self.grid_charge_kw and not self.reserve_soc)):
+        if not buys and (self.grid_charge_soc < 1 or (self.grid_charge_kw and self.reserve_soc == 0)):
             raise ValueError("grid_charge_soc and grid_charge_kw need grid_charge_periods or grid_charge_below_price")
         if both := [name for name in self.discharge_periods if name in self.grid_charge_periods]:
             raise ValueError(f"the period {both[0]!r} is in both discharge_periods and grid_charge_periods")

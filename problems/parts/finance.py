@@ -10,7 +10,8 @@ from ...moo.tables import Table
 
 class Finance(Table):
     currency: str | None = Field(None, min_length=1, max_length=16)
-    """A label for every table, axis and report, such as `"KES"`. Nothing is converted."""
+    """A label for every table, axis and report, such as `"KES"`. Nothing is converted, so any but `"USD"` needs
+    all its own prices."""
     project_years: int = Field(25, ge=1, le=100)
     """The years over which costs and income are counted."""
     discount_rate: float = Field(0.08, gt=-0.5, le=1)
@@ -25,7 +26,7 @@ class Finance(Table):
     """The yearly rise of fuel prices above inflation."""
     salvage: bool = True
     """Whether the life left in each component at the end is credited, as that share of its replacement cost."""
-    pv_degradation: float = Field(0.0, ge=0, le=0.05)
+    pv_degradation: float = Field(0.005, ge=0, le=0.05)
     """The share of their output that the modules lose each year, from the second."""
     grant_fraction: float | None = Field(None, ge=0, le=1)
     """The share of the initial capital that a grant pays."""

@@ -1,7 +1,7 @@
 """Who pays: the tables `[loan]`, `[tax]` and `[customers]`, and how they join `[finance]` and `[costs]`."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ...models.money.finance import Amount, Component
 from ...models.money.owner import Owner, Sales
 from ...moo.notices import Notice
 from ...moo.tables import Table
+from ..papers import Paper, follows_its_paper
 from .costs import ConnectionCosts, Depreciation, FixedCosts, NetworkCosts, SizedCosts, yearly_shares
 from .defaults import KeepsDefaults
 from .finance import Finance
@@ -60,6 +61,10 @@ class Customers(Table):
 class MoneyParameters(KeepsDefaults):
     """The tables of every problem that has costs. A subclass adds `costs`."""
 
+    paper: ClassVar[Paper]
+
+    conventions: Literal["paper"] | None = None
+    """`"paper"` assumes what the problem's paper does, in place of the defaults. Its report is no offer."""
     finance: Finance = Finance.parse({})
     loan: Loan | None = None
     """Left out: the owner pays all that grants do not."""
@@ -67,6 +72,10 @@ class MoneyParameters(KeepsDefaults):
     """Left out: no tax."""
     customers: Customers | None = None
     """The owner sells the load that is served. Left out: the owner uses it, and saves what the baseline costs."""
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], prefix: str = "") -> Self:
+        return super().parse(cls.paper.under(values) if follows_its_paper(values) else values, prefix)
 
     @property
     def homes(self) -> int | None:

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-Preset = Literal["lead-acid", "flooded", "agm", "gel", "tubular", "lfp", "nmc"]
+Preset = Literal["lead-acid", "idealised", "flooded", "agm", "gel", "tubular", "lfp", "nmc"]
 
 _LEAD_ACID_C_RATE = 0.5
 """Assumed. One limit serves both ways, and the makers advise at most 0.2 for charging but allow far more out."""
@@ -16,6 +16,15 @@ PRESETS: dict[str, dict[str, Any]] = {
         "max_c_rate": 5.0,
         "cycle_life": ((0.8, 2550.0),),
         "calendar_life_years": 20.0,
+    },
+    # HOMER's idealised battery, which neither fades nor minds the heat.
+    "idealised": {
+        "charge_efficiency": 0.9487,
+        "discharge_efficiency": 0.9487,
+        "max_c_rate": 1.0,
+        "lifetime_cycles": 3000.0,
+        "calendar_life_years": 15.0,
+        "end_of_life_capacity": 1.0,
     },
     # Trojan T-105, with flat plates. The cycles are second-hand: a published graph as therollinghome.co.uk reads it.
     # The calendar life and its temperature are for semi-traction batteries, in Victron Energy's Energy Unlimited.

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Annotated, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, model_validator
 
 from ...models.dispatch.home import UNMET_STEPS, Array, bus_of, dispatch_runs, find_runs
 from ...models.life.years import Life
@@ -19,9 +19,11 @@ from ...moo.errors import InputError
 from ..base import Sizes, plain_name
 from ..detail import Detail
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
-from ..parts.battery import AgeingBattery
-from ..parts.converter import Converter, RatedConverter
+from ..papers import paper
+from ..parts import prices
+from ..parts.converter import StandbyConverter, with_a_ratio
 from ..parts.costs import BatteryCosts, NetworkCosts, PowerCosts
+from ..parts.defaults import KeepsDefaults
 from ..whole_life import LifeParameters, LifeProblem
 from ..year import Year
 
@@ -30,29 +32,26 @@ VARIABLES = {
     "battery_wh": Column("Battery", "Wh", "The battery's nominal capacity.", step=10),
 }
 MONEY_METRICS = {
-    "npc": Column("Net present cost", "currency", "Capital, replacements and O&M, less salvage. Needs `[costs]`."),
-    "lcoe": Column("LCOE", "currency/kWh", "Net present cost per discounted kWh served. Needs `[costs]`."),
+    "npc": Column("Net present cost", "currency", "Capital, replacements and O&M, less salvage."),
+    "lcoe": Column("LCOE", "currency/kWh", "Net present cost per discounted kWh served."),
 }
 
 
-class HomeBattery(AgeingBattery):
-    defaults: ClassVar = {"preset": "lead-acid"}
-
-
-class HomeCosts(NetworkCosts):
-    pv: PowerCosts
+class HomeCosts(NetworkCosts, KeepsDefaults):
+    pv: PowerCosts = prices.PV
     """Per kWp of modules."""
-    battery: BatteryCosts
+    battery: BatteryCosts = prices.BATTERY
     """Per kWh of nominal capacity."""
-    converter: PowerCosts | None = None
-    """Per kW of the three converters' ratings together. Left out: they cost nothing."""
+    converter: PowerCosts = prices.CONVERTER
+    """Per kW of the three converters' ratings together."""
 
 
 class HomeParameters(LifeParameters):
-    battery: HomeBattery = Field(default_factory=lambda: HomeBattery.parse({}))  # pyright: ignore[reportIncompatibleVariableOverride]
-    converter: RatedConverter = Converter.parse({"efficiency": 0.97, "pv_sizing_ratio": 1.27})
-    costs: HomeCosts | None = None
-    """Prices, which add the metrics `npc` and `lcoe`, and the owner's."""
+    paper: ClassVar = paper("narayan-2019")
+
+    converter: Annotated[StandbyConverter, AfterValidator(with_a_ratio)] = StandbyConverter.parse({})
+    costs: HomeCosts | None = HomeCosts.parse({})
+    """Under the paper's conventions there are none, and no metrics of money, unless the study gives some."""
 
     @property
     def homes(self) -> int:
@@ -84,13 +83,12 @@ class HomeProblem(LifeProblem[P]):
     """PV, a battery and the load each join a DC bus through a converter."""
 
     battery_variable = "battery_wh"
-    default_minimize = ("battery_wh", "llp", "dump_ratio")
-    default_constraints = ("llp <= 0.1", "dump_ratio <= 1")
+    default_minimize = ("npc", "aged_llp")
+    default_constraints = ("aged_llp <= 0.1",)
     default_rules = tuple(
-        {"name": f"LLP {percent} %", "where": f"llp <= {percent / 100}", "minimize": "battery_wh"}
-        for percent in (10, 5, 2)
+        {"name": f"Power {100 - percent} % of the time", "where": f"aged_llp <= {percent / 100}", "minimize": "npc"}
+        for percent in (5, 10, 2)
     )
-    default_pv: ClassVar[Mapping[str, Any]] = {"temperature_model": "fuentes"}
     idle_keys = ("escalation", "sell_escalation", "fuel_escalation")
 
     def metric_names(self) -> list[str]:
@@ -99,6 +97,10 @@ class HomeProblem(LifeProblem[P]):
             for name in super().metric_names()
             if self.parameters.costs or name not in MONEY_METRICS | OWNER_METRICS
         ]
+
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        battery = ["costs.battery"] if largest["battery_wh"] else []
+        return ["costs.pv", *battery, "costs.converter"] if self.parameters.costs else []
 
     def pv_orders(self, less: Iterable[str], more: Iterable[str]) -> dict[str, dict[str, int]]:
         """`orders` for the metrics of which more PV gives less or more. Their statistics over years do the same."""
@@ -118,8 +120,15 @@ class HomeProblem(LifeProblem[P]):
     def bus_yield(self, year: Year, pv_share: float = 1.0) -> Floats:
         return self.clipped_yield(year, pv_share) * self.parameters.converter.efficiency
 
-    def bus_demand_w(self, load_kw: Floats) -> Floats:
-        return load_kw * 1000 / self.parameters.converter.efficiency
+    def bus_demand_w(self, load_kw: Floats, year: Year) -> Floats:
+        """With the standby of the load's converter, which is bought for the fully grown peak."""
+        converter, first = self.parameters.converter, year.ungrown
+        peak_kw = float(np.max(first["load_kw"] if "load_kw" in first else load_kw))  # noqa: SIM401 (a Year is no dict)
+        return load_kw * 1000 / converter.efficiency + 1000 * converter.standby_kw(peak_kw * self.growth)
+
+    @property
+    def growth(self) -> float:
+        return float(self.project.load_factor.max())
 
     def balancing_wp(self, load_kw: Floats, year: Year) -> float:
         """The PV size that yields the load's energy over the year."""
@@ -133,7 +142,7 @@ class HomeProblem(LifeProblem[P]):
         """`least_days` of load, or up to a month: what dark seasons need for 1 % LLP at twice the balancing PV."""
         days = np.array([least_days, *(each for each in (2.0, 3, 4, 6, 8, 12, 16, 24, 32) if each > least_days)])
         sizes_wh, array = days * load_kw.mean() * 24_000, Array(2 * self.balancing_wp(load_kw, year), math.inf)
-        yield_wh, demand_wh = self.bus_yield(year) * year.step_hours, self.bus_demand_w(load_kw) * year.step_hours
+        yield_wh, demand_wh = self.bus_yield(year) * year.step_hours, self.bus_demand_w(load_kw, year) * year.step_hours
         bus, storage = bus_of(yield_wh, demand_wh, np.zeros(len(load_kw), dtype=bool)), self.parameters.battery.storage
         full = np.full(len(sizes_wh), storage.max_soc)
         llp = dispatch_runs(bus, array, find_runs(bus, array), sizes_wh, full, storage)[0][UNMET_STEPS] / len(load_kw)
@@ -146,7 +155,7 @@ class HomeProblem(LifeProblem[P]):
         return {
             "PV": costs.pv.component(sizes["pv_wp"] / 1000),
             "Battery": costs.battery.component(sizes["battery_wh"] / 1000, battery_years),
-            "Converters": costs.converter.component(builds * converters_w / 1000) if costs.converter else Component(),
+            "Converters": costs.converter.component(builds * converters_w / 1000),
             **{label: times(each, builds) for label, each in self.unsized().items()},
         }
 
@@ -174,11 +183,14 @@ class HomeProblem(LifeProblem[P]):
             return Detail(series, years=years)
         return priced_detail(series, self.books(sizes, components, life), self.parameters, years)
 
-    def series_table(self, year: Year, load_kw: Floats, sizes: Sizes, start_soc: float, bus: BusFlows) -> pd.DataFrame:
+    def series_table(
+        self, year: Year, load_kw: Floats, demand_w: Floats, sizes: Sizes, start_soc: float, bus: BusFlows
+    ) -> pd.DataFrame:
         """`Detail.series` of a home. PV is what its converter takes in, after clipping."""
         efficiency, storage = self.parameters.converter.efficiency, self.parameters.battery.storage
         to_kw, pv_kw = 1 / 1000 / year.step_hours, sizes["pv_wp"] / 1000 * self.clipped_yield(year)
         unmet_kw = np.minimum(bus.unmet_wh * efficiency * to_kw, load_kw)
+        drawn_kw = (demand_w / 1000 - bus.unmet_wh * to_kw) - (load_kw - unmet_kw)
         series = {
             "pv_kw": pv_kw,
             "discharge_kw": bus.discharge_wh * to_kw,
@@ -186,7 +198,7 @@ class HomeProblem(LifeProblem[P]):
             "load_kw": load_kw,
             "charge_kw": bus.charge_wh * to_kw,
             "excess_kw": bus.dump_wh * to_kw,
-            "loss_kw": (pv_kw + (load_kw - unmet_kw) / efficiency) * (1 - efficiency),
+            "loss_kw": pv_kw * (1 - efficiency) + drawn_kw,
         }
         if battery_wh := sizes["battery_wh"].item():
             gains_wh = bus.charge_wh * storage.charge_efficiency - bus.discharge_wh / storage.discharge_efficiency

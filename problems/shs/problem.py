@@ -1,6 +1,6 @@
 """A stand-alone solar home system (Narayan et al. 2019)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,9 +15,8 @@ from ...models.money.finance import Component
 from ...models.timeseries import DAYS_PER_YEAR, Floats, Ints, minute_of_day, monthly_sums
 from ...moo.columns import Column
 from ...moo.errors import InputError
-from ...moo.picking.conditions import Condition
 from ...moo.picking.goals import constrained_columns
-from ...moo.space import Range, Space
+from ...moo.space import Range
 from ..base import Sizes, plain_name, stepped_range
 from ..detail import Detail
 from ..money import OWNER_METRICS
@@ -44,6 +43,7 @@ METRICS = {
     **MONEY_METRICS,
 }
 _FOLLOWED = ("llp", "unmet_wh")
+_OF_SUPPLY = ("supply_hours_per_day", "supply_hours_per_evening", "tier_met")
 METRICS |= life_columns(METRICS, _FOLLOWED) | OWNER_METRICS
 
 _MOST_DESIGNS_FOLLOWED = 100_000
@@ -72,11 +72,13 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
     variables = VARIABLES
     metrics = METRICS
     headline = ("llp", "aged_llp", "pv_converter_w", "load_converter_w", "battery_converter_w", "npc", "lcoe")
-    default_maximize = ("battery_life_years",)
+    lost_load_metrics = (*_FOLLOWED, *life_columns(METRICS, _FOLLOWED), *OUTAGE_METRICS, *_OF_SUPPLY)
     costly_metrics = tuple(life_columns(METRICS, _FOLLOWED))
 
     def __init__(self, years: Year | Sequence[Year], *, constraints: Sequence[str] | None = None, **keys: Any) -> None:
-        self._dump_is_limited = constraints is None or _limit_dump(constrained_columns(constraints))
+        self._dump_is_limited = _limit_dump(
+            constrained_columns(self.for_study(keys).default_constraints if constraints is None else constraints)
+        )
         super().__init__(years, constraints=constraints, **keys)
 
     def prepare(self, year: Year) -> _Shared:
@@ -88,7 +90,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         home = Home(
             year["pv_kw_per_kwp"] * converter.efficiency,
             converter.most_kw_per_kwp * converter.efficiency,
-            self.bus_demand_w(load_kw),
+            self.bus_demand_w(load_kw, year),
             battery.temperatures_c(year),
             (hour >= EVENING_HOURS[0]) & (hour < EVENING_HOURS[1]),
             year.step_hours,
@@ -99,10 +101,12 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         return _Shared(home, float(load_kw.sum()) * to_wh, night_load_wh, float(load_kw.max()) * 1000)
 
     def _grown(self, year: Year, state: State) -> tuple[_Shared, State]:
-        """Loads that grow at their own rates change the load's shape, so no factor on the first year's will do."""
-        if not year.loads or year.loads.grow_alike or state.load_factor == 1:
+        """No factor on the first year will do for loads that grow at their own rates, or for a standby loss."""
+        grows_apart = year.loads and not year.loads.grow_alike
+        if state.load_factor == 1 or not (grows_apart or self.parameters.converter.standby_w != 0):
             return self.prepared(year), state
-        return self._shared(year, year.loads.grown(state.load_factor).load_kw), state._replace(load_factor=1.0)
+        load_kw = year.loads.grown(state.load_factor).load_kw if year.loads else year["load_kw"] * state.load_factor
+        return self._shared(year, load_kw), state._replace(load_factor=1.0)
 
     def check(self) -> None:
         super().check()
@@ -112,20 +116,14 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
                 raise InputError("loads: flexible loads are for hybrid and prosumer")
 
     def default_design(self) -> dict[str, Any]:
-        """PV from too little for the load to more than a dump ratio of 1 allows; batteries from none to ample."""
-        pv_wp = self._pv_range(dump_is_limited=self._dump_is_limited)
+        """PV from too little for the load to ample for the darkest month; batteries from none to ample."""
+        pv_wp = self._pv_range()
         most_wh = max(self.ample_battery_wh(year["load_kw"], year, 3) for year in self.years)
         return {"pv_wp": pv_wp, "battery_wh": stepped_range(0, most_wh, 10, most_values=3000)}
 
-    def space_under(self, constraints: Sequence[Condition]) -> Space:
-        if "pv_wp" not in self.derived:
-            return self.space
-        dump_is_limited = _limit_dump(each.column for each in constraints)
-        return self.space_of(self.design | {"pv_wp": self._pv_range(dump_is_limited=dump_is_limited)})
-
-    def _pv_range(self, *, dump_is_limited: bool) -> Range:
+    def _pv_range(self) -> Range:
         most_wp = 2.5 * max(self._balancing_wp)
-        if not dump_is_limited:
+        if not self._dump_is_limited:
             most_wp = min(max(2 * most_wp, 3 * self._darkest_month_wp), 8 * most_wp)
         return stepped_range(0.7 * min(self._balancing_wp), most_wp, 10)
 
@@ -137,13 +135,13 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
     def _darkest_month_wp(self) -> float:
         """The PV size that yields the load's energy in every month that has sun."""
         yields = np.array([monthly_sums(self.bus_yield(year), year.axis) for year in self.years])
-        demands = np.array([monthly_sums(self.bus_demand_w(year["load_kw"]), year.axis) for year in self.years])
+        demands = np.array([monthly_sums(self.bus_demand_w(year["load_kw"], year), year.axis) for year in self.years])
         return float(np.max(demands[yields > 0] / yields[yields > 0]))
 
     def seconds_per_design(self) -> float:
         year, battery = self.years[0], self.parameters.battery
         pv_wp, battery_wh = self.space.values["pv_wp"], self.space.values["battery_wh"]
-        peak_w = np.maximum(pv_wp * self.bus_yield(year).max(), self.bus_demand_w(year["load_kw"].max()))
+        peak_w = np.maximum(pv_wp * self.bus_yield(year).max(), self.bus_demand_w(year["load_kw"], year).max())
         share_limited = np.searchsorted(battery_wh * battery.max_c_rate, peak_w).mean() / len(battery_wh)
         by_runs = (4e-6 + 2e-11 * len(year.axis)) * (2 if len(battery.cycle_life or ()) > 1 else 1)
         for_each_pv_size = 2e-4 + 1e-9 * len(year.axis)
@@ -160,10 +158,11 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         more = ("dump_wh", "dump_ratio", "supply_hours_per_day", "supply_hours_per_evening")
         return self.pv_orders(less=("llp", "unmet_wh", "longest_outage_hours"), more=more)
 
-    def leave_to_picks(self, named: Iterable[str]) -> None:
+    def needless(self, needed: set[str]) -> Collection[str]:
         """In a small space they cost no time to speak of, and money needs them anyway."""
-        if self.space.size > _MOST_DESIGNS_FOLLOWED and not self.parameters.costs:
-            super().leave_to_picks(named)
+        return (
+            super().needless(needed) if self.space.size > _MOST_DESIGNS_FOLLOWED and not self.parameters.costs else ()
+        )
 
     def autonomy_wh(self) -> dict[str, float]:
         """The batteries that the rules of thumb give (Eq. 4, and Eq. 5 with its efficiency corrected)."""
@@ -198,7 +197,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         return table
 
     def _results(self, outcome: Outcome, year: Year, load_wh: float) -> dict[str, Floats]:
-        unmet_wh = outcome.unmet_wh * self.parameters.converter.efficiency
+        unmet_wh = np.minimum(outcome.unmet_wh * self.parameters.converter.efficiency, load_wh)
         return {
             "llp": outcome.unmet_steps / len(year.axis),
             "unmet_wh": unmet_wh,
@@ -238,7 +237,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         metrics = self._metrics(sizes, year, first)
         life = self.follow(self._results(first, year, new.load_wh), operate, year, {"llp": LLP})
         # The converters are bought for the fully grown load.
-        grown, state = self._grown(year, State(load_factor=float(self.project.load_factor.max())))
+        grown, state = self._grown(year, State(load_factor=self.growth))
         load_w = grown.peak_load_w * state.load_factor
         battery_w = np.maximum(metrics["battery_converter_w"], self._grown_battery_w(sizes, year))
         battery_years = life.battery_years if self.project.drifts else first.life_years
@@ -246,8 +245,8 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
 
     def _grown_battery_w(self, sizes: Sizes, year: Year) -> Floats | float:
         """The battery's highest power under the fully grown load, where that is priced and is not the first year's."""
-        costs, growth = self.parameters.costs, float(self.project.load_factor.max())
-        if not (costs and costs.converter and growth > 1):
+        costs, growth = self.parameters.costs, self.growth
+        if not (costs and growth > 1):
             return 0.0
         grown, state = self._grown(year, State(load_factor=growth))
         return grown.home.simulate(sizes["pv_wp"], sizes["battery_wh"], state).peak_net_w * (sizes["battery_wh"] > 0)
@@ -265,5 +264,10 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         )
         _, life, components = self._project(sizes, year.ungrown)
         return self.detail_of(
-            sizes, self.series_table(year, year["load_kw"], sizes, start_soc.item(), on_bus), components, life
+            sizes,
+            self.series_table(
+                year, year["load_kw"], self.bus_demand_w(year["load_kw"], year), sizes, start_soc.item(), on_bus
+            ),
+            components,
+            life,
         )

@@ -14,9 +14,9 @@ from ...models.money.finance import Amount, Component
 from ...models.timeseries import Floats, row_sum
 from ..base import Sizes
 from ..money import owner_metrics
-from ..parts.costs import PowerCosts
+from .columns import RESERVE
 from .dispatcher import share
-from .equipment import Array, Genset
+from .equipment import Genset, Measures, converter_needs
 from .operation import Operation
 from .tables import SiteParameters
 
@@ -33,36 +33,28 @@ class _Part(NamedTuple):
     """What one table of prices covers."""
 
     price: Callable[[Amount], Component]
-    measures: Mapping[str, Callable[[Floats], Floats]]
-    """For each of its variables, the size that is priced."""
+    measures: Measures
 
 
 def parts_of(operation: Operation, has_converter: bool, life: Life) -> dict[str, _Part]:
     """By label. Arrays that share their prices are one purchase."""
     parameters, yearly, costs = operation.parameters, life.yearly, operation.parameters.costs
 
-    def inverter_costs(array: Array) -> PowerCosts | None:
-        """With no size of its own, the converter that is priced is the one that the arrays need."""
-        if array.is_on_dc:
-            return None if has_converter else costs.converter
-        return costs.inverter or (costs.converter if parameters.converter_prices_inverters else None)
-
     arrays = operation.arrays
     parts = {"PV": _Part(costs.pv.component, {each.variable: np.asarray for each in arrays if each.costs is costs.pv})}
     for array in arrays:
         if array.costs is not costs.pv:
             parts[f"PV {array.name}"] = _Part(array.costs.component, {array.variable: np.asarray})
-    for table in filter(None, (costs.inverter, costs.converter)):
-        if measures := {each.variable: each.inverter_kw for each in arrays if inverter_costs(each) is table}:
-            parts["Converter" if "Inverter" in parts else "Inverter"] = _Part(table.component, measures)
+    if on_ac := {each.variable: each.inverter_kw for each in arrays if not each.is_on_dc}:
+        parts["Inverter"] = _Part((costs.inverter or costs.converter).component, on_ac)
     parts["Wind"] = _Part(costs.wind.component, {"wind_turbines": lambda count: count * parameters.wind.rating_kw})
     parts["Battery"] = _Part(lambda kwh: costs.battery.component(kwh, life.battery_years), {"battery_kwh": np.asarray})
     if has_converter:
         parts["Converter"] = _Part(costs.converter.component, {"converter_kw": np.asarray})
-    elif costs.inverter and "Converter" not in parts and costs.converter.price(1.0):
-        # Only the battery is left to need the converter that the study has priced. It must carry the battery's power.
-        c_rate = parameters.battery.max_c_rate
-        parts["Converter"] = _Part(costs.converter.component, {"battery_kwh": lambda kwh: kwh * c_rate})
+    else:
+        needs = converter_needs(parameters, arrays, operation.peak_kw)
+        if "battery_kwh" not in needs or not parameters.converter.in_battery_price:
+            parts["Converter"] = _Part(costs.converter.component, needs)
     for genset in operation.gensets:
         hours, fuel_l = yearly[genset.hours_result], yearly[genset.fuel_result]
         price = partial(_generator, genset, hours, fuel_l)
@@ -92,7 +84,8 @@ def accounts(
 
 
 def adds_anything(sizes: Sizes, existing: Mapping[str, Owned]) -> NDArray[np.bool_]:
-    return np.any([size > (existing[name].size if name in existing else 0) for name, size in sizes.items()], axis=0)
+    bought = {name: size for name, size in sizes.items() if name != RESERVE}
+    return np.any([size > (existing[name].size if name in existing else 0) for name, size in bought.items()], axis=0)
 
 
 def can_sell(parameters: SiteParameters, sizes: Sizes, existing: Mapping[str, Owned]) -> NDArray[np.bool_] | bool:

@@ -15,6 +15,10 @@ VARIABLES = {
     "converter_kw": Column("Converter", "kW", "The most AC power that the DC bus can deliver."),
     "generator_kw": Column("Generator", "kW", "The generator's rating."),
 }
+RESERVE = "reserve_soc"
+RESERVE_COLUMN = Column(
+    "Battery reserve", "fraction", "`dispatch.reserve_soc`, where a study with outages leaves it out."
+)
 METRICS = {
     "npc": Column("Net present cost", "currency", "Capital, replacements, O&M, fuel and bills, less salvage."),
     "lcoe": Column("LCOE", "currency/kWh", "HOMER's COE: `npc` per discounted kWh of `served_kwh`."),
@@ -64,6 +68,12 @@ METRICS = {
         "Self-consumption", "fraction", "1 − exports and excess over PV and wind output.", "high"
     ),
     "bill_savings": Column("Bill savings", "currency/year", "The baseline's bill less the design's.", "high"),
+    "optimal_bill_savings": Column(
+        "Bill savings at best",
+        "currency/year",
+        "Under `forecast`: the ceiling, which is what `optimal` would save with the year in view.",
+        "high",
+    ),
     "forecast_bill_savings": Column(
         "Bill savings by forecast",
         "currency/year",
@@ -90,15 +100,24 @@ FOLLOWED = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", "self_suf
 OF_THE_WHOLE_LOAD = {"critical_llp": "llp", "critical_unmet_kwh": "unmet_kwh"}
 """These are followed too; each equals the other metric where all load is critical."""
 SURVIVAL = ("survival_hours", "survival_probability")
-BY_FORECAST = "forecast_bill_savings"
+BESIDE = {"optimal": "forecast_bill_savings", "forecast": "optimal_bill_savings"}
+"""By a strategy that plans: what the other one would save."""
 METRICS |= life_columns(METRICS, [*FOLLOWED, *OF_THE_WHOLE_LOAD]) | OWNER_METRICS
 
-PROSUMERS_FIRST = (
-    *("self_sufficiency", "self_consumption", "production_kwh", "import_kwh", "export_kwh", "excess_kwh"),
-    *("peak_import_kw", "battery_cycles", "battery_life_years", "bill", "bill_savings", "initial_capital"),
-    *("npv", "irr", "payback_years", "npc", "lcoe", "generation_cost", "cost_recovery_years"),
+OF_THE_BILL = (
+    *("npc", "lcoe", "operating_cost", "om_cost", "bill", "energy_charges", "demand_charges", "fixed_charges", "sales"),
+    *(
+        "bill_savings",
+        *BESIDE.values(),
+        "npv",
+        "irr",
+        "net_savings",
+        "payback_years",
+        "cost_recovery_years",
+        *OWNER_METRICS,
+    ),
 )
-"""The order in which the tables of `prosumer` begin."""
+"""The metrics that need a tariff on the grid."""
 
 _OF_LOST_LOAD = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", *OF_THE_WHOLE_LOAD)
 RELIABILITY = (*_OF_LOST_LOAD, *life_columns(METRICS, _OF_LOST_LOAD), "outages_per_week", "longest_outage_hours")

@@ -1,12 +1,14 @@
 """A site's arrays and generators, each with its variable, its keys and its prices."""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.dispatch.site.system import Engine
 from ...models.timeseries import Floats
+from ..base import Sizes
 from ..parts.costs import GeneratorCosts, PowerCosts
 from ..parts.generator import Generator
 from ..year import Year, yield_of
@@ -14,6 +16,8 @@ from .tables import SiteParameters
 
 ANY_SIZE_KW = 1e30
 """Finite, so that a ratio of 0 gives 0."""
+Measures = Mapping[str, Callable[[Floats], Floats]]
+"""For each of some variables, the size of a part that it calls for."""
 
 
 class Array(NamedTuple):
@@ -108,6 +112,32 @@ def arrays_of(parameters: SiteParameters) -> list[Array]:
             )
         )
     return arrays
+
+
+def converter_needs(parameters: SiteParameters, arrays: Sequence[Array], peak_kw: float) -> Measures:
+    """The rating of a converter that the study does not size, by the variables that add to it.
+
+    It passes what the arrays on the DC bus give. With none, it carries the load's peak, or all of the battery's power
+    where that trades with the grid, but no more than the battery can give.
+    """
+    if on_dc := {each.variable: each.inverter_kw for each in arrays if each.is_on_dc}:
+        return on_dc
+    rules, c_rate = parameters.dispatch, parameters.battery.max_c_rate
+    most_kw = np.inf if rules.is_planned or rules.charges_from_grid else peak_kw
+    return {"battery_kwh": lambda kwh: np.minimum(kwh * c_rate, most_kw)}
+
+
+def standby_kw(parameters: SiteParameters, arrays: Sequence[Array], sizes: Sizes, peak_kw: float) -> Floats:
+    """A converter with nothing on its DC bus is off, and one behind a selling meter sleeps."""
+    if parameters.sells_all:
+        return np.zeros(len(sizes["battery_kwh"]))
+    if "converter_kw" in sizes:
+        is_on = np.any([sizes["battery_kwh"], *(sizes[each.variable] for each in arrays if each.is_on_dc)], axis=0)
+        rating_kw = sizes["converter_kw"] * is_on
+    else:
+        needs = converter_needs(parameters, arrays, peak_kw)
+        rating_kw = np.sum([measure(sizes[variable]) for variable, measure in needs.items()], axis=0)
+    return np.asarray(parameters.converter.standby_kw(rating_kw))
 
 
 def gensets_of(parameters: SiteParameters) -> list[Genset]:

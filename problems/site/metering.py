@@ -14,7 +14,7 @@ from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
 from ..loads import Loads
 from ..year import Year
-from .equipment import ANY_SIZE_KW, Array
+from .equipment import ANY_SIZE_KW, Array, standby_kw
 from .tables import SiteParameters
 
 
@@ -22,7 +22,8 @@ class Consumption(NamedTuple):
     load_kw: Floats
     loads: Loads | None
     unmodelled_kw: Floats | None = None
-    """What the panels must have given beyond the model's output, for the meter to show its exports."""
+    """What the panels must have given beyond the model's output, for the meter to show its exports; and their
+    converter's standby, which the meter has counted already."""
     both_ways_kw: Floats | None = None
     """What was both bought and sold within one step."""
 
@@ -40,7 +41,7 @@ def as_consumed(parameters: SiteParameters, arrays: Sequence[Array], year: Year)
     else:
         loads, import_kw = None, first["load_kw"]
         load_kw = year["load_kw"] + own_use_kw * (year["load_kw"].sum() / import_kw.sum())
-    unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0)
+    unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0) + _existing_standby_kw(parameters, arrays)
     return one_copy_of_each(Consumption(load_kw, loads, unmodelled_kw, np.minimum(import_kw, meter.export_kw)))
 
 
@@ -52,13 +53,25 @@ def hours_of_unseen_surplus(year: Year) -> float:
     return np.count_nonzero((import_kw == 0) & (year["pv_kw_per_kwp"] > 0)) * year.step_hours
 
 
+def _existing_kwp(parameters: SiteParameters, array: Array) -> Floats:
+    sizes = parameters.existing_sizes
+    return np.array([sizes.get(array.variable) or sizes.get(f"{array.name or 'pv'}_kwp", 0.0)])
+
+
+def _existing_standby_kw(parameters: SiteParameters, arrays: Sequence[Array]) -> Floats:
+    sizes = {each.variable: _existing_kwp(parameters, each) for each in arrays} | {"battery_kwh": np.zeros(1)}
+    if converter_kw := parameters.existing_sizes.get("converter_kw"):
+        sizes["converter_kw"] = np.array([converter_kw])
+    return standby_kw(parameters, arrays, sizes, peak_kw=0.0)
+
+
 def _existing_output_kw(parameters: SiteParameters, arrays: Sequence[Array], year: Year) -> Floats:
     """On the AC bus, of the arrays and the turbines."""
     sizes, on_dc, on_ac = parameters.existing_sizes, np.zeros(len(year.axis)), np.zeros(len(year.axis))
     for array in arrays:
-        kwp = np.array(sizes.get(array.variable) or sizes.get(f"{array.name or 'pv'}_kwp", 0.0))
+        kwp = _existing_kwp(parameters, array)
         bus = on_dc if array.is_on_dc else on_ac
         bus += np.minimum(kwp * array.kw_per_kw(year), array.output_kw(kwp, year))
     if turbines := sizes.get("wind_turbines"):
         on_ac += turbines * parameters.wind.output_kw(year)
-    return on_ac + np.minimum(on_dc * parameters.converter_efficiency, sizes.get("converter_kw", ANY_SIZE_KW))
+    return on_ac + np.minimum(on_dc * parameters.converter.efficiency, sizes.get("converter_kw", ANY_SIZE_KW))

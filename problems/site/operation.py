@@ -13,9 +13,10 @@ from ...models.life.years import State, years_to_use_up
 from ...models.timeseries import DAYS_PER_YEAR, Floats, row_sum
 from ..base import Sizes
 from ..year import Year
+from .columns import RESERVE
 from .controllers import FLOWS, Control
 from .dispatcher import share
-from .equipment import ANY_SIZE_KW
+from .equipment import ANY_SIZE_KW, standby_kw
 from .strategies import Strategy
 from .tables import SiteParameters
 
@@ -28,6 +29,7 @@ class Operation:
         self.strategy = strategy = Strategy(parameters, year)
         self.arrays, self.gensets = strategy.arrays, strategy.gensets
         self.meter, self.series = strategy.meter, strategy.series
+        self.peak_kw = float(strategy.demand.load_kw.max())
         self._turbine_kwh = float(self.series.turbine_kw.sum()) * year.step_hours
         self._grid_hours = float(np.count_nonzero(~self.series.is_islanded)) * year.step_hours
         self._without_system: dict[float, dict[str, float]] = {}
@@ -49,7 +51,7 @@ class Operation:
         load_kwh = (
             float(np.cumsum(series.load_kw)[-1] + series.flexible.limits[:, NEED_KW].sum() * DAYS_PER_YEAR) * hours
         )
-        unmet_kwh, discharge_kwh = totals.unmet * hours, totals.discharge * hours
+        unmet_kwh, discharge_kwh = np.minimum(totals.unmet * hours, load_kwh), totals.discharge * hours
         shortage_kwh = (totals.capacity_shortage + dispatcher.usual.dropped_kw) * hours
         throughput_kwh, wear = self.strategy.costs.battery_use(designs, year)
         return {
@@ -121,7 +123,8 @@ class Operation:
             "export_kw": steps.exports,
             "excess_kw": steps.excess,
             "loss_kw": inverter_input_kw * (1 - plant.inverter_efficiency)
-            + rectifier_output_kw * (1 / plant.rectifier_efficiency - 1),
+            + rectifier_output_kw * (1 / plant.rectifier_efficiency - 1)
+            + design.standby_kw,
         }
         if design.battery_kwh.item():
             columns["soc"] = steps.soc
@@ -151,12 +154,16 @@ class Operation:
         if self.strategy.demand.unmodelled_kw is not None:  # it comes and goes with the panels that exist
             pv_kw.append(1.0 * np.any(pv_kw, axis=0))
             limits_kw.append(np.full(len(battery_kwh), ANY_SIZE_KW))
+        battery, given_soc = self.parameters.battery, self.parameters.dispatch.reserve_soc or 0.0
+        reserve_soc = sizes.get(RESERVE, np.full(len(battery_kwh), given_soc))
         return Designs(
             wind_turbines=sizes["wind_turbines"],
             battery_kwh=battery_kwh * state.capacity,
             nominal_kwh=battery_kwh,
             converter_kw=sizes.get("converter_kw", np.full(len(battery_kwh), ANY_SIZE_KW)),
             peak_kw=np.full(len(battery_kwh), np.inf),
+            standby_kw=standby_kw(self.parameters, self.arrays, sizes, self.peak_kw),
+            reserve_soc=np.clip(reserve_soc, battery.min_soc, battery.max_soc),
             pv_kw=np.array(pv_kw) * state.pv_share,
             pv_limit_kw=np.array(limits_kw),
             generator_kw=generator_kw,

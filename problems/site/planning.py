@@ -118,7 +118,7 @@ def stand_ins(parameters: SiteParameters, meter: Meter | None, largest: Mapping[
         "the operating reserve": bool(
             gensets and (rules.reserve_of_load or rules.reserve_of_pv or rules.reserve_of_wind)
         ),
-        "a reserve beside announced cuts": parameters.outages.announced and bool(rules.reserve_soc),
+        "a reserve beside announced cuts": parameters.outages.announced and rules.reserve_soc != 0,
     }
     others = {"several generators": len(gensets) > 1}
     if meter:

@@ -1,6 +1,6 @@
 """A site as a problem: its designs through one year, through the project's years, and into money."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, NamedTuple, TypeVar
 
@@ -12,15 +12,15 @@ from ...models.money.books import Accounts, Books
 from ...models.money.finance import net_present_cost
 from ...models.timeseries import HOURS_PER_YEAR, Floats, Ints
 from ...moo.errors import InputError
-from ...moo.notices import Notice
-from ..base import Sizes, plain_name
+from ...moo.notices import Fact, Notice
+from ..base import Sizes
 from ..detail import Detail
 from ..money import priced_detail
 from ..whole_life import LLP, PREFIXES, life_metrics
 from ..year import Year
 from .accounts import Owned, accounts, adds_anything, bare_site, can_sell, load_served_kwh, money_metrics, parts_of
 from .bills import monthly_bill
-from .columns import BY_FORECAST, FOLLOWED, METRICS, OF_THE_WHOLE_LOAD, SURVIVAL
+from .columns import BESIDE, FOLLOWED, METRICS, OF_THE_BILL, OF_THE_WHOLE_LOAD, RESERVE, SURVIVAL
 from .dispatcher import share
 from .gap import Gap, gap_of
 from .operation import Operation, share_left
@@ -47,7 +47,7 @@ class SiteProblem(SiteStudy[P]):
 
     battery_variable = "battery_kwh"
     counts = ("wind_turbines",)
-    costly_metrics = (*SURVIVAL, BY_FORECAST)
+    costly_metrics = (*SURVIVAL, *BESIDE.values())
     cash_flow_is_of_savings: ClassVar[bool] = False
 
     def pv_life_years(self) -> float:
@@ -70,15 +70,34 @@ class SiteProblem(SiteStudy[P]):
         return messages
 
     def design_warnings(self, design: Mapping[str, float]) -> list[Notice]:
+        return self._converter_below_the_peak(design) + self._raised_demand_charges(design)
+
+    def _converter_below_the_peak(self, design: Mapping[str, float]) -> list[Notice]:
+        """Beside a grid that is always on, that is usual. The loss of load counts it, so it needs no action."""
+        operation, converter_kw = self.prepared(self.years[0]), design.get("converter_kw", 0)
+        stands_alone = operation.series.is_islanded.any() or self.parameters.outages.survive_hours
+        first_kw = max(self.prepared(year.ungrown).peak_kw for year in self.years)
+        peak_kw = first_kw * float(self.project.load_factor.max())
+        if not (stands_alone and self._behind_the_converter(design) and 0 < converter_kw < peak_kw):
+            return []
+        generators_kw = sum(design.get(each.variable, 0) for each in operation.gensets)
+        wording = "the converter's {converter_kw:.4g} kW is below the load's peak of {peak_kw:.4g} kW"
+        figures = {"converter_kw": converter_kw, "peak_kw": peak_kw}
+        return [
+            Fact("converter-below-peak", wording, is_covered=bool(converter_kw + generators_kw >= peak_kw), **figures)
+        ]
+
+    def _raised_demand_charges(self, design: Mapping[str, float]) -> list[Notice]:
         """Only the optimum raises a demand charge on purpose."""
         year, rules = self.years[0], self.parameters.dispatch
         operation = self.prepared(year)
-        if rules.strategy == "optimal" or not (operation.meter and design["battery_kwh"]):
+        buys = rules.buys_for_the_battery or RESERVE in design
+        if rules.strategy == "optimal" or not (buys and operation.meter and design["battery_kwh"]):
             return []
         sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design, design])), year)
         results = operation.run(sizes | {"battery_kwh": sizes["battery_kwh"] * [0, 1]}, State())
         (before, after), (before_kw, after_kw) = results["demand_charges"], results["peak_import_kw"]
-        if after <= before * 1.001:
+        if after <= before * 1.01:  # which allows for the converter's standby
             return []
         key = "peak_kw" if rules.shaves_peaks else "grid_charge_kw"
         return [
@@ -113,13 +132,12 @@ class SiteProblem(SiteStudy[P]):
 
     def gap(self, design: Mapping[str, float]) -> Gap:
         operation = self.prepared(self.years[0])
-        sizes, strategy = self._site_sizes(self.sizes_of(pd.DataFrame([design])), self.years[0]), operation.strategy
+        sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design])), self.years[0])
+        strategy = operation.strategy
         return gap_of(strategy, operation.designs(sizes, State()), "converter_kw" in sizes, strategy.stand_ins(design))
 
-    def leave_to_picks(self, named: Iterable[str]) -> None:
-        needed = {plain_name(name) for name in [*self.goals.columns, *named]}
-        spared = [name for group in (SURVIVAL, [BY_FORECAST]) if needed.isdisjoint(group) for name in group]
-        self.left_to_picks = [name for name in self.columns if plain_name(name) in spared]
+    def needless(self, needed: set[str]) -> Collection[str]:
+        return [name for group in (SURVIVAL, BESIDE.values()) if needed.isdisjoint(group) for name in group]
 
     def seconds_per_design(self) -> float:
         outages, operation = self.parameters.outages, self.prepared(self.years[0])
@@ -129,16 +147,14 @@ class SiteProblem(SiteStudy[P]):
             effort = 200 if operation.meter and operation.meter.rates.demand else 20
         return 2.5e-9 * (self.passes() * effort + cuts) * sum(len(year.axis) for year in self.years)
 
-    def production_kwh(self, results: Mapping[str, Floats]) -> Floats:
-        raise NotImplementedError
-
     def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[dict[str, Floats]]:
         wanted = set(self.metric_names()).difference(skipped)
         for year, metrics in zip(years, super().simulate_years(sizes, years, ()), strict=True):
             costly = self._survival(sizes, year) if SURVIVAL[0] in wanted else {}
-            if BY_FORECAST in wanted:
-                costly[BY_FORECAST] = self._bill_savings_by_forecast(sizes, year, metrics["generator_costs"])
-            yield metrics | costly
+            for name in wanted.intersection(BESIDE.values()):
+                costly[name] = self._bill_savings_by_the_other(sizes, year, metrics["generator_costs"])
+            unknown = OF_THE_BILL if self.parameters.lacks_a_tariff else ()
+            yield metrics | costly | dict.fromkeys(unknown, np.full(len(metrics["llp"]), np.nan))
 
     def hours_survived(self, design: Mapping[str, float], year: Year) -> Floats:
         """How long the critical load is met in a cut that starts at each hour of `year`."""
@@ -163,7 +179,7 @@ class SiteProblem(SiteStudy[P]):
     def mean_over_years(self, name: str, members: Mapping[str, Floats]) -> Floats:
         """A project that saves on the whole has a payback: a year that never repays it counts as the whole project."""
         mean = super().mean_over_years(name, members)
-        if name != "payback_years":
+        if name != "payback_years" or not (self.is_ensemble or len(members[name]) > 1):
             return mean
         capped = super().mean_over_years(name, {name: np.minimum(members[name], self.parameters.finance.project_years)})
         return np.where(super().mean_over_years("net_savings", members) > 0, capped, mean)
@@ -181,6 +197,8 @@ class SiteProblem(SiteStudy[P]):
             without = bare_site(self.prepared(year), self.project.load_factor).bills.grid_per_year
             years["bill"] = np.resize(without - life.by_year("bill_cut"), len(years))
         series = self.prepared(year).trace(sizes)
+        if self.parameters.lacks_a_tariff:
+            return Detail(series, years=years.drop(columns="bill"))
         detail = priced_detail(series, books, self.parameters, years, of_savings=self.cash_flow_is_of_savings)
         if not (meter := self.prepared(year).meter):
             return detail
@@ -213,7 +231,7 @@ class SiteProblem(SiteStudy[P]):
         return results | {
             "renewable_fraction": share_left(share(other_kwh, results["served_kwh"], 1.0)),
             "self_consumption": share_left(share(results["export_kwh"] + results["excess_kwh"], renewable_kwh, 1.0)),
-            "production_kwh": self.production_kwh(results),
+            "production_kwh": renewable_kwh + other_kwh,
             "co2_kg": results["fuel_co2_kg"] + grid_co2_kg,
             "bill_savings": self._baseline_year(year)["bill"] - results["bill"],
         }
@@ -242,18 +260,19 @@ class SiteProblem(SiteStudy[P]):
             operation.kept["baseline year"] = self._results(self._existing(year), year, State())
         return operation.kept["baseline year"]
 
-    def _bill_savings_by_forecast(self, sizes: Sizes, year: Year, generator_costs: Floats) -> Floats:
-        """What it spends on generators beyond the optimum's `generator_costs` counts as bill."""
+    def _bill_savings_by_the_other(self, sizes: Sizes, year: Year, generator_costs: Floats) -> Floats:
+        """Of the two strategies that plan. What it spends on generators beyond `generator_costs` counts as bill."""
         operation = self.prepared(year)
+        (other,) = BESIDE.keys() - {self.parameters.dispatch.strategy}
 
-        def bill(sizes: Sizes, at_best: Floats) -> Floats:
-            results = operation.run(sizes, State(), "forecast")
-            return results["bill"] + (results["generator_costs"] - at_best)
+        def bill(sizes: Sizes, own_costs: Floats) -> Floats:
+            results = operation.run(sizes, State(), other)
+            return results["bill"] + (results["generator_costs"] - own_costs)
 
-        if "baseline by forecast" not in operation.kept:
-            at_best = self._baseline_year(year)["generator_costs"]
-            operation.kept["baseline by forecast"] = bill(self._existing(year), at_best)
-        return operation.kept["baseline by forecast"] - bill(self._site_sizes(sizes, year), generator_costs)
+        if "baseline by the other" not in operation.kept:
+            own_costs = self._baseline_year(year)["generator_costs"]
+            operation.kept["baseline by the other"] = bill(self._existing(year), own_costs)
+        return operation.kept["baseline by the other"] - bill(self._site_sizes(sizes, year), generator_costs)
 
     def _baseline(self, year: Year) -> Baseline:
         """It ages, and its load grows, like any design's."""

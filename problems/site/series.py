@@ -89,12 +89,19 @@ def with_loads(series: Series, loads: Loads, year: Year, meter: Meter | None) ->
     return series._replace(load_kw=load_kw, critical_kw=critical_kw, flexible=windows)
 
 
+def searches_the_reserve(parameters: SiteParameters, year: Year) -> bool:
+    """Whether each design has its own `reserve_soc`."""
+    may_be_cut = parameters.grid.connected and ("grid_on" in year or bool(parameters.outages.survive_hours))
+    return may_be_cut and parameters.dispatch.reserve_soc is None
+
+
 def plant_of(
-    parameters: SiteParameters, dispatch: Dispatch, on_dc: Sequence[bool], gensets: Sequence[Genset], step_hours: float
+    parameters: SiteParameters, dispatch: Dispatch, on_dc: Sequence[bool], gensets: Sequence[Genset], year: Year
 ) -> Plant:
     """For a converter with a size of its own."""
-    converter, efficiency = parameters.converter, parameters.converter_efficiency
-    storage = parameters.battery.storage
+    converter, efficiency = parameters.converter, parameters.converter.efficiency
+    storage, step_hours = parameters.battery.storage, year.step_hours
+    keeps_a_reserve = searches_the_reserve(parameters, year) or (dispatch.reserve_soc or 0) > storage.min_soc
     return Plant(
         # Behind a meter that sells all, a battery that followed the load would only lose.
         storage=storage._replace(max_c_rate=0.0) if parameters.sells_all else storage,
@@ -103,13 +110,18 @@ def plant_of(
         inverter_efficiency=efficiency,
         rectifier_efficiency=converter.rectifier_efficiency or efficiency,
         rectifier_ratio=converter.rectifier_ratio,
+        islanded_pv_ratio=converter.islanded_pv_ratio,
         engines=tuple(genset.engine(step_hours) for genset in gensets),
         cycle_charging=dispatch.strategy == "cycle-charging",
         setpoint_soc=dispatch.setpoint_soc,
         battery_before_generator=dispatch.battery_before_generator,
         grid_charge_soc=dispatch.grid_charge_soc,
         reserve=Reserve(dispatch.reserve_of_load, dispatch.reserve_of_pv, dispatch.reserve_of_wind),
-        backup=Backup(dispatch.reserve_soc, dispatch.most_grid_charge_kw, parameters.outages.serve == "all"),
+        backup=Backup(
+            keeps_a_reserve,
+            dispatch.most_grid_charge_kw,
+            parameters.outages.serve == "all",
+        ),
         shaves_peaks=dispatch.shaves_peaks,
         battery_exports=dispatch.battery_export,
     )

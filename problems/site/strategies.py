@@ -22,7 +22,7 @@ from .dispatcher import Dispatcher, Rival, RunningCosts
 from .equipment import arrays_of, gensets_of
 from .metering import as_consumed
 from .planning import StandIn, stand_ins, views_of
-from .series import plant_of, series_of, steering, with_any_converter, with_loads
+from .series import plant_of, searches_the_reserve, series_of, steering, with_any_converter, with_loads
 from .tables import SiteParameters
 
 HINDSIGHT = 0.005
@@ -93,7 +93,8 @@ class Strategy:
 
     def planner(self, has_converter: bool, load_factor: float = 1.0, view: Terms | None = None) -> Planner:
         """The plain rule takes over in a cut that is a surprise, and in any that may draw on a reserve."""
-        by_rule = self.series.is_islanded & (self.foreseen is not self or self.parameters.dispatch.reserve_soc > 0)
+        has_reserve = self.parameters.dispatch.reserve_soc or searches_the_reserve(self.parameters, self.year)
+        by_rule = self.series.is_islanded & (self.foreseen is not self or bool(has_reserve))
         expected, plant = (
             self.foreseen._grown(load_factor),
             self._plant(self.parameters.dispatch.plain(), has_converter),
@@ -113,7 +114,7 @@ class Strategy:
 
     def _plant(self, rules: Dispatch, has_converter: bool) -> Plant:
         on_dc = [each.is_on_dc for each in self.arrays] + [False] * (self.demand.unmodelled_kw is not None)
-        plant = plant_of(self.parameters, rules, on_dc, self.gensets, self.year.step_hours)
+        plant = plant_of(self.parameters, rules, on_dc, self.gensets, self.year)
         return plant if has_converter else with_any_converter(plant)
 
     def _steering(self, rules: Dispatch) -> dict[str, Floats]:

@@ -10,37 +10,51 @@ from ...models.dispatch.site.system import MOST_FLEXIBLE
 from ...models.timeseries import Floats
 from ...moo.errors import InputError, suggest
 from ...moo.notices import Notice
-from ...moo.picking.conditions import Condition
 from ...moo.picking.goals import as_list, constrained_columns
 from ...moo.picking.limits import Limits
 from ..base import plain_name, prices_not_given
+from ..papers import follows_its_paper
 from ..parts.outages import SOURCES_OF_CUTS
 from ..whole_life import LifeProblem
 from ..year import Year, yield_of
-from .columns import BY_FORECAST, RELIABILITY, SURVIVAL, array_columns, generator_columns
+from .columns import BESIDE, RELIABILITY, RESERVE, RESERVE_COLUMN, SURVIVAL, array_columns, generator_columns
 from .metering import hours_of_unseen_surplus
 from .operation import Operation
 from .tables import SiteParameters
 
 P = TypeVar("P", bound=SiteParameters)
 
-_ALL_CRITICAL_MET = "critical_llp <= 0"
-_WITH_CUTS = {
-    "headline": ("npc", "initial_capital", "fuel_l", "llp", "critical_llp"),
-    "default_minimize": ("npc", "critical_llp"),
-    "default_maximize": (),
-    "default_constraints": ("critical_llp <= 0.1",),
-    "unweighed_constraints": (_ALL_CRITICAL_MET,),
+_ALL_CRITICAL_MET, _NO_SHORTAGE = "aged_critical_llp <= 0", "aged_capacity_shortage <= 0"
+TO_SUPPLY: dict[str, Any] = {
+    "headline": ("npc", "lcoe", "renewable_fraction", "llp", "aged_llp"),
+    "default_minimize": ("npc", "aged_llp"),
+    "default_maximize": ("renewable_fraction",),
+    "default_constraints": ("aged_llp <= 0.1",),
+    "unweighed_constraints": (_NO_SHORTAGE,),
     "default_rules": (
-        {"name": "Least cost, critical load met", "where": _ALL_CRITICAL_MET, "minimize": "npc"},
-        {"name": "Critical LLP 1 %", "where": "critical_llp <= 0.01", "minimize": "npc"},
+        {"name": "Least cost, no outage", "where": _NO_SHORTAGE, "minimize": "npc"},
         {"name": "Knee", "knee": True},
     ),
 }
+"""What is asked of a site that must supply its own load."""
+_WITH_CUTS = {
+    "headline": ("npc", "initial_capital", "fuel_l", "llp", "critical_llp"),
+    "default_minimize": ("npc", "aged_critical_llp"),
+    "default_maximize": (),
+    "default_constraints": ("aged_critical_llp <= 0.1",),
+    "unweighed_constraints": (_ALL_CRITICAL_MET,),
+    "default_rules": (
+        {"name": "Least cost, critical load met", "where": _ALL_CRITICAL_MET, "minimize": "npc"},
+        {"name": "Critical power 99 % of the time", "where": "aged_critical_llp <= 0.01", "minimize": "npc"},
+        {"name": "Knee", "knee": True},
+    ),
+}
+_RESERVES = (0.25, 0.5, 0.75, 1.0)
 
 
 class SiteStudy(LifeProblem[P]):
     pv_variable: ClassVar[str]
+    lost_load_metrics = RELIABILITY
     unweighed_constraints: ClassVar[Sequence[str]] = ()
     """The default where no objective weighs lost load: else the cheapest system would be none at all."""
 
@@ -63,9 +77,11 @@ class SiteStudy(LifeProblem[P]):
         def table(key: str) -> Mapping[str, Any]:
             return given if isinstance(given := tables.get(key), Mapping) else {}
 
-        changed: dict[str, Any] = {}
+        changed, is_on_grid = super().declarations(tables, years), table("grid").get("connected", True)
+        if not is_on_grid and not follows_its_paper(tables):
+            changed |= TO_SUPPLY
         names_cuts = any(table("outages").get(key) is not None for key in SOURCES_OF_CUTS)
-        if names_cuts or any("grid_on" in year for year in years):
+        if has_cuts := names_cuts or any("grid_on" in year for year in years):
             changed |= _WITH_CUTS
         further = [array_columns(name, cls.variables[cls.pv_variable]) for name in table("arrays")]
         further += map(generator_columns, table("generators"))
@@ -79,13 +95,16 @@ class SiteStudy(LifeProblem[P]):
             if table("generators"):
                 in_use.add("generator_kw")
             changed["tables_of"] = {name: keys for name, keys in cls.tables_of.items() if name not in in_use}
+        is_open = table("dispatch").get("reserve_soc") is None and not follows_its_paper(tables)
+        if is_open and is_on_grid and (has_cuts or table("outages").get("survive_hours")):
+            changed["variables"] = {**changed.get("variables", cls.variables), RESERVE: RESERVE_COLUMN}
         shown: list[str] = []
         if table("outages").get("survive_hours"):
             shown += SURVIVAL
         if table("existing"):
             shown.append("npv")
-        if table("dispatch").get("strategy") == "optimal" and table("grid").get("connected", True):
-            shown += ["bill_savings", BY_FORECAST]
+        if is_on_grid and (other := BESIDE.get(str(table("dispatch").get("strategy")))):
+            shown += ["bill_savings", other]
         if shown:
             changed["headline"] = tuple(dict.fromkeys([*changed.get("headline", cls.headline), *shown]))
         return changed
@@ -105,24 +124,21 @@ class SiteStudy(LifeProblem[P]):
             limits = cls.unweighed_constraints or limits
         return minimize, maximize, limits
 
-    def default_conditions(self) -> list[Condition]:
-        """No lost load is not one to lift and report on: without it, the best design is to buy nothing."""
-        return [each for each in super().default_conditions() if str(each) not in self.unweighed_constraints]
-
     def metric_names(self) -> list[str]:
         parameters = self.parameters
         is_there: dict[str, bool] = dict.fromkeys(SURVIVAL, bool(parameters.outages.survive_hours))
-        is_there[BY_FORECAST] = (
-            parameters.dispatch.strategy == "optimal"
-            and parameters.grid.connected
-            and not self.prepared(self.years[0]).strategy.has_flexible
-        )
+        can_compare = parameters.grid.connected and not self.prepared(self.years[0]).strategy.has_flexible
+        is_there |= {name: can_compare and parameters.dispatch.strategy == own for own, name in BESIDE.items()}
         return [name for name in super().metric_names() if is_there.get(name, True)]
 
     @property
     def baseline_design(self) -> dict[str, float]:
         """What exists of each of the study's variables."""
-        return super().baseline_design | self.parameters.existing_sizes
+        return (
+            super().baseline_design
+            | self.parameters.existing_sizes
+            | ({RESERVE: 1.0} if RESERVE in self.design else {})
+        )
 
     @property
     def has_a_baseline_to_show(self) -> bool:
@@ -139,6 +155,21 @@ class SiteStudy(LifeProblem[P]):
     def limits(self) -> Limits:
         return super().limits._replace(floors=self.parameters.existing_sizes)
 
+    def default_reserves(self, ranges: Mapping[str, Any]) -> dict[str, Any]:
+        """A battery that nothing else would charge or use stays full."""
+        if RESERVE not in self.variables:
+            return {}
+        largest, rules = self.kind.space_of({**ranges, **self.design}).largest, self.parameters.dispatch
+        has_source = any(largest.get(name) for name in (*self._arrays(), "wind_turbines"))
+        has_use = has_source or rules.is_planned or rules.shaves_peaks or rules.price_keys
+        return {RESERVE: list(_RESERVES) if has_use and largest["battery_kwh"] else 1.0}
+
+    def check_search(self) -> None:
+        if self.parameters.lacks_a_tariff:
+            raise InputError(
+                "tariff: a site on the grid needs its prices, such as tariff.buy_price; there is no default"
+            )
+
     def prepare(self, year: Year) -> Operation:
         return Operation(self.parameters, year)
 
@@ -147,8 +178,9 @@ class SiteStudy(LifeProblem[P]):
         parameters, has_cuts = self.parameters, any("grid_on" in year for year in self.years)
         if (named := sorted(self._named.intersection(SURVIVAL))) and not parameters.outages.survive_hours:
             raise InputError(f"{named[0]}: needs outages.survive_hours, the length of the cut to survive")
-        if BY_FORECAST in self._named and parameters.dispatch.strategy != "optimal":
-            raise InputError(f'{BY_FORECAST}: needs dispatch.strategy = "optimal", beside which it is shown')
+        for strategy, name in BESIDE.items():
+            if name in self._named and parameters.dispatch.strategy != strategy:
+                raise InputError(f'{name}: needs dispatch.strategy = "{strategy}", beside which it is shown')
         if not all(year["load_kw"].any() for year in self.years):
             raise InputError("load: is zero all year, so there is nothing to supply and no bill to save")
         if (loads := self.years[0].loads) and loads.flexible:
@@ -159,6 +191,11 @@ class SiteStudy(LifeProblem[P]):
             raise InputError("outages: cuts of the grid cannot go with grid.connected = false, where it is never on")
         if has_cuts and parameters.sells_all:
             raise InputError("outages: cannot go with tariff.metering = buy-all-sell-all, which buys the whole load")
+        rules = parameters.dispatch
+        if rules.grid_charge_kw and not (rules.buys_for_the_battery or RESERVE in self.variables):
+            raise InputError("dispatch.grid_charge_kw: needs grid_charge_periods, grid_charge_below_price or a reserve")
+        if parameters.lacks_a_tariff and (rules.is_planned or rules.price_keys):
+            raise InputError("tariff: dispatch by price needs the site's prices; there is no default")
         if parameters.outages.announced and not has_cuts:
             raise InputError("outages.announced: needs cuts, from outages.file, per_year or availability_by_hour")
         if parameters.load.critical_fraction == 0 and not loads and "critical_kw" not in self.years[0]:
@@ -175,7 +212,11 @@ class SiteStudy(LifeProblem[P]):
         self.prepared(self.years[0])
 
     def sizes_of(self, designs: pd.DataFrame) -> dict[str, Floats]:
+        if RESERVE in self.variables and RESERVE not in designs and len(self.space.values[RESERVE]) > 1:
+            designs = designs.assign(**{RESERVE: 1.0})
         sizes = super().sizes_of(designs)
+        if RESERVE in sizes and sizes[RESERVE].max(initial=0) > 1:
+            raise InputError(f"{RESERVE}: is a state of charge, from 0 to 1, not {sizes[RESERVE].max():g}")
         self._require_existing({name: float(values.min(initial=np.inf)) for name, values in sizes.items()})
         if "converter_kw" in sizes and "converter_kw" not in self.design and self.parameters.existing_sizes:
             raise InputError(
@@ -224,19 +265,20 @@ class SiteStudy(LifeProblem[P]):
         parameters, own = self.parameters, self.parameters.costs.model_extra or {}
         generators = [f"{name}_kw" for name in ("generator", *parameters.generators) if name not in own]
         pv_kw = sum(largest[variable] for variable in self._arrays())
-        prices_inverters = parameters.converter_prices_inverters and not parameters.costs.inverter
+        converted = pv_kw * (not parameters.costs.inverter) + largest["battery_kwh"] * (
+            not parameters.converter.in_battery_price
+        )
         sizes = {
             "pv": sum(largest[variable] for variable, name in self._arrays().items() if name not in own),
             "wind": largest.get("wind_turbines"),
             "battery": largest["battery_kwh"],
-            "converter": largest.get("converter_kw", 0) + pv_kw * prices_inverters,
+            "converter": largest.get("converter_kw", 0) + converted,
             "generator": sum(largest.get(variable, 0) for variable in generators),
         }
         sizes |= {name: largest[f"{name}_kwp" if name in parameters.arrays else f"{name}_kw"] for name in own}
-        keys = [f"costs.{name}" for name, size in sizes.items() if size]
-        return [*keys, "tariff"] if parameters.grid.connected else keys
+        return [f"costs.{name}" for name, size in sizes.items() if size]
 
-    def _default_prices(self, key: str) -> Mapping[str, float | None]:
+    def _default_prices(self, key: str) -> Mapping[str, float]:
         """The table of a further array or generator lies over the usual one, and so over its defaults."""
         parameters, name = self.parameters, key.removeprefix("costs.")
         if name not in (parameters.costs.model_extra or {}):
@@ -250,6 +292,8 @@ class SiteStudy(LifeProblem[P]):
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         parameters, messages = self.parameters, super().warnings(largest)
+        if parameters.lacks_a_tariff:
+            messages.append(Notice("no-tariff", "the study gives no tariff, so all that rests on the bill is left out"))
         if self._behind_the_converter(largest) and largest.get("converter_kw") == 0:
             messages.append(
                 Notice(

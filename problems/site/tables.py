@@ -7,7 +7,8 @@ from pydantic import ConfigDict, Field, model_serializer, model_validator
 
 from ...models.dispatch.site.system import MOST_ARRAYS, MOST_GENERATORS
 from ...moo.errors import suggest
-from ..parts.battery import AgeingBattery
+from ..papers import paper
+from ..parts import prices
 from ..parts.converter import INVERTER_KEYS, Coupling, TwoWayConverter
 from ..parts.costs import BatteryCosts, FixedCosts, GeneratorCosts, NetworkCosts, PowerCosts, SizedCosts
 from ..parts.defaults import KeepsDefaults, laid_over
@@ -24,31 +25,20 @@ from .columns import name_faults
 Prices = TypeVar("Prices", bound=SizedCosts)
 
 
-class BatteryBank(AgeingBattery):
-    """HOMER's idealised battery."""
-
-    defaults: ClassVar = {"lifetime_cycles": 3000.0}
-
-
 class SiteCosts(NetworkCosts, KeepsDefaults):
-    """The defaults are the prices of Alghamdi et al. 2023, in dollars; the generator's are assumed. Give your own."""
-
     model_config = ConfigDict(extra="allow")  # a table for each further array or generator
 
-    pv: PowerCosts = PowerCosts.parse({"capital_per_kw": 440, "om_per_kw_year": 10})
+    pv: PowerCosts = prices.PV
     """Per kW of modules."""
     inverter: PowerCosts | None = None
-    """Per kW that the own inverter of an array on the AC bus takes in. Left out: `costs.converter` in
-    `prosumer`; in `hybrid`, it is in the price of the modules."""
-    wind: PowerCosts = PowerCosts.parse(
-        {"capital_per_kw": 3000, "replacement_per_kw": 2500, "om_per_kw_year": 25, "life_years": 20}
-    )
+    """Per kW that the own inverter of an array on the AC bus takes in. Left out: `costs.converter`."""
+    wind: PowerCosts = prices.WIND
     """Per kW of `wind.rated_kw`."""
-    battery: BatteryCosts = BatteryCosts.parse({"capital_per_kwh": 700, "om_per_kwh_year": 10})
+    battery: BatteryCosts = prices.BATTERY
     """Per kWh of nominal capacity."""
-    converter: PowerCosts = PowerCosts.parse({"capital_per_kw": 300, "life_years": 15})
-    """Per kW of `converter_kw`."""
-    generator: GeneratorCosts = GeneratorCosts.parse({"capital_per_kw": 500, "om_per_kw_hour": 0.03, "fuel_per_l": 1})
+    converter: PowerCosts = prices.CONVERTER
+    """Per kW of each converter: `converter_kw`, or the one that a design without it needs, and any PV inverter."""
+    generator: GeneratorCosts = prices.GENERATOR
     """Per kW of rating, and its fuel."""
     system: FixedCosts | None = None
     """Paid by every design that adds anything: lines, a power house, staff."""
@@ -60,15 +50,12 @@ class SiteCosts(NetworkCosts, KeepsDefaults):
 
 
 class SiteParameters(LifeParameters):
-    usual_bus: ClassVar[str] = "dc"
-    converter_prices_inverters: ClassVar[bool] = False
-    """Whether `costs.converter` stands in for a `costs.inverter` that is left out."""
+    paper: ClassVar = paper("alghamdi-2023")
 
     load: CriticalLoad = CriticalLoad.parse({})  # pyright: ignore[reportIncompatibleVariableOverride]
     pv: Coupling = Coupling.parse({})
     arrays: dict[str, Coupling] = Field(default_factory=dict)
     wind: Wind = Wind.parse({})
-    battery: BatteryBank = Field(default_factory=lambda: BatteryBank.parse({}))  # pyright: ignore[reportIncompatibleVariableOverride]
     converter: TwoWayConverter = TwoWayConverter.parse({})
     generator: Generator = Generator.parse({})
     generators: dict[str, Generator] = Field(default_factory=dict)
@@ -78,8 +65,8 @@ class SiteParameters(LifeParameters):
     outages: InACut = InACut.parse({})
     existing: Existing | None = None
     """What is there already: sizes, by variable, as in `pv_kw = 6.2`. They are the baseline, and cost no capital."""
-    tariff: Tariff = Field(default_factory=lambda: Tariff.parse({"buy_price": 0.1}))
-    """Left out: 0.1 for each kWh bought, and nothing for sales."""
+    tariff: Tariff = Field(default_factory=lambda: Tariff.parse({"buy_price": 0}))
+    """A search on the grid needs one. Without, a simulation leaves out what depends on the bill."""
     dispatch: Dispatch = Dispatch.parse({})
     costs: SiteCosts = SiteCosts.parse({})
 
@@ -89,7 +76,7 @@ class SiteParameters(LifeParameters):
         return {"": self.pv, **self.arrays}
 
     def is_on_dc(self, array: Coupling) -> bool:
-        return (array.bus or self.usual_bus) == "dc"
+        return array.bus == "dc" if array.bus else not self.grid.connected
 
     @property
     def is_pv_on_dc(self) -> bool:
@@ -115,9 +102,8 @@ class SiteParameters(LifeParameters):
         return self.grid.connected and self.tariff.metering == "buy-all-sell-all"
 
     @property
-    def converter_efficiency(self) -> float:
-        """From the DC bus to the AC bus."""
-        return self.converter.efficiency
+    def lacks_a_tariff(self) -> bool:
+        return self.grid.connected and "tariff" not in self.model_fields_set
 
     @model_validator(mode="before")
     @classmethod
@@ -181,14 +167,14 @@ class SiteParameters(LifeParameters):
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         has_no_inverter = "an array on the DC bus has no inverter of its own"
-        if self.costs.inverter and all(map(self.is_on_dc, self.couplings.values())):
+        if self.costs.inverter and self.costs.inverter.price(1.0) and all(map(self.is_on_dc, self.couplings.values())):
             raise ValueError(f'costs.inverter: {has_no_inverter}; set pv.bus = "ac"')
         for name, array in self.couplings.items():
             table = f"arrays.{name}" if name else "pv"
             if self.is_on_dc(array) and (given := [key for key in INVERTER_KEYS if getattr(array, key)]):
                 raise ValueError(f'{table}.{given[0]}: {has_no_inverter}; set {table}.bus = "ac"')
         ratio, usual = self.converter.pv_sizing_ratio, type(self).model_fields["converter"].default.pv_sizing_ratio
-        if self.pv.inverter_sizing_ratio and ratio not in (usual, self.pv.inverter_sizing_ratio):
+        if self.pv.inverter_sizing_ratio and ratio not in (0, usual, self.pv.inverter_sizing_ratio):
             raise ValueError("pv.inverter_sizing_ratio and converter.pv_sizing_ratio are the same ratio; keep one")
         if self.dispatch.price_keys and not self.grid.connected:
             raise ValueError(f"dispatch.{self.dispatch.price_keys[0]}: cannot go with grid.connected = false")
@@ -222,14 +208,16 @@ class SiteParameters(LifeParameters):
                 f"dispatch.{self.dispatch.price_keys[-1]}: under buy-all-sell-all the battery is behind the selling "
                 "meter, and cannot buy"
             )
+        if self.sells_all and self.converter.standby_w:
+            raise ValueError("converter.standby_w: under buy-all-sell-all the system buys nothing; add it to the load")
         if self.sells_all and self.grid.curtail_below_price is not None:
             raise ValueError("grid.curtail_below_price: cannot go with buy-all-sell-all, which sells all the output")
         return self
 
     @model_serializer(mode="wrap")
-    def _no_default_tariff_off_the_grid(self, write: Any) -> Any:
-        is_unused = not self.grid.connected and "tariff" not in self.model_fields_set
-        return {key: value for key, value in write(self).items() if key != "tariff" or not is_unused}
+    def _no_default_tariff(self, write: Any) -> Any:
+        is_given = "tariff" in self.model_fields_set and (self.grid.connected or not self.conventions)
+        return {key: value for key, value in write(self).items() if key != "tariff" or is_given}
 
 
 def _over(first: Mapping[str, Any], own: Any) -> Any:

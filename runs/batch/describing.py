@@ -58,15 +58,16 @@ class Description(NamedTuple):
 
 
 def describe_case(problem: StudyProblem, brief: Brief) -> Description:
-    in_full = problem.in_full()
+    checked = problem.afresh()
+    in_full = checked.in_full()
     view = brief.view._replace(problem=problem, picks=in_full.completed(brief.view.picks))
     designs = view.picks[problem.space.names]
     picks, of_picks, of_lead = list(brief.picks), {}, ({}, {})
     for number, each in enumerate(brief.picks):
         if each.row is not None:
             design = designs.iloc[number].to_dict()
-            detail = (in_full if each.rule.label == brief.lead else problem).mean_detail(design)
-            own = problem.problem_of(design)
+            detail = (in_full if each.rule.label == brief.lead else checked).mean_detail(design)
+            own = checked.problem_of(design)
             picks[number] = _with_flows(each, detail, own.years[0].step_hours)
             if each.rule.label == brief.lead:
                 of_lead = lead_tables(own, {name: design[name] for name in own.space.names}, detail), lead_keys(own)
@@ -74,7 +75,9 @@ def describe_case(problem: StudyProblem, brief: Brief) -> Description:
                 of_picks.setdefault(name, {})[each.rule.label] = table
     statements = {name: pd.concat(tables, names=["rule"]).reset_index() for name, tables in of_picks.items()}
     members = _members(in_full, view.picks.dropna(subset=problem.space.names))
-    warnings = [*aged_warnings(view.picks, [each.rule for each in picks]), *_pick_warnings(problem, view.picks)]
+    warnings = _pick_warnings(checked, view.picks)
+    if not problem.conventions:  # a paper's picks are no offer, and the report says so
+        warnings = aged_warnings(view.picks, [each.rule for each in picks]) + warnings
 
     def draw() -> Figures:
         from ..report.figures.case import case_figures  # matplotlib is slow to import

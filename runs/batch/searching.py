@@ -79,7 +79,6 @@ def _facts(problem: StudyProblem, outcome: Outcome) -> dict[str, Any]:
         "minimize": problem.goals.minimize,
         "maximize": problem.goals.maximize,
         "constraints": problem.goals.constraints,
-        "default_constraints": [str(each) for each in problem.limits.defaults],
         "ranges": problem.space.ranges,
         "steps": problem.space.steps,
         "floors": dict(problem.limits.floors),

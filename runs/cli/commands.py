@@ -27,8 +27,10 @@ MOST_YIELDS_PRINTED = 3
 def start_study(example: str, folder: Path, sets: list[str]) -> None:
     from ..study.starting import write_study
 
-    file, borrowed = write_study(example, folder, parse_assignments(sets, "--set"))
+    file, borrowed, needs = write_study(example, folder, parse_assignments(sets, "--set"))
     print(file)
+    for each in needs:
+        _tell(f"Before you run it, add the site's {each}.")
     if borrowed:
         _tell(f"Still the example's, and marked so in the file: values in {', '.join(borrowed)}. Give your own.")
 
@@ -42,6 +44,7 @@ def run_study(
     overwrite: bool,
     figures: str,
 ) -> int:
+    from ...problems import problem_class
     from ..batch.running import run
     from ..study.cases import load_study
 
@@ -69,6 +72,9 @@ def run_study(
         print(f"{method}, {'exact front' if is_exact else 'front not exact'}: {names}")
     for line in result.record.how_settled():
         print(printable(cell_text(line)))
+    if any(case.values.get("conventions") for case in study.cases):
+        citation = problem_class(study.problem_name).Parameters.paper.citation
+        print(f"This reproduces {citation}, on that paper's assumptions. It is no offer.")
     print(f"Results are in {out}; open {out / 'report.html'}")
     if failed := len(study.cases) - len(done):
         _tell(f"error: {failed} of {len(study.cases)} cases failed; the same command tries them again")
@@ -138,7 +144,7 @@ def _warn_of_ageing(result: Run) -> None:
     picks = dict(list(result.selected.groupby("case")))
     for case in result.record.cases:
         rules = [each.rule for each in case.picks]
-        if not rules:
+        if not rules or result.record.study.get("conventions"):
             continue
         for message in aged_warnings(picks[case.name], rules):
             warnings.warn(f"{case.name}: {message}", stacklevel=1)

@@ -12,7 +12,6 @@ from ...moo.columns import Column
 from ...moo.errors import InputError
 from ...moo.figures import NO_FONT
 from ...moo.notices import Audience, Notice
-from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.limits import Limits
 from ...moo.picking.rules import Agreement, Rule
 from ..study.key_kinds import with_addresses
@@ -96,8 +95,6 @@ class CaseRecord(BaseModel):
     minimize: list[str] = Field(default_factory=list)
     maximize: list[str] = Field(default_factory=list)
     constraints: list[str] = Field(default_factory=list)
-    default_constraints: list[str] = Field(default_factory=list)
-    """Those of the constraints that are the problem's own."""
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
     """Each variable's smallest and largest value."""
     steps: dict[str, float] | None = None
@@ -142,9 +139,8 @@ class CaseRecord(BaseModel):
     @property
     def limits(self) -> Limits:
         steps = dict.fromkeys(self.ranges, 0.0) if self.steps is None else self.steps
-        defaults = [parse_conditions(text)[0] for text in self.default_constraints]
-        own = [(each.options, Limits(each.ranges, each.steps, defaults, self.floors)) for each in self.combinations]
-        return Limits(self.ranges, steps, defaults, self.floors, own)
+        own = [(each.options, Limits(each.ranges, each.steps, self.floors)) for each in self.combinations]
+        return Limits(self.ranges, steps, self.floors, own)
 
     @property
     def choices(self) -> list[str]:
@@ -209,6 +205,15 @@ class RunRecord(BaseModel):
     """The files that keep a weather service's replies."""
     files: dict[str, Fingerprint] = Field(default_factory=dict)
     """Each table, figure and reply, and the study, as it was written. The first release kept none."""
+
+    @property
+    def current_study(self) -> dict[str, Any]:
+        """With today's keys, and the assumptions that it was run with."""
+        if not self.versions["sunfront"].startswith("0.1."):
+            return self.study
+        from ..study.migration import from_0_1  # the problems are slow to import
+
+        return from_0_1(self.study)
 
     @property
     def report(self) -> dict[str, Any]:

@@ -162,7 +162,7 @@ class Run(Result):
         from ..study.cases import Study
         from .statement_workbook import Proposal, statement_workbook
 
-        study = Study(self.record.name, self.record.study, Path())
+        study = Study(self.record.name, self.record.current_study, Path())
         cases = {own.name: case for own, case in zip(self.record.cases, study.cases, strict=True)}
         sizes = {case.name: list(case.ranges) for case in self.record.cases}
         picks = {(row["case"], row["rule"]): row for row in self.selected.to_dict("records")}
@@ -205,7 +205,8 @@ class Run(Result):
                     aimed_at = None if each.has_every_feasible_design else [pick.rule for pick in each.picks]
                     words = {key: setting_in_words(key, value) for key, value in each.keys.items()}
                     words["case"] = case_in_words(each.name, each.keys)
-                    yield Solved(keys, table, goals, each.limits, each.left_to_picks, aimed_at, words)
+                    checked = [Pick(own.rule, own.row, own.note) for own in each.picks], "check" in each.inputs
+                    yield Solved(keys, table, goals, each.limits, each.left_to_picks, aimed_at, words, *checked)
 
     def _further_table(self, name: str) -> pd.DataFrame:
         """Where there is no copy as it was written, the file is taken as it is, with its cases put in order."""

@@ -1,5 +1,6 @@
 """Weather, PV yield and load, paired year by year on one time axis."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -40,6 +41,8 @@ class Inputs:
     summary: dict[str, Any]
     """What was read or generated, under `weather`, `pv` and `load`, ready for JSON."""
     warnings: list[Notice]
+    finest_minutes: int
+    """The step that would lose nothing of the loads, the sunshine and the recorded cuts."""
 
     @property
     def sun_offset_hours(self) -> float | None:
@@ -108,7 +111,10 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
     behind_pv = loads.behind_pv(net_load, axis) if net_load else None
     warnings += unused_exports(loads.members, net_load)
     is_dated = any(not file.get("typical_year") for file in load.summary.get("files", ()))
-    outages = outage_members(sources.outages, files.outages, axis, is_dated=is_dated)
+    has_load = bool(sources.loads or sources.load.source)
+    growth_years = max(each.growth_years or 0 for each in sources.each_load.values()) if has_load else 0
+    cuts = sources.outages.beside(max(len(weather.each), len(pv.each), len(demands), growth_years))
+    outages = outage_members(cuts, files.outages, axis, is_dated=is_dated)
     warnings += outages.warnings
     placed: dict[tuple[int, float], Placed] = {}
 
@@ -142,8 +148,6 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         output = {"is_pv_ac": is_ac[""], "ac_arrays": ac_arrays}
         return LazyYear(series, axis, air.site, label, ungrown, **output, loads=added, behind_pv=behind_pv)
 
-    has_load = bool(sources.loads or sources.load.source)
-    growth_years = max(each.growth_years or 0 for each in sources.each_load.values()) if has_load else 0
     changes = any(each.growth_rate for each in sources.each_load.values())
     years, first_years = [], {}
     of_arrays = {f"profiles of arrays.{name}": members.each for name, members in arrays.items()}
@@ -172,7 +176,8 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         summary["outages"] = outages.summary
     everything = weather, pv, *arrays.values(), *loads.members.values(), outages
     is_ensemble = growth_years > 0 or any(members.is_ensemble for members in everything)
-    return Inputs(years, is_ensemble, summary, list(dict.fromkeys(warnings)))
+    finest = math.gcd(_finest_minutes(loads.leading, pv, weather), outages.summary.get("step_minutes", 60))
+    return Inputs(years, is_ensemble, summary, list(dict.fromkeys(warnings)), finest)
 
 
 def _sunshine(weather: dict[str, Any], pv: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -200,12 +205,14 @@ def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[st
     ]
 
 
+def _finest_minutes(loads: list[Members], pv: Members, weather: Members) -> int:
+    timed = [member for members in (*loads, pv if pv.each[0].series else weather) for member in members.each]
+    return min((MINUTES_PER_YEAR // len(series) for member in timed for series in member.series.values()), default=60)
+
+
 def _axis(step_minutes: int | None, loads: list[Members], pv: Members, weather: Members) -> pd.DatetimeIndex:
     """The first load's own 365 days, so that its weekdays stay right, at the finest step of the loads and the yield."""
-    load = loads[0]
-    timed = [member for members in (*loads, pv if pv.each[0].series else weather) for member in members.each]
-    steps = [MINUTES_PER_YEAR // len(series) for member in timed for series in member.series.values()]
-    step_minutes = step_minutes or min(steps, default=60)
+    load, step_minutes = loads[0], step_minutes or _finest_minutes(loads, pv, weather)
     if "load_kw" not in load.each[0].series:
         return shared_axis(step_minutes)
     start: Any = load.each[0].series["load_kw"].index[0]

@@ -135,7 +135,7 @@ def _generated(load: Load, files: Files, place: int) -> Members:
         Member(label, {"load_kw": typical_year(_draw_kw(load, entries, seed + apart))}) for label, seed in drawn
     ]
     members.is_ensemble = load.draws is not None
-    if load.tier or load.appliances or load.survey or load.day_to_day_noise or load.step_to_step_noise:
+    if load.is_drawn:
         members.summary["seeds"] = [seed for _, seed in drawn]
     if load.monthly_kwh and not load.daily_shape:
         members.warnings.append(

@@ -68,8 +68,8 @@ class Load(CriticalLoad, MeterOptions, SourceTable):
     """A meter export or a table of power or energy. Its first whole year is used, with its own dates."""
     tier: int | None = Field(None, ge=1, le=5)
     """A built-in household of this tier of the Multi-Tier Framework, at one minute."""
-    evening_heavy: bool = False
-    """Gather the tier's uses round 20:30. Without it, tiers 4 and 5 use only a quarter of their energy after dark."""
+    evening_heavy: bool | None = None
+    """Gather the tier's uses round 20:30. Left out: in tiers 4 and 5, which else use only a quarter after dark."""
     appliances: list[Appliance] | None = Field(None, min_length=1)
     """A household of these appliances, at one minute."""
     survey: str | None = None
@@ -129,6 +129,10 @@ class Load(CriticalLoad, MeterOptions, SourceTable):
     @property
     def source(self) -> str | None:
         return next((key for key in SOURCES if getattr(self, key)), None)
+
+    @property
+    def is_drawn(self) -> bool:
+        return any(getattr(self, key) for key in self.needs["draws"])
 
     @property
     def is_flexible(self) -> bool:

@@ -47,7 +47,7 @@ class EachLoad:
         fixed = {key: table.critical_fraction for key, table in self.tables.items() if not table.is_flexible}
         if 0 < len(unsaid := [key for key, share in fixed.items() if share is None]) < len(fixed):
             warnings.append(
-                Notice(
+                Fact(
                     "all-critical",
                     "critical_fraction is left out of {tables}, so all of that load is critical",
                     tables=unsaid,

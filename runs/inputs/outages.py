@@ -23,6 +23,8 @@ _TOLERANCE = 0.03
 _MOST_SHARE_IN_PART = 0.05
 """Of a series' steps that are neither on nor off. A few come of filled gaps, and of cuts that begin within a step."""
 _DRAWN = {"per_year", "availability_by_hour"}
+LEAST_DRAWS = 20
+"""A design that just rides out the cuts of one drawn year fails in most others."""
 
 
 class Outages(OutageOptions, InACut, SourceTable):
@@ -38,9 +40,10 @@ class Outages(OutageOptions, InACut, SourceTable):
     mean_hours: float | None = Field(None, gt=0, le=HOURS_PER_YEAR)
     """The mean length of a drawn cut."""
     seed: int = Field(1, ge=0)
-    """Seed of the drawn year."""
+    """Seed of the first drawn year."""
     draws: int | None = Field(None, ge=1, le=MOST_MEMBERS)
-    """Simulate this many drawn years, with seeds counting up from `seed`."""
+    """Simulate this many drawn years, with seeds counting up from `seed`. Left out: 20, or the next multiple of the
+    study's other years. A timetable has one."""
 
     rivals: ClassVar = [set(SOURCES_OF_CUTS)]
     needs: ClassVar = {
@@ -65,6 +68,17 @@ class Outages(OutageOptions, InACut, SourceTable):
         if (hours := (self.per_year or 0) * (self.mean_hours or 0)) > HOURS_PER_YEAR:
             raise ValueError(f"per_year × mean_hours is {hours:,.0f} hours, and a year has {HOURS_PER_YEAR:,}")
         return self
+
+    @property
+    def is_by_chance(self) -> bool:
+        hours_off = (self.per_year or 0) * (self.mean_hours or 0)
+        return 0 < hours_off < HOURS_PER_YEAR or bool(set(self.availability_by_hour or ()) - {0, 1})
+
+    def beside(self, years: int) -> Self:
+        """With as many draws as pair evenly with so many years of another source, unless it gives their number."""
+        if self.draws or not self.is_by_chance:
+            return self
+        return self.model_copy(update={"draws": years * math.ceil(LEAST_DRAWS / years)})
 
 
 def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is_dated: bool) -> Members:
@@ -104,14 +118,15 @@ def _member(label: str, is_on: IsOn, axis: pd.DatetimeIndex) -> Member:
 
 
 def _drawn(outages: Outages, axis: pd.DatetimeIndex) -> Members:
-    per_hour, drawn = len(axis) // HOURS_PER_YEAR, list(seeds(outages.seed, outages.draws, "outage draw"))
+    draws = None if outages.draws == 1 else outages.draws  # one draw is a plain year, with no statistics
+    per_hour, drawn = len(axis) // HOURS_PER_YEAR, list(seeds(outages.seed, draws, "outage draw"))
     mean_steps = (outages.mean_hours or 1) * per_hour
     if mean_steps < 1:
         raise InputError(
             f"outages.mean_hours: cuts of {mean_steps * 60 / per_hour:g} min are shorter than the study's step of "
             f"{60 // per_hour} min; set a shorter step_minutes"
         )
-    members = Members([], outages.draws is not None, {"seeds": [seed for _, seed in drawn]})
+    members = Members([], draws is not None, {"seeds": [seed for _, seed in drawn]})
     for label, seed in drawn:
         if outages.per_year is None:
             chances = np.repeat(outages.availability_by_hour or [], per_hour).astype(float)
@@ -161,10 +176,17 @@ def _measured(outages: Outages, files: Files, axis: pd.DatetimeIndex, is_dated: 
             )
         for label, series in years.items():
             is_on = on_axis(series, axis) > 0.5
+            members.summary["step_minutes"] = math.gcd(members.summary.get("step_minutes", 60), _step_minutes(series))
             members.warnings += _lost_to_the_step(series.to_numpy(), is_on, file.path.name)
             members.each.append(_member(label if files.listed or len(years) > 1 else "", is_on, axis))
     members.is_ensemble |= len(members.each) > 1
     return members
+
+
+def _step_minutes(is_on: pd.Series) -> int:
+    """The longest step at whose ends all the cuts begin and end."""
+    changes = np.flatnonzero(np.diff(is_on.to_numpy())) + 1
+    return int(np.gcd.reduce(changes * (MINUTES_PER_YEAR // len(is_on)), initial=60))
 
 
 def _of_a_series(

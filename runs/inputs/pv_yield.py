@@ -1,5 +1,6 @@
 """The yield of 1 kWp in each year: computed from the weather, or read from a profile."""
 
+from functools import partial
 from math import isnan
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...models.supply.cell_temperature import fuentes_cell_temperature_c, homer_
 from ...models.supply.sun import Sky, split_irradiance
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, on_axis
 from ...moo.errors import InputError
-from ...moo.notices import Notice
+from ...moo.notices import Fact, Notice
 from ..readers import PvOptions, read_pv
 from .cache import shared
 from .files import Files, options_in
@@ -19,6 +20,8 @@ from .members import Member, Members, read_members
 from .tables import MODULE_KEYS, MOUNT_KEYS, Pv, Weather
 from .weather import sun_at, weather_members
 
+_MOST_TURN_DEG = 20
+"""A best azimuth that is further from the equator comes of an error of minutes in the weather's clock, as a rule."""
 _ASSUMED = {  # the value, the key that gives a better one, and how to say it
     "temp_air_c": (25.0, "monthly_temp_air_c", "air temperature, so the cell temperature assumes air at 25 °C"),
     "wind_speed_m_s": (1.0, "monthly_wind_m_s", "wind, so the cell temperature assumes a light air of 1 m/s"),
@@ -41,11 +44,11 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
     years = weather_members(weather, files, wind_files).each
     if not any(map(has_irradiance, years)):
         return Members()
-    chosen = {key for key in MOUNT_KEYS | MODULE_KEYS if getattr(pv, key) != getattr(baseline, key)}
+    chosen = {key for key in MOUNT_KEYS | MODULE_KEYS if getattr(pv, key) not in (getattr(baseline, key), "best")}
     members = Members([], summary={"source": "weather"})
     unused = {"none": MODULE_KEYS - {"temperature_model", "derating"}, "fuentes": {"efficiency"}, "homer": set()}
     reasons = dict.fromkeys(unused[pv.temperature_model], "temperature_model")
-    mounted = pv.tracking != "fixed" or pv.tilt_deg is not None or pv.azimuth_deg is not None
+    mounted = pv.tracking != "fixed" or pv.tilt_deg is not None or pv.azimuth_deg not in (None, "best")
     if all("poa_w_m2" in year.series for year in years) and not (mounted and all(map(_has_sky, years))):
         if ignored := sorted(chosen & MOUNT_KEYS):
             raise InputError(
@@ -95,7 +98,11 @@ def _plane_irradiance(pv: Pv, years: list[Member]) -> tuple[list[pd.Series], dic
     axes, skies = zip(*map(_sky, years), strict=True)
     mount: dict[str, Any] = {"tracking": pv.tracking, "albedo": pv.albedo, "sky_model": pv.sky_model}
     if pv.tracking == "fixed":
-        tilt, azimuth = model.best_plane(skies, pv.albedo, pv.sky_model, pv.tilt_deg, pv.azimuth_deg)
+        best = partial(model.best_plane, skies, pv.albedo, pv.sky_model, pv.tilt_deg)
+        tilt, azimuth = best(None if pv.azimuth_deg == "best" else pv.azimuth_deg)
+        latitude = years[0].site.latitude if years[0].site else 0.0
+        if pv.azimuth_deg is None and tilt and _turned_deg(azimuth, latitude) > _MOST_TURN_DEG:
+            tilt, azimuth = best(_equator_deg(latitude))
         mount |= {"tilt_deg": tilt, "azimuth_deg": azimuth}
         planes = [model.Plane(tilt, azimuth)] * len(skies)
     else:
@@ -119,29 +126,25 @@ def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
     return axis, split_irradiance(sun, *(None if part is None else part.to_numpy() for part in parts))
 
 
+def _equator_deg(latitude: float) -> float:
+    return 180.0 if latitude > 0 else 0.0
+
+
+def _turned_deg(azimuth_deg: float, latitude: float) -> float:
+    """Away from the equator; 0 in the tropics, where the sun is on either side."""
+    return abs((azimuth_deg - _equator_deg(latitude) + 180) % 360 - 180) if abs(latitude) >= 15 else 0.0
+
+
 def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[Notice]:
-    azimuth_deg, equator_deg = mount["azimuth_deg"], 180 if latitude > 0 else 0
-    turned_deg = abs((azimuth_deg - equator_deg + 180) % 360 - 180)
-    if abs(latitude) < 15:
-        return []
-    if pv.azimuth_deg is not None and turned_deg > 135:  # HOMER and PVGIS count from the south
+    azimuth_deg = mount["azimuth_deg"]
+    # HOMER and PVGIS count from the south.
+    if isinstance(pv.azimuth_deg, float) and _turned_deg(azimuth_deg, latitude) > 135:
         return [
             Notice(
                 "faces-away",
                 "{table}.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south",
                 client="The panels are taken to face away from the sun.",
                 azimuth_deg=azimuth_deg,
-                table="pv",
-            )
-        ]
-    if pv.azimuth_deg is None and turned_deg > 20:
-        return [
-            Notice(
-                "odd-best-azimuth",
-                "the azimuth that gathers most light is {azimuth_deg:g}°, which a clock error of minutes in the "
-                "weather can cause; {table}.azimuth_deg = {equator_deg} faces the equator",
-                azimuth_deg=azimuth_deg,
-                equator_deg=equator_deg,
                 table="pv",
             )
         ]
@@ -153,14 +156,9 @@ def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[Not
         if name in year.series:
             return on_axis(year.series[name], pd.DatetimeIndex(poa.index))
         value, key, assumption = _ASSUMED[name]
-        warnings.append(
-            Notice(
-                "weather-assumed",
-                "the weather has no {assumption}; weather.{key} would give it",
-                assumption=assumption,
-                key=key,
-            )
-        )
+        kind = Fact if name == "wind_speed_m_s" else Notice  # so little wind errs on the safe side
+        wording = "the weather has no {assumption}; weather.{key} would give it"
+        warnings.append(kind("weather-assumed", wording, assumption=assumption, key=key))
         return np.full(len(poa), value)
 
     if pv.temperature_model == "none":

@@ -80,8 +80,9 @@ class Weather(WeatherOptions, SourceTable):
     """A weather file, a list of them or a pattern such as `"years/*.csv"`. Every whole year in them is simulated."""
     source: Source | None = None
     """Download the weather at `latitude` and `longitude` from this service. Its replies are kept with the run."""
-    years: tuple[int, int] | None = None
-    """The first and the last real year to download: `[2011, 2020]`. Left out: PVGIS's typical year."""
+    years: tuple[int, int] | Literal["typical"] | None = None
+    """The first and the last real year to download, as in `[2011, 2020]`, or `"typical"`. Left out: the last ten, but
+    PVGIS's typical year for a site whose grid is never cut."""
     url: str | None = None
     """A mirror of the service, in place of its own address. A password or a key in it is never shown or stored."""
     sample: Literal["miami", "greensboro", "sand-point"] | None = None
@@ -131,10 +132,23 @@ class Weather(WeatherOptions, SourceTable):
     @classmethod
     def _first_and_last(cls, years: Any) -> Any:
         """One year is both."""
+        if years == "typical":
+            return years
         listed = list(years) if isinstance(years, list | tuple) else [years]
         if len(listed) not in (1, 2):
-            raise ValueError("should be the first and the last year, as in [2011, 2020]")
+            raise ValueError('should be the first and the last year, as in [2011, 2020], or "typical"')
         return None if years is None else (listed[0], listed[-1])
+
+    @property
+    def real_years(self) -> tuple[int, int] | None:
+        return None if self.years == "typical" else self.years
+
+    def with_default_years(self, *, bad_years_matter: bool) -> Self:
+        if not self.source or self.years:
+            return self
+        service = SERVICES[self.source]
+        years = service.last_ten_years if bad_years_matter or not service.has_typical_year else "typical"
+        return self.model_copy(update={"years": years})
 
     @field_validator("url", mode="wrap")
     @classmethod
@@ -151,8 +165,8 @@ class Weather(WeatherOptions, SourceTable):
     def _has_one_site(self) -> Self:
         if (self.monthly_ghi_kwh_m2_day or self.source) and None in (self.latitude, self.longitude):
             raise ValueError(f"{'source' if self.source else 'monthly_ghi_kwh_m2_day'} needs latitude and longitude")
-        if self.source:
-            check_years(SERVICES[self.source], self.years, is_mirrored=bool(self.url))
+        if self.source and self.years:
+            check_years(SERVICES[self.source], self.real_years, is_mirrored=bool(self.url))
         site_keys = SITE_KEYS - {"wind_height_m"} if self.wind_file else SITE_KEYS
         if self.sample and (moved := [key for key in self.given() if key in site_keys]):
             raise ValueError(
@@ -175,8 +189,9 @@ class Pv(Coupling, PvOptions, SourceTable):
     """`horizontal-daily` is tilted each day to face the noon sun; `single-axis` follows the sun from east to west."""
     tilt_deg: float | None = Field(None, ge=0, le=90)
     """A fixed mount's angle from horizontal. Left out: the one that gathers most light."""
-    azimuth_deg: float | None = Field(None, ge=0, le=360)
-    """The way it faces, clockwise from north: 90 is east and 180 south. Left out: the one that gathers most light."""
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)] | Literal["best"] | None = None
+    """The way it faces, clockwise from north: 90 is east and 180 south; or `"best"`, which gathers most light. Left
+    out: that, unless it is over 20° from the equator, which it then faces."""
     albedo: float = Field(0.2, ge=0, le=1)
     """The share of light that the ground reflects."""
     sky_model: SkyModel = "hdkr"
@@ -189,8 +204,8 @@ class Pv(Coupling, PvOptions, SourceTable):
     """Change of power with cell temperature, as a fraction: −0.41 %/°C, the same module's, is −0.0041."""
     efficiency: float = Field(0.162, gt=0, le=0.5)
     """Module efficiency. It enters HOMER's cell temperature only, since a kWp is already a rated output."""
-    derating: float = Field(1.0, gt=0, le=1)
-    """The share of output left after dirt, reflection, mismatch, shade and wiring. A problem may default to less."""
+    derating: float = Field(0.86, gt=0, le=1)
+    """The share of output left after dirt, reflection, mismatch, shade and wiring."""
 
     rivals: ClassVar = [{"profile", key} for key in sorted(MOUNT_KEYS | MODULE_KEYS)]
     needs: ClassVar = {key: {"profile"} for key in PvOptions.model_fields}

@@ -3,19 +3,22 @@
 import contextlib
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from pydantic import Field, create_model
 
 from ...models.timeseries import MINUTES_PER_YEAR
 from ...moo.errors import InputError, suggest
+from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.goals import Goals
 from ...moo.picking.rules import Rule, check_rules
 from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.tables import Table
 from ...problems import PROBLEMS, problem_class
+from ...problems.base import EnergyProblem, plain_name
 from ...problems.parts.converter import Coupling
+from ...problems.parts.outages import SOURCES_OF_CUTS
 from ..inputs import Sources
 from .choices import check_names, choice_columns
 from .dotted_keys import Values, get_key, with_key
@@ -34,10 +37,14 @@ class Settings(Table):
     maximize: list[str] | None = None
     """The columns to make large."""
     constraints: list[str] | None = None
-    """Conditions that every design on the front meets, such as `llp <= 0.1`. Left out: the problem's; `[]` for none."""
+    """Conditions that every design on the front meets, such as `llp <= 0.1`. Left out: the problem's limit on
+    lost load, unless every rule sets its own. `[]` for none."""
     design: dict[str, Any] = Field(default_factory=dict)
     """For each variable `{ min, max, step }`, a list or one value. Left out: derived from the load."""
     search: Search = Search.parse({})
+    check: Literal["fresh", "same"] | None = None
+    """What each pick is simulated on in full: `fresh` draws too, at the inputs' finest step, or only the `same` inputs
+    as the search. Left out: `fresh`, but `same` under a paper's conventions."""
     select: list[Rule] | None = None
     """The rules that pick designs. Left out: the problem's own."""
     sweep: dict[str, Any] | None = None
@@ -113,7 +120,36 @@ def parse_settings(values: Values) -> Settings:
         faults += [f"pv.{key}: is a key of hybrid and prosumer, and {name} has no use for it" for key in coupling]
     if faults or settings is None:
         raise InputError("\n".join(faults))
-    return settings
+    return _settled(settings, kind)
+
+
+def _settled(settings: Any, kind: type[EnergyProblem[Any]]) -> Settings:
+    """With the defaults that follow from other tables, so that the stored study states them."""
+    is_paper, has_grid = settings.conventions == "paper", hasattr(settings, "tariff")
+    is_alone = not (has_grid and getattr(settings.grid, "connected", True))
+    has_cuts = any(getattr(settings.outages, key) for key in SOURCES_OF_CUTS)
+    settled = {
+        "weather": settings.weather.with_default_years(bad_years_matter=is_alone or has_cuts),
+        "check": settings.check or ("same" if is_paper else "fresh"),
+    }
+    if settings.constraints is None and not is_paper and _outranks_the_default_limit(settings, kind):
+        settled["constraints"] = []
+    return settings.model_copy(update=settled)
+
+
+def _outranks_the_default_limit(settings: Settings, kind: type[EnergyProblem[Any]]) -> bool:
+    """Whether every rule limits lost load itself, and one of them allows more of it than the problem would."""
+    limits = [[each for each in rule.conditions if kind.is_of_lost_load(each.column)] for rule in settings.select or ()]
+    _, _, constraints = kind.goals_or_defaults(settings.minimize, settings.maximize, None)
+    defaults = [each for text in constraints for each in parse_conditions(text)]
+    return all(limits) and not all(
+        any(
+            plain_name(each.column) == default.column and each.op[0] == "<" and default.allows(each.value)
+            for each in own
+        )
+        for own in limits
+        for default in defaults
+    )
 
 
 def _keys_of_a_site(values: Values) -> list[str]:

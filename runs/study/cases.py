@@ -23,11 +23,13 @@ from ..inputs import Inputs, Sources, build_inputs, input_files, reply_files
 from ..inputs.leap_day import day_to_replace
 from ..inputs.tariffs import resolve_tariff, tariff_files
 from ..readers.toml import check_limits, read_toml
+from .borrowed_prices import refuse_under_another_currency
 from .case_filter import cases_meant
 from .case_settings import Settings, parse_settings, problem_of, with_defaults
 from .cautions import cautions
 from .choices import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
 from .dotted_keys import Values, flatten, get_key, plain, with_key
+from .fresh import fresh_keys, with_the_check
 from .key_kinds import FILE_KEYS, with_addresses
 from .migration import migrated
 from .report_keys import check_lead, check_same_in_all_cases
@@ -94,12 +96,13 @@ class Case:
             *tariff_files(self.values.get("tariff", {}), self.directory),
         ]
 
-    def prepare(self) -> Prepared:
+    def prepare(self, *, for_a_search: bool = False) -> Prepared:
+        """A search's problem has the fresh inputs too, on which its picks are checked."""
         if not self.combinations:
-            return self._prepare_part()
-        parts = self._prepare_parts(as_ensemble=False)
+            return self._prepare_part(False, for_a_search)
+        parts = self._prepare_parts(False, for_a_search)
         if len({each.inputs.is_ensemble for each in parts}) > 1:
-            parts = self._prepare_parts(as_ensemble=True)
+            parts = self._prepare_parts(True, for_a_search)
         if len({str(each.rules) for each in parts}) > 1:
             raise InputError("choose: the options differ in their default rules; give [[select]] tables")
         problems = [cast(EnergyProblem[Any], each.problem) for each in parts]
@@ -108,19 +111,37 @@ class Case:
         notes += problem.check_baselines([*problem.goals.objectives, *(rule.target for rule in rules if rule.target)])
         return Prepared(problem, rules, parts[0].inputs, notes, [each.inputs for each in parts])
 
-    def _prepare_parts(self, *, as_ensemble: bool) -> list[Prepared]:
+    def _prepare_parts(self, as_ensemble: bool, for_a_search: bool) -> list[Prepared]:
         parts = []
         for each, part in zip(self.combinations, self.parts, strict=True):
             try:
-                parts.append(part._prepare_part(as_ensemble=as_ensemble))
+                parts.append(part._prepare_part(as_ensemble, for_a_search))
             except InputError as error:
                 raise InputError(f"{error} (with {in_words(each.options)})") from None
         return parts
 
-    def _prepare_part(self, *, as_ensemble: bool = False) -> Prepared:
+    def _prepare_part(self, as_ensemble: bool, for_a_search: bool) -> Prepared:
+        prepared = self._as_given(as_ensemble, self.settings.design)
+        problem = cast(EnergyProblem[Any], prepared.problem)
+        is_checked = for_a_search and self.settings.check == "fresh"
+        if not (keys := fresh_keys(self.settings, prepared.inputs) if is_checked else {}):
+            return prepared
+        values = self.values
+        for key, value in keys.items():
+            values = with_key(values, key, value)
+        fresh = replace(self, values=values, settings=parse_settings(values))._as_given(
+            problem.is_ensemble, problem.design
+        )
+        problem.fresh = cast(EnergyProblem[Any], fresh.problem)
+        problem.fresh.is_ensemble, problem.fresh.columns = problem.is_ensemble, problem.columns
+        still_holding = {each.code for each in fresh.warnings}  # a finer step loses no cuts, for one
+        notices = [each for each in prepared.warnings if each.code in still_holding]
+        return prepared._replace(warnings=notices, inputs=with_the_check(prepared.inputs, fresh.inputs, keys))
+
+    def _as_given(self, as_ensemble: bool, design: Mapping[str, Any]) -> Prepared:
         settings, kind = self.settings, problem_class(self.settings.problem)
         known = {"run_folders": self.run_folders, "has_pv": kind.has_existing_pv(self.values)}
-        build = partial(build_inputs, self._sources(), self.directory, kind.default_pv, **known)
+        build = partial(build_inputs, self._sources(), self.directory, kind.for_study(self.values).default_pv, **known)
         inputs, notes = build(), []
         parameters = _parameters(self.values, kind.Parameters)
         if "tariff" in parameters:
@@ -138,7 +159,7 @@ class Case:
         as_ensemble |= inputs.is_ensemble or _names_a_statistic(settings, choices)
         problem = kind(
             inputs.years if as_ensemble else inputs.years[0],
-            design=settings.design,
+            design=design,
             minimize=settings.minimize,
             maximize=settings.maximize,
             constraints=without_choices(settings.constraints, choices),
@@ -161,7 +182,8 @@ class Case:
 
     def prepare_search(self) -> Prepared:
         """With the problem's costly metrics left to the picks, unless the study names one."""
-        prepared = self.prepare()
+        prepared = self.prepare(for_a_search=True)
+        prepared.problem.check_search()
         prepared.problem.leave_to_picks(name for rule in prepared.rules for name in rule.columns)
         return prepared
 
@@ -343,11 +365,11 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     """
     check_limits(source)
     check_limits(overrides)
-    file = None
+    file, is_example = None, False
     if isinstance(source, Mapping):
         name, values, directory = "study", plain(source), Path.cwd()
     elif not Path(source).is_file() and str(source) in EXAMPLES:
-        name, directory = str(source), Path.cwd()
+        name, directory, is_example = str(source), Path.cwd(), True
         values = with_own_files(read_toml(EXAMPLES[name]), data_files(name))
     elif Path(source).exists() or Path(source).suffix:
         file = Path(source).absolute()
@@ -364,6 +386,8 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
             warnings.warn(f"{key}: the study has no such key to remove", stacklevel=2)
     if changes:
         values = override(*override_choices(values, changes))
+    if is_example:
+        refuse_under_another_currency(name, values, flatten(changes))
     return Study(name, values, directory, file)
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from ...moo.notices import Notice
 from ...problems import problem_class
-from ...problems.parts.presets import PRESETS
 from ..inputs import Inputs
 from .case_settings import Settings
 from .dotted_keys import Values, flatten, get_key
@@ -16,48 +15,6 @@ def cautions(settings: Settings, values: Values, inputs: Inputs) -> list[Notice]
     """`values` are the study's keys as it gives them."""
     study: Any = settings
     messages = []
-    has_own_weather = bool(study.weather.file or study.weather.source or study.weather.monthly_ghi_kwh_m2_day)
-    if has_own_weather and inputs.summary["pv"].get("derating") == 1 and get_key(values, "pv.derating") is None:
-        messages.append(
-            Notice(
-                "no-derating",
-                "pv.derating is left at 1, so the modules lose nothing to dirt, shade or wiring; about 0.86 is usual",
-                client="Nothing is taken off the solar yield for dirt, shade or wiring; about 14 % is usual.",
-            )
-        )
-    is_own_site = (
-        has_own_weather or study.pv.profile or any(load.file or load.survey for load in study.each_load.values())
-    )
-    battery = getattr(study, "battery", None)
-    is_the_papers = getattr(battery, "cycle_life", None) == PRESETS["lead-acid"]["cycle_life"]
-    if is_own_site and is_the_papers:
-        products = ", ".join(name for name in PRESETS if name != "lead-acid")
-        messages.append(
-            Notice(
-                "calibrated-lead-acid",
-                "the lead-acid battery is calibrated to the results of Narayan et al. 2019, and is no product; give a "
-                "data sheet's battery.cycle_life, or a battery.preset from one: {products}",
-                client="The battery's life is that of a research paper's model, not of a product.",
-                component="battery",
-                products=products,
-            )
-        )
-    if hasattr(study, "village"):
-        tiers = {"village": study.village.tiers}
-    else:
-        tiers = {key: [load.tier] for key, load in study.each_load.items()}
-    messages += [
-        Notice(
-            "daytime-tiers",
-            "tiers 4 and 5 use only a quarter of their energy after dark, so a real home may need a far larger "
-            "battery; {table}.evening_heavy = true moves over half of it there, and false keeps the paper's load",
-            client="The modelled home uses only a quarter of its energy after dark. A real one may need a far larger "
-            "battery.",
-            table=table,
-        )
-        for table, own in tiers.items()
-        if {4, 5} & set(own) and get_key(values, f"{table}.evening_heavy") is None
-    ]
     growing = [key for key, load in study.each_load.items() if load.growth_rate]
     if growing and "load" not in problem_class(settings.problem).Parameters.model_fields:
         messages.append(

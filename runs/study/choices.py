@@ -19,7 +19,7 @@ PROBLEMS_WITH_CHOICES = ("shs", "village", "hybrid", "prosumer")
 _OWN_COLUMNS = ("case", "rule", "note", "member", "feasible", "on_front", "method", "seed", "year", "month")
 _THE_SAME_FOR_ALL = {
     "the options compete under one problem, and the same objectives, constraints, rules and search": (
-        "problem minimize maximize constraints select search"
+        "problem conventions minimize maximize constraints select search check"
     ),
     "money is comparable only in one currency, over the same years and at the same rates": (
         "finance.currency finance.project_years finance.discount_rate finance.inflation"

@@ -1,14 +1,32 @@
-"""A study.toml that an earlier release stored in a run folder, brought up to today's keys.
+"""A study that an earlier release stored in a run folder, brought up to today's keys.
 
 It keeps the assumptions with which it was run. No other code knows what a key meant before.
 """
 
+import json
+import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from .dotted_keys import Values, get_key, with_key
+from ...problems import problem_class
+from ...problems.parts.outages import SOURCES_OF_CUTS
+from .case_settings import problem_of
+from .choices import choices_of
+from .dotted_keys import Values, flatten, get_key, with_key
+from .sweeps import varied_keys
 
 _STORED_BY_0_1 = b"# The study as it was run. Ranges that were derived from the load are in run.json."
+_GOALS_WITH_CUTS = {
+    "minimize": ["npc", "critical_llp"],
+    "constraints": ["critical_llp <= 0.1"],
+    "select": [
+        {"name": "Least cost, critical load met", "where": "critical_llp <= 0", "minimize": "npc"},
+        {"name": "Critical LLP 1 %", "where": "critical_llp <= 0.01", "minimize": "npc"},
+        {"name": "Knee", "knee": True},
+    ],
+}
 
 
 def migrated(file: Path, values: Values) -> Values:
@@ -16,12 +34,114 @@ def migrated(file: Path, values: Values) -> Values:
 
 
 def from_0_1(values: Values) -> Values:
+    """Each problem's defaults were then its paper's. The study spells out those that all its cases shared."""
+    values = _with_old_goals(_with_old_inputs(values))
+    if problem_of(values) == "prosumer":
+        values = _with_old_prosumer(values)
+    return _with_old_defaults(values) | {"check": "same"}
+
+
+def _with_old_inputs(values: Values) -> Values:
     loads = {f"loads.{name}": table for name, table in values.get("loads", {}).items()}
     for place, (key, table) in enumerate(loads.items(), start=1):
         if "seed" in table:  # the name entered the seed, where the place does now
             apart = zlib.crc32(key.removeprefix("loads.").encode()) - place
             values = with_key(values, f"{key}.seed", table["seed"] + (apart << 64))
-    for key in ("load", *loads) if "existing" in values else ():
-        if get_key(values, f"{key}.file"):  # every file was taken as all that the site uses
+    for key in ("load", *loads):
+        if "existing" in values and get_key(values, f"{key}.file"):  # every file was taken as all that the site uses
             values = with_key(values, f"{key}.net_of_pv", False)
+        values = _stated(values, f"{key}.evening_heavy", False, beside=f"{key}.tier")
+    if problem_of(values) == "village":
+        values = {"village": {}, **values}
+    values = _stated(values, "weather.years", "typical", beside="weather.source")
+    return _stated(values, "outages.draws", 1, beside="outages.mean_hours")
+
+
+def _with_old_goals(values: Values) -> Values:
+    goals = problem_class(problem_of(values)).Parameters.paper.goals
+    if any(_is_set(values, f"outages.{key}") for key in SOURCES_OF_CUTS):
+        goals = _GOALS_WITH_CUTS
+    if not goals:
+        return values
+    lowest, highest, rules = values.get("minimize", []), values.get("maximize", []), goals["select"]
+    if objectives := [*lowest, *highest]:
+        rules = [rule for rule in rules if rule.get("minimize", rule.get("maximize")) in objectives]
+        if len(objectives) == 1:
+            rules = [{"minimize" if lowest else "maximize": objectives[0]}]
+    else:
+        highest = [] if problem_of(values) == "village" else goals.get("maximize", [])
+        values = {**values, "minimize": goals["minimize"], "maximize": highest}
+    return {"constraints": goals["constraints"], "select": rules or [{"knee": True}], **values}
+
+
+def _with_old_prosumer(values: Values) -> Values:
+    """Its battery wore out by use, and `converter.efficiency` was the PV inverter's unless that had its own."""
+    goals = {key: values[key] for key in ("minimize", "maximize", "constraints", "select") if key in values}
+    values = values | json.loads(re.sub(r"\bproduction_kwh", "pv_kwh", json.dumps(goals)))
+    if get_key(values, key := "costs.battery.life_years") is None:
+        swept = flatten(values.get("sweep", {})).get(key)
+        values = with_key(values, key, swept[0] if isinstance(swept, list) else "simulated")
+    if get_key(values, "pv.bus") == "dc":
+        return _stated(values, "converter.efficiency", 0.97, beside="pv.bus")
+    if _is_set(values, "pv.inverter_efficiency"):
+        return values
+    efficiency = get_key(values, "converter.efficiency") or 0.97
+    values = with_key(values, "pv.inverter_efficiency", efficiency)
+    if any(array.get("bus") == "dc" for array in values.get("arrays", {}).values()):
+        return with_key(values, "converter.efficiency", efficiency)
+
+    def renamed(table: Values) -> Values:
+        keys = flatten(table, lambda inner: "factors" in inner or "max" in inner)
+        return {"pv.inverter_efficiency" if key == "converter.efficiency" else key: each for key, each in keys.items()}
+
+    if "converter.efficiency" in _varied(values):
+        values = _in_cases_and_options(values, renamed)
+        values |= {name: renamed(values[name]) for name in ("sweep", "choose") if name in values}
+    return with_key(values, "converter.efficiency", 1.0)
+
+
+def _with_old_defaults(values: Values) -> Values:
+    kind = problem_class(problem_of(values))
+    paper = kind.Parameters.paper
+    filled = {key: table for key, table in paper.under(values).items() if table is not None}
+    if not get_key(values, "pv.profile"):
+        is_fixed = get_key(values, "pv.tracking") in (None, "fixed")
+        filled["pv"] = {**paper.pv, **({"azimuth_deg": "best"} if is_fixed else {}), **filled.get("pv", {})}
+    unused = [key for keys in kind.tables_of.values() for key in keys]
+    if get_key(values, "grid.connected") is False or any(key.startswith("tariff") for key in _varied(values)):
+        unused.append("tariff")
+    for key in unused:
+        filled = with_key(filled, key, get_key(values, key))
+    return filled
+
+
+def _varied(values: Values) -> set[str]:
+    return {key for key, _ in varied_keys(values)} | {key for choice in choices_of(values) for key in choice.keys}
+
+
+def _is_set(values: Values, key: str) -> bool:
+    return get_key(values, key) is not None or key in _varied(values)
+
+
+def _stated(values: Values, key: str, earlier: Any, *, beside: str) -> Values:
+    """With `key` at its `earlier` default wherever `beside` is set without it: in the study, a case or an option."""
+    varied = flatten(values.get("sweep", {})) | flatten(values.get("choose", {}))
+    if get_key(values, key) is not None or key in varied:
+        return values
+    if get_key(values, beside) is not None or beside in varied:
+        return with_key(values, key, earlier)
+    return _in_cases_and_options(
+        values,
+        lambda table: table | {key: earlier} if beside in (keys := flatten(table)) and key not in keys else table,
+    )
+
+
+def _in_cases_and_options(values: Values, change: Callable[[Values], Values]) -> Values:
+    def in_each(tables: list[Any]) -> list[Any]:
+        return [change(each) if isinstance(each, dict) else each for each in tables]
+
+    if "case" in values:
+        values = values | {"case": in_each(values["case"])}
+    if "choose" in values:
+        values = values | {"choose": {name: in_each(options) for name, options in flatten(values["choose"]).items()}}
     return values

@@ -2,20 +2,23 @@
 
 import os
 import re
-import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...moo.errors import InputError, suggest
-from ...moo.picking.conditions import parse_conditions
+from ...moo.picking.conditions import Condition
+from ...moo.picking.rules import Rule
 from ...problems import problem_class
+from ...problems.papers import follows_its_paper
+from ...problems.parts.outages import SOURCES_OF_CUTS
+from ...problems.parts.prices import is_in_dollars
 from ..examples import EXAMPLES, data_files, with_own_files, write_new
 from ..inputs.overrides import LOAD_SOURCES
 from ..inputs.tables import WEATHER_SOURCES
 from ..readers.toml import check_limits, read_toml
+from .borrowed_prices import overlaps, price_keys
 from .cases import Study
-from .choices import override_choices
+from .choices import choice_columns, override_choices
 from .dotted_keys import Values, as_toml, flatten, get_key, with_key
 from .key_kinds import FILE_KEYS
 from .report_keys import read_logo
@@ -24,16 +27,14 @@ from .sweeps import override
 MARK = "  # the example's"
 BORROWED_PRICES = "Some prices of equipment are illustrative, and are not quotations."
 _PLACE_KEYS = {*(f"weather.{key}" for key in (*WEATHER_SOURCES, "latitude", "longitude")), "pv.profile"}
-_LOAD_TOTALS = {"monthly_kwh", "annual_kwh", "daily_kwh"}
-_ASSUMPTIONS = {"growth_rate", "growth_years", "critical_fraction", "flexible"}
-"""The keys of a load that go with any source."""
-_PRICE_KEYS = ("tariff.file", "tariff.buy_price", "tariff.periods", "tariff.buy_series")
-_MOUNT = ("pv.tracking", "pv.tilt_deg", "pv.azimuth_deg")
-_OF_THE_SITE = ("title", "report.notes", "existing", "arrays", "case", "limits.area_m2", *_MOUNT)
-_QUESTIONS = {"problem", "minimize", "maximize", "constraints", "select", "report", "search", "step_minutes"}
+_LOAD_KEYS = {*LOAD_SOURCES, "monthly_kwh", "annual_kwh", "daily_kwh"}
+_OF_THE_JOB = (
+    *("problem", "minimize", "maximize", "constraints", "select", "report.recommend", "search", "choose", "costs"),
+    *("grid.connected", "outages.survive_hours", "dispatch.strategy", "dispatch.wear_per_kwh", "finance.currency"),
+)
+"""What a job's example asks, and its prices of equipment. All else describes its site or its owner."""
+_QUESTIONS = {"problem", "minimize", "maximize", "constraints", "select", "report", "search"}
 """What the job asks. They hold at any site."""
-_FACTS = ("weather", "load", "loads", "outages.per_year", "outages.mean_hours", "customers.connections")
-"""They too describe the example's site, but its job has no meaning without them."""
 _STEPS = 6
 _SCALE_FREE_UNITS = ("fraction", "years")
 
@@ -42,12 +43,14 @@ class Start(NamedTuple):
     file: Path
     borrowed: list[str]
     """The tables that still hold values of the example's."""
+    needs: list[str]
+    """What must be added of the site, with the keys that give it."""
 
 
 def write_study(example: str, folder: Path, changes: Values) -> Start:
     """Write `example` with `changes`, if that study can be run. Their file names are relative to the current folder.
 
-    A place or a load among them makes it another site, and what describes the example's site is then left out.
+    A place or a load among them makes it another site, and only the example's job is then kept.
     """
     if example not in EXAMPLES:
         raise InputError(f"no example study {example}; {suggest(example, EXAMPLES)}")
@@ -56,76 +59,107 @@ def write_study(example: str, folder: Path, changes: Values) -> Start:
     check_limits(changes)
     given, tables = list(flatten(changes)), data_files(example)
     original = with_own_files(read_toml(EXAMPLES[example]), tables)
-    is_own_site = bool(_PLACE_KEYS.intersection(given) or _load_tables(given, LOAD_SOURCES | _LOAD_TOTALS))
-    values = override(*override_choices(_without_the_site(original, given) if is_own_site else original, changes))
+    is_own_site = bool(_PLACE_KEYS.intersection(given)) or any(map(_gives_a_load, given))
+    values = _the_job_alone(original) if is_own_site else original
+    if not is_in_dollars(str(flatten(changes).get("finance.currency") or "USD")):
+        values = _without_prices(values)
+    values = override(*override_choices(values, changes))
     if "select" in given and "report.recommend" not in given:  # it names one of the example's rules
         values = with_key(values, "report.recommend", None)
-    _require_weather(values, given)
+    needs = _needs(values, original)
+    stand_ins = {key: value for keys in needs.values() for key, value in keys.items()}
     if is_own_site and any(key.startswith("costs.") and _is_borrowed(key, given) for key in flatten(values)):
         values = with_key(values, "report.notes", get_key(values, "report.notes") or BORROWED_PRICES)
-    derived = _scaled_sizes(values, original, given) if is_own_site else {}
+    derived = (
+        _scaled_sizes(override(values, stand_ins), original, given)
+        if is_own_site and "load.daily_shape" not in stand_ins
+        else {}
+    )
     values, given = _tidy(override(values, derived)), [*given, *derived]
-    _check(Study(example, values, Path.cwd()))
+    _check(Study(example, override(values, stand_ins), Path.cwd()))
 
     values = _relocated(values, folder, {str(path): name for name, path in tables.items()})
     borrowed = [key for key in flatten(values) if _is_borrowed(key, given)]
-    if is_own_site and (facts := [key for key in _FACTS if _is_borrowed(key, given) and get_key(values, key)]):
-        warnings.warn(f"{', '.join(facts)}: still that of the example's site; give your own", stacklevel=1)
     text = _marked(as_toml(values), given)
     header = f"# Begun from the example {example}. Its values are illustrative: give your own where they are marked.\n"
+    header += "".join(f"# Add the site's {each}\n" for each in needs)
     copies = {name: tables[name].read_bytes() for key in borrowed if (name := str(get_key(values, key))) in tables}
     write_new(folder, {f"{example}.toml": (header + text).encode(), **copies})
-    return Start(folder / f"{example}.toml", list(dict.fromkeys(key.partition(".")[0] for key in borrowed)))
+    return Start(
+        folder / f"{example}.toml", list(dict.fromkeys(key.partition(".")[0] for key in borrowed)), list(needs)
+    )
 
 
-def _load_tables(keys: Iterable[str], names: set[str] | None = None) -> set[str]:
-    """The tables of loads in which `keys` set something, or one of `names`."""
-    found = filter(None, (re.match(r"(load|loads\.[^.]+)\.([^.]+)", key) for key in keys))
-    return {match[1] for match in found if names is None or match[2] in names}
+def _gives_a_load(key: str) -> bool:
+    found = re.match(r"(?:load|loads\.[^.]+)\.([^.]+)", key)
+    return bool(found and found[1] in _LOAD_KEYS)
 
 
-def _without_the_site(values: Values, given: list[str]) -> Values:
-    """Its weather, its loads and its tariff stay only until the user gives some."""
-    dropped = [*_OF_THE_SITE, *_replaced_loads(values, given)]
-    if _PLACE_KEYS.intersection(given):
-        dropped += ["weather", "monthly_yield"]
-    if any(_overlaps(key, given) for key in _PRICE_KEYS):
-        dropped.append("tariff")
+def _the_job_alone(values: Values) -> Values:
+    """A paper's example asks the paper's question at the paper's prices, so only its problem stays."""
+    if follows_its_paper(values):
+        return {"problem": values["problem"]}
+    job: Values = {}
+    for key in _OF_THE_JOB:
+        job = with_key(job, key, get_key(values, key))
     # A size of 0 says that the job has no such component. The others suit the example's load.
-    dropped += [f"design.{name}" for name, sizes in values.get("design", {}).items() if sizes != 0]
-    for key in dropped:
-        values = with_key(values, key, None)
-    rules = [rule for rule in values.get("select", []) if _holds_at_any_size(rule.get("where"), values["problem"])]
-    factors = {key: levels for key, levels in values.get("sweep", {}).items() if not isinstance(levels, list)}
-    return with_key(with_key(values, "select", rules or None), "sweep", factors or None)
+    job["design"] = {name: 0 for name, sizes in values.get("design", {}).items() if sizes == 0}
+    return _with_rules_that_hold(job)
 
 
-def _replaced_loads(values: Values, given: list[str]) -> list[str]:
-    """The keys that describe a load with a new source, and then the tables of loads that the user does not name."""
-    replaced = _load_tables(given, LOAD_SOURCES)
-    keys = [f"{table}.{key}" for table in replaced for key in get_key(values, table) or () if key not in _ASSUMPTIONS]
-    return [*keys, *(_load_tables(flatten(values)) - _load_tables(given))] if replaced else []
+def _without_prices(values: Values) -> Values:
+    for key in price_keys(values):
+        if key.startswith("sweep."):
+            values = {
+                **values,
+                "sweep": {name: each for name, each in values["sweep"].items() if f"sweep.{name}" != key},
+            }
+        else:
+            values = with_key(values, ".".join(key.split(".")[: 1 if key.startswith("tariff.") else 2]), None)
+    return _with_rules_that_hold(values)
 
 
-def _holds_at_any_size(where: str | None, problem: str) -> bool:
-    """A limit such as a budget suits one site only."""
-    kind = problem_class(problem)
-    columns = kind.columns_of(kind.metrics, is_ensemble=True)
-    conditions = parse_conditions(where) if where else []
-    limited = [each.column for each in conditions if each.column in columns and each.value != 0]
-    return all(columns[name].unit in _SCALE_FREE_UNITS for name in limited)
+def _with_rules_that_hold(values: Values) -> Values:
+    """A limit such as a budget suits one site only, and one on a choice needs that choice."""
+    kind = problem_class(values["problem"])
+    columns = kind.columns_of(kind.metrics, is_ensemble=True) | choice_columns(values)
+
+    def holds(each: Condition) -> bool:
+        column = columns.get(each.column)
+        return bool(column and (each.value == 0 or column.options or column.unit in _SCALE_FREE_UNITS))
+
+    rules = [rule for rule in values.get("select", []) if all(map(holds, Rule.parse(rule).conditions))]
+    return with_key(values, "select", rules or None)
 
 
-def _require_weather(values: Values, given: list[str]) -> None:
-    has_sun = WEATHER_SOURCES.intersection(values.get("weather", ())) or get_key(values, "pv.profile")
-    if not has_sun and {"weather.latitude", "weather.longitude"}.intersection(given):
+def _needs(values: Values, original: Values) -> dict[str, Values]:
+    """What the job lacks of its site, each with keys that stand in for it while the rest is checked."""
+    kind, weather = problem_class(values["problem"]), values.get("weather", {})
+    has_sun = WEATHER_SOURCES.intersection(weather) or get_key(values, "pv.profile")
+    if not has_sun and {"latitude", "longitude"}.intersection(weather):
         raise InputError("weather: a place needs its weather; add --set weather.source=pvgis, or give weather.file")
+    needs: dict[str, Values] = {}
+    if not (has_sun or {"monthly_yield", "linear_yield"}.intersection(values)):
+        needs["weather: weather.file, or weather.source with latitude and longitude"] = {"weather.sample": "miami"}
+    if values["problem"] != "village" and not any(map(_gives_a_load, flatten(values))):
+        needs["load: load.file, load.survey, load.tier or load.daily_shape"] = {"load.daily_shape": [1]}
+    if "tariff" in kind.Parameters.model_fields.keys() - values and get_key(values, "grid.connected") is not False:
+        needs["tariff: tariff.buy_price or tariff.file"] = {"tariff.buy_price": 0.2}
+    if _has_cuts(original) and not _has_cuts(values):
+        needs["cuts, if it has any: outages.file, or outages.per_year and outages.mean_hours"] = {}
+    if "customers" in original and get_key(values, "customers.connections") is None:
+        needs["customers: customers.connections"] = {"customers.connections": 1}
+    return needs
+
+
+def _has_cuts(values: Values) -> bool:
+    return any(get_key(values, f"outages.{key}") is not None for key in SOURCES_OF_CUTS)
 
 
 def _scaled_sizes(values: Values, original: Values, given: list[str]) -> Values:
     """An example that plans each design's year keeps its short ranges, scaled to the load, to stay quick."""
-    keys = [f"design.{name}" for name in original.get("design", {}) if not _overlaps(f"design.{name}", given)]
-    if not keys or get_key(original, "dispatch.strategy") != "optimal":
+    keys = [f"design.{name}" for name in original.get("design", {}) if not overlaps(f"design.{name}", given)]
+    if not keys or get_key(original, "dispatch.strategy") not in ("optimal", "forecast"):
         return {}
     unscaled = override(values, {key: max(get_key(original, key)) * 1e6 for key in keys})
     scale = _mean_load_kw(unscaled) / _mean_load_kw(original)
@@ -147,7 +181,7 @@ def _check(study: Study) -> None:
         case.files()
     if study.report.logo:
         read_logo(study.directory / study.report.logo)
-    study.problem(study.cases[0].name)
+    study.problem(study.cases[0].name).check_search()
 
 
 def _tidy(values: Values) -> Values:
@@ -174,12 +208,8 @@ def _relocated(value: Any, folder: Path, copied: dict[str, str], key: str = "") 
         return whole.as_posix()
 
 
-def _overlaps(key: str, keys: Iterable[str]) -> bool:
-    return any(f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}.") for other in keys)
-
-
 def _is_borrowed(key: str, given: list[str]) -> bool:
-    return key.partition(".")[0] not in _QUESTIONS and not _overlaps(key, given)
+    return key.partition(".")[0] not in _QUESTIONS and not overlaps(key, given)
 
 
 def _marked(text: str, given: list[str]) -> str:

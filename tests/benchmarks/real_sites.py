@@ -11,6 +11,7 @@ from timing import fastest
 
 ON_THE_GRID = {"grid.connected": True}
 CUTS = {**ON_THE_GRID, "outages.per_year": 400, "outages.mean_hours": 9, "load.critical_fraction": 0.4}
+CUTS["outages.draws"] = 1
 ARRAYS = {"arrays.east.azimuth_deg": 90, "arrays.east.bus": "ac", "arrays.west.azimuth_deg": 270}
 GENERATORS = {"generators.small.min_run_hours": 2, "generators.small.start_cost": 1}
 STUDIES = {

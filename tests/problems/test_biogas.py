@@ -2,12 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sites import as_in_its_paper
 from studies import sentences
 from sunfront.models.timeseries import year_axis
 from sunfront.moo import InputError
 from sunfront.moo.workers.pool import Pool
 from sunfront.problems import Biogas, Year
 from sunfront.problems.biogas import sizing
+
+PaperBiogas = as_in_its_paper(Biogas)
 
 # A load of 100 kW and a plant of 120. At 1,000 m² the shoulders leave 40 kW for 4 h, and noon spares 50 kW for 4 h.
 SUN = np.zeros(24)
@@ -21,7 +24,7 @@ def metrics(problem, area_m2, battery_kwh):
 
 def test_the_balanced_area_and_its_storage_by_hand():
     """0.7 × 4 × (0.15 A − 100) = 4 × (100 − 0.06 A), and 400 − 0.24 A kWh are stored."""
-    problem = Biogas(YEAR)
+    problem = PaperBiogas(YEAR)
     assert problem.plant == (48, 120)
     assert problem.balanced_area_m2([YEAR]) == pytest.approx(170 / 0.165, abs=1)
     assert problem.design["battery_kwh"] == 160
@@ -30,7 +33,7 @@ def test_the_balanced_area_and_its_storage_by_hand():
 
 def test_costs_are_the_papers_sums():
     finance = {"discount_rate": 0.08, "counts_year_zero": True, "pv_degradation": 0.01, "battery_degradation": 0.02}
-    ours = metrics(Biogas(YEAR, finance=finance, panel={"nameplate_kw_per_m2": 0.25}), 1000, 500)
+    ours = metrics(PaperBiogas(YEAR, finance=finance, panel={"nameplate_kw_per_m2": 0.25}), 1000, 500)
 
     def total(per_year, degradation=0.0):
         return sum(per_year * (1 - degradation) ** t / 1.08**t for t in range(21))
@@ -50,7 +53,7 @@ def test_costs_are_the_papers_sums():
 
 def test_a_count_of_surplus_panels_moves_only_the_lcod():
     by_energy, none, half, every = (
-        metrics(Biogas(YEAR, panel={"surplus_share": share}), 1000, 500) for share in (None, 0, 0.5, 1)
+        metrics(PaperBiogas(YEAR, panel={"surplus_share": share}), 1000, 500) for share in (None, 0, 0.5, 1)
     )
     assert half.lcod == pytest.approx((none.lcod + every.lcod) / 2)
     assert by_energy.lcod == pytest.approx(none.lcod + 200 / 840 * (every.lcod - none.lcod))
@@ -59,7 +62,7 @@ def test_a_count_of_surplus_panels_moves_only_the_lcod():
 
 
 def test_only_the_papers_costs_credit_surplus_that_no_battery_holds():
-    problem = Biogas(YEAR)
+    problem = PaperBiogas(YEAR)
     none, ample = metrics(problem, 1000, 0), metrics(problem, 1000, 500)
     assert (none.unmet_kwh, none.excess_kwh, none.llp) == pytest.approx((365 * 160, 365 * 200, 4 / 24))
     assert none.lcos == np.inf
@@ -69,22 +72,22 @@ def test_only_the_papers_costs_credit_surplus_that_no_battery_holds():
 
 
 def test_the_first_charge_is_not_counted_as_pv():
-    assert metrics(Biogas(YEAR, battery={"reserve_soc": 0, "initial_soc": 1}), 0, 10_000).pv_share == 0
+    assert metrics(PaperBiogas(YEAR, battery={"reserve_soc": 0, "initial_soc": 1}), 0, 10_000).pv_share == 0
 
 
 def test_load_above_the_rating_is_a_deficit():
-    assert metrics(Biogas(YEAR, generator={"rated_kw": 90}), 0, 0).unmet_kwh == pytest.approx(87_600)
+    assert metrics(PaperBiogas(YEAR, generator={"rated_kw": 90}), 0, 0).unmet_kwh == pytest.approx(87_600)
 
 
 def test_a_plant_that_is_too_large_for_the_night_is_told():
     year = Year(np.tile([30.0] * 6 + [100.0] * 18, 365), YEAR["pv_kw_per_kwp"])
     sizes = {"panel_area_m2": 1, "battery_kwh": 1}
-    assert "48 kW for 25% of the time" in str(Biogas(year).warnings(sizes)[-1])
-    assert not any("minimum" in each for each in sentences(Biogas(YEAR).warnings(sizes)))
+    assert "48 kW for 25% of the time" in str(PaperBiogas(year).warnings(sizes)[-1])
+    assert not any("minimum" in each for each in sentences(PaperBiogas(YEAR).warnings(sizes)))
 
 
 def test_charge_above_the_reserve_takes_the_plants_place():
-    kept, spent = (metrics(Biogas(YEAR, battery={"reserve_soc": soc}), 3000, 1000) for soc in (1, 0.1))
+    kept, spent = (metrics(PaperBiogas(YEAR, battery={"reserve_soc": soc}), 3000, 1000) for soc in (1, 0.1))
     assert kept.generator_kwh == pytest.approx(365 * 1600)
     assert spent.generator_kwh == pytest.approx(365 * 700, rel=0.01)
     assert spent.unmet_kwh == 0
@@ -94,7 +97,7 @@ def test_days_run_from_midnight_in_a_year_that_starts_at_noon():
     axis = year_axis(60, pd.Timestamp("2021-03-01 12:00"))
     year = Year(np.full(8760, 100.0), np.roll(np.tile(SUN, 365), -12), axis=axis)
     year["pv_kw_per_kwp"][22:26] = 0.4  # 2 March is dull from 10:00 to 14:00
-    problem = Biogas(year)
+    problem = PaperBiogas(year)
     assert sizing.storage_sizing(problem, 1000).iloc[0].tolist()[1:3] == ["03-02", pytest.approx(320)]
     series = problem.detail({"panel_area_m2": 1000, "battery_kwh": 0}, year).series
     assert set(series.index[series.excess_kw > 0].hour) == {10, 11, 12, 13}
@@ -104,7 +107,7 @@ def test_daily_areas_follow_the_sun_through_both_ranges():
     brightness = np.resize([1, 1, 0.5, 0.2, 0], 365)
     ranges = {"lower_m2": {"min": 100, "max": 3000}, "upper_m2": {"min": 3000, "max": 9000}}
     year = Year(YEAR["load_kw"], np.outer(brightness, SUN).ravel())
-    problem = Biogas(year, generator={"min_load": 0.6}, daily={"shares_of_days": [0.6, 0.9], **ranges})
+    problem = PaperBiogas(year, generator={"min_load": 0.6}, daily={"shares_of_days": [0.6, 0.9], **ranges})
     days = sizing.daily_sizing(problem, Pool())
     assert days["range"][:5].tolist() == ["lower", "lower", "lower", "upper", "neither"]
     assert days.panel_area_m2[:5].tolist() == pytest.approx([1030.3, 1030.3, 2060.6, 5151.5, np.inf], abs=2)
@@ -115,10 +118,10 @@ def test_daily_areas_follow_the_sun_through_both_ranges():
 
 def test_at_the_break_even_rate_both_systems_cost_the_same():
     design = {"panel_area_m2": 1030, "battery_kwh": 160}
-    rate = sizing.cost_tables(Biogas(YEAR), design)[1].break_even_rate[0]
-    problem = Biogas(YEAR, finance={"discount_rate": rate})
+    rate = sizing.cost_tables(PaperBiogas(YEAR), design)[1].break_even_rate[0]
+    problem = PaperBiogas(YEAR, finance={"discount_rate": rate})
     assert metrics(problem, *design.values()).lcoe == pytest.approx(metrics(problem, 0, 0).lcoe)
-    never = Biogas(YEAR, costs={"generator": {"om_per_kwh": 0}})
+    never = PaperBiogas(YEAR, costs={"generator": {"om_per_kwh": 0}})
     assert sizing.cost_tables(never, design)[1].break_even_rate.isna().all()
 
 
@@ -133,4 +136,4 @@ def test_at_the_break_even_rate_both_systems_cost_the_same():
 )
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
-        Biogas(YEAR, **keys)
+        PaperBiogas(YEAR, **keys)

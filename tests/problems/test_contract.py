@@ -29,6 +29,7 @@ def designs(problem):
         name: existing.get(name, 0) + random.uniform(0, 1.2 * high, 19) * (random.random(19) > 0.2)
         for name, (_, high) in problem.space.ranges.items()
     }
+    sizes |= {"reserve_soc": random.random(19)} if "reserve_soc" in sizes else {}
     return pd.DataFrame(sizes, index=range(50, 31, -1)).round(dict.fromkeys(problem.counts, 0))
 
 

@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sites import as_in_its_paper
 from sunfront.models.timeseries import DAYS_IN_MONTH
 from sunfront.moo import InputError, optimize
 from sunfront.problems import GridPv, Year
 from sunfront.problems.grid_pv.milp import optimal_modules
+
+PaperGridPv = as_in_its_paper(GridPv)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(edge of its range|no design)")
 
@@ -20,14 +23,14 @@ def random_year(random, sunny_days=365):
 
 def flat(load_kwh=1000, module_kwh=100, **keys):
     load_kw = np.repeat(np.broadcast_to(load_kwh, 12) / DAYS_IN_MONTH / 24, DAYS_IN_MONTH * 24)
-    return GridPv(Year(load_kw), monthly_yield={"kwh": np.broadcast_to(module_kwh, 12).tolist()}, **keys)
+    return PaperGridPv(Year(load_kw), monthly_yield={"kwh": np.broadcast_to(module_kwh, 12).tolist()}, **keys)
 
 
 @pytest.mark.parametrize(("balance", "period"), [("monthly", "MS"), ("hourly", "h")])
 def test_flows_are_those_of_plain_netting(balance, period):
     random = np.random.default_rng(1)
     year = Year(random.uniform(0, 20, 17520), np.repeat(SUN, 2) * random.random(17520))
-    problem = GridPv(year, grid={"balance": balance}, converter={"pv_sizing_ratio": 1.5})
+    problem = PaperGridPv(year, grid={"balance": balance}, converter={"pv_sizing_ratio": 1.5})
     for modules in (0, 90, 215, 4000):
         pv_kw = modules * 1.96 * 0.175 * np.minimum(year["pv_kw_per_kwp"], 1 / 1.5) * 0.985
         net = pd.Series((year["load_kw"] - pv_kw) / 2, year.axis).resample(period).sum()
@@ -53,7 +56,7 @@ def test_costs_by_hand():
 
 def test_linear_yield_is_the_papers_equations():
     poa, air = 900 * SUN, np.full(8760, 35.0)
-    problem = GridPv(Year(np.ones(8760), poa_w_m2=poa, temp_air_c=air), linear_yield={})
+    problem = PaperGridPv(Year(np.ones(8760), poa_w_m2=poa, temp_air_c=air), linear_yield={})
     efficiency = 0.175 * (1 - 0.9 * 0.004 * poa / 800 * (45 - 20) - 0.004 * (air - 25))
     ours = problem.simulate(pd.DataFrame({"modules": [1]})).production_kwh[0]
     assert ours == pytest.approx((efficiency * 1.96 * poa / 1000 * 0.985).sum())
@@ -68,7 +71,7 @@ def random_problem(seed):
     is_hourly = seed % 8 == 0
     years = [random_year(random, 36 if is_hourly else 365) for _ in range(1 if is_hourly else one_of(1, 1, 3))]
     level = random.uniform(0, 0.02 if is_hourly else 1)
-    return GridPv(
+    return PaperGridPv(
         years if len(years) > 1 else years[0],
         design={
             "modules": one_of({"min": 0, "max": 900}, {"min": 40, "max": 900, "step": 7}, random.integers(0, 900, 30))

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sites import series, year_of
+from sites import as_in_its_paper, series, year_of
 from studies import sentences
 from sunfront.models.timeseries import Site
 from sunfront.moo.errors import InputError
 from sunfront.moo.optimization import optimize
 from sunfront.problems import Hybrid, Year
 from sunfront.problems.detail import SOURCES, USES
+
+PaperHybrid = as_in_its_paper(Hybrid)
 
 OFF_GRID = {"connected": False}
 NOTHING = dict.fromkeys(Hybrid.variables, 0)
@@ -47,7 +49,7 @@ def test_dispatch_is_close_to_homers_own(real_data):
     load, pv, wind = (
         homer[name] for name in ("AC Primary Load", "Sunerg Solar  Power Output", "Generic 1 kW Power Output")
     )
-    problem = Hybrid(
+    problem = PaperHybrid(
         Year(load, pv, wind_speed_m_s=wind),
         wind={"power_curve": [(0, 0), (2, 2)], "hub_height_m": 10, "air_density_kg_m3": 1.225},  # passes it through
         grid=OFF_GRID,
@@ -70,7 +72,7 @@ def test_dispatch_is_close_to_homers_own(real_data):
 
 def test_the_grid_alone_costs_its_price():
     year = year_of()
-    row, load_kwh = metrics(Hybrid(year, tariff={"buy_price": 0.2})), year["load_kw"].sum()
+    row, load_kwh = metrics(PaperHybrid(year, tariff={"buy_price": 0.2})), year["load_kw"].sum()
     assert row[["lcoe", "npc", "om_cost", "operating_cost", "co2_kg"]].tolist() == pytest.approx(
         [0.2, 0.2 * load_kwh * ANNUITY, 0.2 * load_kwh, 0.2 * load_kwh, 0.632 * load_kwh]
     )
@@ -78,13 +80,13 @@ def test_the_grid_alone_costs_its_price():
 
 
 def test_no_system_off_the_grid_serves_nothing():
-    row = metrics(Hybrid(year_of(per_hour=4), grid=OFF_GRID))
+    row = metrics(PaperHybrid(year_of(per_hour=4), grid=OFF_GRID))
     assert row[["npc", "lcoe", "served_kwh", "renewable_fraction", "llp"]].tolist() == [0, np.inf, 0, 0, 1]
     assert row[["outages_per_week", "longest_outage_hours", "unmet_fraction"]].tolist() == [7 / 365, 8760, 1]
 
 
 def test_a_generator_alone_by_hand():
-    problem = Hybrid(Year(np.full(8760, 2.0)), design=NOTHING, grid=OFF_GRID, generator={"life_hours": 8760 * 10})
+    problem = PaperHybrid(Year(np.full(8760, 2.0)), design=NOTHING, grid=OFF_GRID, generator={"life_hours": 8760 * 10})
     row, litres = metrics(problem, generator_kw=10), 8760 * (0.08 * 10 + 0.25 * 2.5)
     later = 5000 * ((1.02 / 1.08) ** 10 + (1.02 / 1.08) ** 20 - 0.5 * (1.02 / 1.08) ** 25)
     assert row[["excess_kwh", "fuel_l", "co2_kg", "om_cost", "npc", "renewable_fraction"]].tolist() == pytest.approx(
@@ -99,7 +101,7 @@ def test_the_detail_balances_and_adds_up_to_the_metrics(strategy, grid):
     periods = [{"hours": "17-21", "buy_price": 0.4}, {"buy_price": 0.1}]
     tariff = {"periods": periods, "sell_price": 0.05, "demand": [{"price_per_kw": 9}]}
     costs = {"system": {"fixed_capital": 900, "fixed_om_per_year": 40}}
-    problem = Hybrid(year, grid=grid, tariff=tariff, dispatch={"strategy": strategy}, costs=costs)
+    problem = PaperHybrid(year, grid=grid, tariff=tariff, dispatch={"strategy": strategy}, costs=costs)
     row, detail = metrics(problem, **EVERYTHING), problem.detail(EVERYTHING, year)
     steps = detail.series
     np.testing.assert_allclose(steps[list(SOURCES)].sum(axis=1), steps[list(USES)].sum(axis=1), atol=1e-9)
@@ -122,7 +124,7 @@ def test_the_detail_balances_and_adds_up_to_the_metrics(strategy, grid):
 
 def test_a_price_series_gives_the_same_bits_in_any_batch():
     random = np.random.default_rng(3)
-    problem = Hybrid(year_of(), tariff={"buy_price": random.uniform(0, 0.3, 8760)}, grid={"import_limit_kw": 8})
+    problem = PaperHybrid(year_of(), tariff={"buy_price": random.uniform(0, 0.3, 8760)}, grid={"import_limit_kw": 8})
     designs = pd.DataFrame({name: random.uniform(0, 2 * size, 130).round() for name, size in EVERYTHING.items()})
     apart = pd.concat([pickle.loads(pickle.dumps(problem)).simulate(designs[a:b]) for a, b in ((0, 1), (1, 130))])
     pd.testing.assert_frame_equal(problem.simulate(designs), apart, check_exact=True)
@@ -130,8 +132,8 @@ def test_a_price_series_gives_the_same_bits_in_any_batch():
 
 def test_many_years_give_the_statistics_of_separate_runs():
     years = [year_of(seed) for seed in range(3)]
-    apart = pd.DataFrame([metrics(Hybrid(year, grid=OFF_GRID), **EVERYTHING) for year in years])
-    together = metrics(Hybrid(years, grid=OFF_GRID), **EVERYTHING)
+    apart = pd.DataFrame([metrics(PaperHybrid(year, grid=OFF_GRID), **EVERYTHING) for year in years])
+    together = metrics(PaperHybrid(years, grid=OFF_GRID), **EVERYTHING)
     assert together[apart.columns].tolist() == pytest.approx(apart.mean().tolist())
     assert together["longest_outage_hours_worst"] == apart["longest_outage_hours"].max()
     assert together["outages_per_week_p90"] == apart["outages_per_week"].max()
@@ -141,7 +143,9 @@ def test_many_years_give_the_statistics_of_separate_runs():
 def test_a_larger_turbine_costs_more_and_a_lower_anemometer_means_more_wind():
     load, sun, wind = series()
     rows = [
-        metrics(Hybrid(Year(load, sun, wind_speed_m_s=wind, site=site), wind={"power_curve": curve}), wind_turbines=2)
+        metrics(
+            PaperHybrid(Year(load, sun, wind_speed_m_s=wind, site=site), wind={"power_curve": curve}), wind_turbines=2
+        )
         for site in (Site(0, 0, 0, wind_height_m=10), Site(0, 0, 0, wind_height_m=50))
         for curve in [[(3, 0), (12, 500), (25, 500)]]
     ]
@@ -153,7 +157,7 @@ def test_a_larger_turbine_costs_more_and_a_lower_anemometer_means_more_wind():
 @pytest.mark.parametrize("mean_kw", [0.3, 50_000])
 @pytest.mark.parametrize("connected", [True, False])
 def test_default_ranges_hold_the_cheapest_reliable_design(mean_kw, connected):
-    problem = Hybrid(year_of(mean_kw=mean_kw), grid={"connected": connected}, minimize=["npc"])
+    problem = PaperHybrid(year_of(mean_kw=mean_kw), grid={"connected": connected}, minimize=["npc"])
     best = optimize(problem, workers=1, generations=25).selected.iloc[0]  # a pick on an edge would warn
     assert best["llp"] == 0
     assert best["pv_kw"] > mean_kw
@@ -163,41 +167,41 @@ def test_default_ranges_hold_the_cheapest_reliable_design(mean_kw, connected):
 
 def test_the_default_constraint_keeps_the_operating_reserve():
     year, sizes = Year(np.full(8760, 10.0)), NOTHING | {"generator_kw": [10, 11, 12, 13]}
-    problem = Hybrid(year, design=sizes, grid=OFF_GRID, dispatch={"reserve_of_load": 0.2}, minimize=["npc"])
+    problem = PaperHybrid(year, design=sizes, grid=OFF_GRID, dispatch={"reserve_of_load": 0.2}, minimize=["npc"])
     assert optimize(problem, workers=1).selected["generator_kw"].iloc[0] == 12
 
 
 def test_the_default_converter_follows_the_pv_that_is_given():
-    assert Hybrid(year_of(), design={"pv_kw": 5000}).space.ranges["converter_kw"][1] > 4000
-    assert Hybrid(year_of(), design={"pv_kw": 0, "battery_kwh": 0}).space.ranges["converter_kw"] == (0, 0)
+    assert PaperHybrid(year_of(), design={"pv_kw": 5000}).space.ranges["converter_kw"][1] > 4000
+    assert PaperHybrid(year_of(), design={"pv_kw": 0, "battery_kwh": 0}).space.ranges["converter_kw"] == (0, 0)
 
 
 def test_pv_without_a_converter_delivers_nothing_and_says_so():
     year = year_of()
-    problem = Hybrid(year, design={"converter_kw": 0})
+    problem = PaperHybrid(year, design={"converter_kw": 0})
     row = metrics(problem, pv_kw=20)
     assert row["excess_kwh"] == pytest.approx(row["pv_kwh"])
     for sizes, is_cut_off in ((problem.space.largest, True), (NOTHING | {"battery_kwh": 5}, True), (EVERYTHING, False)):
         assert ("converter_kw is 0" in str(problem.warnings(sizes))) == is_cut_off
     with pytest.raises(InputError, match="no converter_kw"):
-        Hybrid(year).simulate(pd.DataFrame([EVERYTHING]).drop(columns="converter_kw"))
+        PaperHybrid(year).simulate(pd.DataFrame([EVERYTHING]).drop(columns="converter_kw"))
 
 
 def test_default_prices_draw_a_warning_only_where_they_count():
     problem = Hybrid(year_of(), costs={"pv": {"capital_per_kw": 900}}, grid={"connected": False})
     (warning,) = sentences(problem.warnings(NOTHING | {"pv_kw": 5, "converter_kw": 5}))
-    assert "gives no costs.pv.om_per_kw_year (10), costs.converter, so" in warning
+    assert "gives no costs.pv.om_per_kw_year (18), costs.converter.capital_per_kw (415), so" in warning
     assert not problem.warnings(NOTHING)
 
 
 def test_a_source_without_its_weather_is_refused():
     load, sun, _ = series()
     with pytest.raises(InputError, match=r"pv_kw: .*weather\.file"):
-        Hybrid(Year(load))
+        PaperHybrid(Year(load))
     with pytest.raises(InputError, match=r"wind_turbines: .*wind speeds"):
-        Hybrid(Year(load, sun), design={"wind_turbines": [0, 1]})
+        PaperHybrid(Year(load, sun), design={"wind_turbines": [0, 1]})
     with pytest.raises(InputError, match=r"wind_turbines: .*wind speeds"):
-        metrics(Hybrid(Year(load, sun)), wind_turbines=1)
+        metrics(PaperHybrid(Year(load, sun)), wind_turbines=1)
 
 
 @pytest.mark.parametrize(
@@ -213,4 +217,4 @@ def test_a_source_without_its_weather_is_refused():
 )
 def test_bad_keys_are_named(keys, message):
     with pytest.raises(InputError, match=message):
-        Hybrid(year_of(), **keys)
+        PaperHybrid(year_of(), **keys)

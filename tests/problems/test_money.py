@@ -48,7 +48,7 @@ def merged(one, other):
 
 def problem_of(name, **tables):
     year, own = PROBLEMS[name]
-    return problem_class(name)(year, **merged(own, tables))
+    return problem_class(name)(year, **merged({"conventions": "paper", **own}, tables))
 
 
 def metrics_of(name, **tables):
@@ -216,7 +216,7 @@ def test_the_linear_programme_counts_the_network_and_refuses_a_curve():
         ("hybrid", {"tax": {"rate": 0.3, "depreciation": 0.2}}, "tax.depreciation: should be whole years"),
         ("hybrid", {"tax": {"rate": 0.3, "depreciation": "macrs-9"}}, "tax.depreciation: should be whole years"),
         ("hybrid", {"loan": FUNDED["loan"] | {"years": 30}}, "loan.years: a loan of 30 years outlasts the project"),
-        ("hybrid", {"finance": {"grant": 1e6, "currency": "KES"}}, "grant: 1,000,000 KES is more than .* 144,800 KES"),
+        ("hybrid", {"finance": {"grant": 1e6, "currency": "USD"}}, "grant: 1,000,000 USD is more than .* 144,800 USD"),
         ("shs", {"finance": {"grant": 300, "grant_fraction": 0.5}}, "finance.grant: 300 is more than .* 250"),
         ("hybrid", {"costs": {"pv": {"credit_fraction": 0.3}}}, r"costs.pv.credit_fraction: needs a \[tax\]"),
         ("hybrid", {"customers": {"fixed_per_month": 2}}, "fixed_per_month: needs customers.connections"),
@@ -227,7 +227,7 @@ def test_the_linear_programme_counts_the_network_and_refuses_a_curve():
         ("hybrid", {"costs": {"pv": {"capital": [[5, 900], [50, 700]]}}}, "give whole prices, not prices per unit"),
         ("hybrid", {"costs": {"pv": {"capital": [[5, 900], [5, 990]]}}}, "the sizes should rise"),
         ("shs", {"costs": {"pv": {"capital": [[1, 900]]}}}, "capital and capital_per_kw are the same price"),
-        ("shs", {"costs": {"converter": {"life_years": 9}}}, "costs.converter: capital_per_kw is missing"),
+        ("hybrid", {"costs": {"connection": {"life_years": 9}}}, "connection: capital_per_connection is missing"),
         ("hybrid", {"finance": {"currency": "K\nS"}}, "finance.currency: should be a short label"),
     ],
 )
@@ -238,7 +238,7 @@ def test_bad_terms_are_named(name, tables, message):
 
 def test_a_loan_needs_prices():
     with pytest.raises(InputError, match=r"loan: needs the prices of \[costs\]"):
-        problem_class("shs")(HOME, loan=FUNDED["loan"])
+        problem_class("shs")(HOME, conventions="paper", loan=FUNDED["loan"])
 
 
 @pytest.mark.parametrize(
@@ -246,14 +246,14 @@ def test_a_loan_needs_prices():
     [
         ("hybrid", {"costs": {"generator": {"capital_per_kw": 1}}}, "costs.generator.om_per_kw_hour (0.03)"),
         ("biogas", {"costs": {"generator": {"capital_per_kw": 1}}}, "costs.generator.om_per_kwh (0.35)"),
-        ("hybrid", {"costs": {"battery": {"capital": [[1, 300]]}}}, "costs.battery.om_per_kwh_year (10)"),
+        ("hybrid", {"costs": {"pv": {"capital": [[1, 300]]}}}, "costs.pv.om_per_kw_year (18)"),
         ("hybrid", {"customers": {}}, "no customers.price_per_kwh"),
         ("hybrid", {"loan": FUNDED["loan"]}, "the owner has no income"),
         ("grid-pv", {"finance": {"lost_load_per_kwh": 1}}, "finance.lost_load_per_kwh has no effect"),
     ],
 )
 def test_what_may_mislead_is_warned_of(name, tables, words):
-    problem = problem_of(name, **tables)
+    problem = problem_of(name, conventions=None, **tables)
     assert words in " ".join(sentences(problem.warnings(problem.space.largest)))
 
 
@@ -267,6 +267,7 @@ def test_the_cash_after_tax_is_that_of_sam(grant_fraction, tax):
 
     problem = Prosumer(
         YEAR,
+        conventions="paper",
         design={"pv_kwp": 60, "battery_kwh": 0},
         costs={"pv": {"capital_per_kw": 1500, "fixed_om_per_year": 900}, "converter": {"replacement_per_kw": 0}},
         finance={"inflation": 0.025, "pv_degradation": 0, "grant_fraction": grant_fraction},
@@ -329,15 +330,15 @@ def test_a_price_curve_that_ends_too_soon_is_warned_of(name):
     assert message.startswith("PV: sizes reach 200 %")
 
 
-def test_the_papers_second_battery_price_is_named_beside_a_users_own():
-    own = {"battery": {"capital_per_kwh": 40_000}}
-    assert "1,600 dollars" in warnings_of("biogas", "sensitivity", costs=own)[0]
-    assert not warnings_of("biogas", "sensitivity", costs=own, sensitivity=own)
-    assert not warnings_of("biogas", "sensitivity")
+def test_only_the_paper_has_a_second_battery_price():
+    assert problem_of("biogas").parameters.sensitivity.battery.capital_per_kwh == 1600
+    assert problem_of("biogas", conventions=None).parameters.sensitivity.battery is None
 
 
 def test_a_discount_rate_with_no_prices_is_said_to_be_idle():
-    problem = problem_class("shs")(HOME, design=HOME_DESIGN, finance={"discount_rate": 0.12, "inflation": 0.02})
+    problem = problem_class("shs")(
+        HOME, conventions="paper", design=HOME_DESIGN, finance={"discount_rate": 0.12, "inflation": 0.02}
+    )
     assert sentences(problem.warnings(HOME_DESIGN)) == [
         "finance.discount_rate has no effect without the prices of [costs]"
     ]

@@ -6,10 +6,13 @@ import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
+from sites import as_in_its_paper
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
 from sunfront.problems import Prosumer, Year
 from twins.sam_bill import OPEN, house, monthly_bills
+
+PaperProsumer = as_in_its_paper(Prosumer)
 
 YEAR = Year(*house())
 TARIFF = {
@@ -22,7 +25,8 @@ TARIFF = {
 }
 STEADY = Year(np.ones(8760), np.tile(np.repeat([0, 1, 0], [9, 6, 9]), 365))
 DAY_AND_NIGHT = [{"hours": "9-15", "buy_price": 0.2}, {"buy_price": 0.3}]
-LOSSLESS = {"converter": {"efficiency": 1, "pv_sizing_ratio": 1}}
+LOSSLESS = {"pv": {"inverter_efficiency": 1}, "converter": {"pv_sizing_ratio": 1}}
+WEARS_OUT = {"battery": {"life_years": "simulated"}}
 FIXED_LIFE = {"battery": {"life_years": 10}}
 
 
@@ -31,14 +35,14 @@ def designs(*sizes):
 
 
 def metrics(pv_kwp, battery_kwh, year=YEAR, **tables):
-    return Prosumer(year, **tables).simulate(designs((pv_kwp, battery_kwh))).iloc[0]
+    return PaperProsumer(year, **tables).simulate(designs((pv_kwp, battery_kwh))).iloc[0]
 
 
 @pytest.mark.parametrize(("metering", "option"), [("net-billing", 2), ("net-metering", 0), ("buy-all-sell-all", 4)])
 def test_the_bill_with_a_battery_equals_sam(metering, option):
     pytest.importorskip("PySAM")
     blocks = [{"up_to_kwh": 200, "buy_price": 0.1}, {"buy_price": 0.3}]
-    problem = Prosumer(YEAR, tariff={"blocks": blocks, "sell_price": 0.05, "metering": metering})
+    problem = PaperProsumer(YEAR, tariff={"blocks": blocks, "sell_price": 0.05, "metering": metering})
     series = problem.detail({"pv_kwp": 6, "battery_kwh": 7.2}, YEAR).series
     rates = {"ur_ec_tou_mat": [[1, 1, 200, 0, 0.1, 0.05], [1, 2, OPEN, 0, 0.3, 0.05]], "ur_metering_option": option}
     system_kw = series.pv_kw + series.discharge_kw - series.charge_kw
@@ -51,7 +55,7 @@ def test_a_battery_behind_two_meters_rests():
     tables = {"tariff": {"periods": DAY_AND_NIGHT, "sell_price": 0.1, "metering": "buy-all-sell-all"}, **LOSSLESS}
     assert metrics(4, 8, STEADY, **tables).bill == pytest.approx(365 * (6 * 0.2 + 18 * 0.3 - 24 * 0.1))
     assert "the battery is paid for but rests" in str(
-        Prosumer(STEADY, **tables).warnings({"pv_kwp": 4, "battery_kwh": 8})
+        PaperProsumer(STEADY, **tables).warnings({"pv_kwp": 4, "battery_kwh": 8})
     )
 
 
@@ -62,13 +66,14 @@ def test_nothing_is_sold_below_the_curtailment_price():
     assert found[["bill", "export_kwh", "excess_kwh"]].tolist() == pytest.approx([1095, 4380, 2190])
 
 
-def test_a_battery_with_no_inverter_loss_is_warned_of():
-    def warnings(**tables):
-        return str(Prosumer(YEAR, **tables).warnings({"pv_kwp": 4, "battery_kwh": 8}))
-
-    assert "pays nothing for its inverter" in warnings()
-    assert "its inverter" not in warnings(battery={"charge_efficiency": 0.92, "discharge_efficiency": 0.92})
-    assert "its inverter" not in warnings(pv={"inverter_efficiency": 0.97}, converter={"efficiency": 0.96})
+def test_a_battery_pays_for_its_inverter_each_way_and_for_its_standby():
+    """1 kW of load, and more sun for six hours a day than a battery with 6 kWh to give can store."""
+    cells = {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0}
+    problem = Prosumer(STEADY, tariff={"buy_price": 0.2}, battery=cells, pv={"inverter_efficiency": 1})
+    without, found = problem.simulate(designs((6, 0), (6, 6))).to_dict("records")
+    standby_kw = 0.006 * 1  # of a converter that carries the peak
+    assert without["import_kwh"] - found["import_kwh"] == pytest.approx(365 * (6 * 0.96 - 18 * standby_kw))
+    assert without["export_kwh"] - found["export_kwh"] == pytest.approx(365 * (6 / 0.96 + 6 * standby_kw))
 
 
 def test_one_year_that_never_pays_back_leaves_a_mean_payback():
@@ -87,7 +92,7 @@ def test_a_worked_example():
         year,
         tariff={"buy_price": 0.2, "sell_price": 0.1},
         battery={"charge_efficiency": 1, "discharge_efficiency": 1},
-        converter={"efficiency": 1, "pv_sizing_ratio": 1},
+        **LOSSLESS,
         finance={"project_years": 10, "discount_rate": 0, "inflation": 0, "pv_degradation": 0, "salvage": False},
         costs={"battery": {"capital_per_kwh": 250, "om_per_kwh_year": 0, "life_years": 10}},
     )
@@ -113,8 +118,8 @@ def test_a_worked_example():
 def test_interpolated_degradation_is_close_to_simulating_every_year(metering):
     tables = {"tariff": {**TARIFF, "metering": metering}, "costs": FIXED_LIFE, "converter": {"pv_sizing_ratio": 0.5}}
     money = {"escalation": 0.02, "discount_rate": 0.05, "inflation": 0}
-    new = Prosumer(YEAR, **tables, finance={**money, "pv_degradation": 0})
-    ageing = Prosumer(YEAR, **tables, finance={**money, "pv_degradation": 0.008})
+    new = PaperProsumer(YEAR, **tables, finance={**money, "pv_degradation": 0})
+    ageing = PaperProsumer(YEAR, **tables, finance={**money, "pv_degradation": 0.008})
     age = np.arange(25)
     weights = 1.02**age / 1.05 ** (age + 1)
     for pv_kwp in (3, 7, 12):
@@ -129,14 +134,18 @@ def test_simulated_life_follows_use_and_heat():
     year = Year(np.ones(8760), np.tile(np.repeat([0, 1, 0, 0], 6), 365))
     battery = {"cycle_life": [[1, 2000]], "calendar_life_years": 30}
     days = 2000 / 0.75 * -np.log(0.8) / 0.2
-    assert metrics(4, 4, year, battery=battery).battery_life_years == pytest.approx(days / 365, rel=0.01)
-    hot = metrics(4, 4, year, battery={**battery, "temperature_c": 30})
+    assert metrics(4, 4, year, battery=battery, costs=WEARS_OUT).battery_life_years == pytest.approx(
+        days / 365, rel=0.01
+    )
+    hot = metrics(4, 4, year, battery={**battery, "temperature_c": 30}, costs=WEARS_OUT)
     assert hot.battery_life_years == pytest.approx(days / 365 / 2, rel=0.01)
-    assert metrics(0.5, 4, year, battery=battery).battery_life_years == 30  # never any surplus
+    assert metrics(0.5, 4, year, battery=battery, costs=WEARS_OUT).battery_life_years == 30  # never any surplus
 
 
 def test_the_cash_flow_shows_replacements_and_fade_and_ends_at_the_npv():
-    problem = Prosumer(YEAR, tariff=TARIFF, battery={"cycle_life": [[1, 2000]]}, finance={"pv_degradation": 0})
+    problem = PaperProsumer(
+        YEAR, tariff=TARIFF, battery={"cycle_life": [[1, 2000]]}, costs=WEARS_OUT, finance={"pv_degradation": 0}
+    )
     found = problem.simulate(designs((8, 4.8))).iloc[0]
     detail = problem.detail({"pv_kwp": 8, "battery_kwh": 4.8}, YEAR)
     flow, replaced = detail.cash_flow, int(np.ceil(found.battery_life_years))
@@ -148,7 +157,7 @@ def test_the_cash_flow_shows_replacements_and_fade_and_ends_at_the_npv():
 
 
 def test_designs_that_never_pay_back_say_so_and_do_not_upset_a_search():
-    problem = Prosumer(YEAR, costs={"battery": {"capital_per_kwh": 3000, "life_years": 10}}, constraints=[])
+    problem = PaperProsumer(YEAR, costs={"battery": {"capital_per_kwh": 3000, "life_years": 10}}, constraints=[])
     table = problem.simulate(designs((0, 0), (0, 5), (3, 40), (3, 0)))
     assert not table.isna().any().any()
     assert np.isinf(table.payback_years).tolist() == [True, True, True, False]
@@ -159,7 +168,7 @@ def test_designs_that_never_pay_back_say_so_and_do_not_upset_a_search():
 
 
 def test_a_design_gives_the_same_bits_in_any_batch_and_on_a_worker():
-    problem = Prosumer(
+    problem = PaperProsumer(
         YEAR, tariff={**TARIFF, "demand": [{"price_per_kw": 4}]}, dispatch={"grid_charge_periods": "night"}
     )
     table = designs(*[(pv, battery) for pv in (0, 3.3, 9) for battery in np.arange(70) * 0.4])
@@ -170,11 +179,11 @@ def test_a_design_gives_the_same_bits_in_any_batch_and_on_a_worker():
 
 def test_defaults():
     small = Year(np.full(8760, 2400 / 8760), YEAR["pv_kw_per_kwp"], axis=year_axis(60, pd.Timestamp("2023-06-15")))
-    problem = Prosumer(small, battery={"min_soc": 0.1}, costs={"converter": {"life_years": 12}})
+    problem = PaperProsumer(small, battery={"min_soc": 0.1}, costs={"converter": {"life_years": 12}})
     assert problem.space.values["battery_kwh"].tolist() == [0, 2.4, 4.8, 7.2, 9.6, 12, 14.4]
     assert problem.space.values["pv_kwp"][-1] * small["pv_kw_per_kwp"].sum() == pytest.approx(3 * 2400, rel=0.03)
     battery = problem.parameters.battery
-    assert (battery.initial_soc, battery.max_c_rate) == (0.1, 1)
+    assert (battery.storage.initial_soc, battery.max_c_rate) == (0.1, 1)
     assert problem.parameters.costs.converter.replacement_per_kw == 54
 
 
@@ -195,7 +204,7 @@ def test_defaults():
 )
 def test_bad_settings_are_named(tables, message):
     with pytest.raises(InputError, match=message):
-        Prosumer(YEAR, **{"tariff": TARIFF, **tables})
+        PaperProsumer(YEAR, **{"tariff": TARIFF, **tables})
 
 
 def test_an_inverter_efficiency_of_none_is_one_left_out():
@@ -216,4 +225,4 @@ def test_every_converter_that_a_design_needs_is_priced():
     assert [capital(panels), capital(panels | {"converter_kw": 0})] == [6750, 6750]
     assert capital(panels | {"converter_kw": 2}) == 6750 + 300
     apart = {"inverter": {"capital_per_kw": 100}, "battery": {"capital_per_kwh": 200}}
-    assert capital(panels | {"battery_kwh": 10}, **apart) == 6000 + 500 + 2000 + 5 * 150
+    assert capital(panels | {"battery_kwh": 10}, **apart) == 6000 + 500 + 2000 + 1 * 150  # for the peak of 1 kW

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sites import as_in_its_paper
 from sunfront.moo.errors import InputError
 from sunfront.problems import SolarHomeSystem, Year
 from sunfront.problems.detail import SOURCES, USES
 from sunfront.runs import load_study
 from twins import home as twin
+
+PaperHome = as_in_its_paper(SolarHomeSystem)
 
 HOUR = np.arange(8760) % 24
 DAY = (HOUR >= 6) & (HOUR < 18)
@@ -31,7 +34,7 @@ def tier_3():
 
 def test_metrics_of_a_year_that_can_be_worked_by_hand():
     """Each evening the battery lasts 2.5 hours."""
-    metrics = one(SolarHomeSystem(SQUARE, **LOSSLESS), 100, 25)
+    metrics = one(PaperHome(SQUARE, **LOSSLESS), 100, 25)
     unmet_steps = 365 * 10
     expected = {
         "llp": unmet_steps / 8760,
@@ -83,11 +86,11 @@ def test_one_day_of_autonomy_at_tier_3_is_the_papers(tier_3):
 
 def test_costs_count_each_replacement_of_a_worn_battery():
     finance = {"project_years": 20, "discount_rate": 0, "inflation": 0}
-    metrics = one(SolarHomeSystem(SQUARE, costs=PRICES, finance=finance, **LOSSLESS), 100, 200)
+    metrics = one(PaperHome(SQUARE, costs=PRICES, finance=finance, **LOSSLESS), 100, 200)
     npc = (100 + 300 * 0.15) * 20 / 25 + 40 * 20 / metrics["battery_life_years"]
     assert metrics["battery_life_years"] < 20
     assert metrics[["npc", "lcoe"]].tolist() == pytest.approx([npc, npc / (87.6 * 20)])
-    assert "npc" not in SolarHomeSystem(SQUARE).columns
+    assert "npc" not in PaperHome(SQUARE).columns
 
 
 def test_a_system_that_serves_nothing_has_no_price_per_kwh(tier_3):
@@ -96,30 +99,30 @@ def test_a_system_that_serves_nothing_has_no_price_per_kwh(tier_3):
 
 def test_the_battery_ages_at_its_own_temperature_or_the_airs_or_20_degrees():
     hot = Year(SQUARE["load_kw"], SQUARE["pv_kw_per_kwp"], temp_air_c=np.full(8760, 30.0))
-    problems = [SolarHomeSystem(SQUARE), SolarHomeSystem(hot), SolarHomeSystem(hot, battery={"temperature_c": 40})]
+    problems = [PaperHome(SQUARE), PaperHome(hot), PaperHome(hot, battery={"temperature_c": 40})]
     lives = np.array([one(problem, 100, 250)["battery_life_years"] for problem in problems])
     assert lives / lives[0] == pytest.approx([1, 0.5, 0.25], abs=0.005)
 
 
 def test_a_preset_fills_only_the_keys_left_out():
-    battery = SolarHomeSystem(SQUARE, battery={"preset": "lfp", "max_c_rate": 2}).parameters.battery
+    battery = PaperHome(SQUARE, battery={"preset": "lfp", "max_c_rate": 2}).parameters.battery
     assert battery.max_c_rate == 2
     assert battery.charge_efficiency * battery.discharge_efficiency == pytest.approx(0.92, abs=1e-3)
 
 
 def test_no_load_is_never_lost_and_gives_no_ranges():
     idle = Year(np.zeros(8760), DAY * 0.5)
-    metrics = one(SolarHomeSystem(idle, design={"pv_wp": 10, "battery_wh": 10}), 10, 10)
+    metrics = one(PaperHome(idle, design={"pv_wp": 10, "battery_wh": 10}), 10, 10)
     assert metrics[["llp", "dump_ratio", "battery_life_years"]].tolist() == [0, np.inf, 20]
     with pytest.raises(InputError, match="design: the load is zero all year"):
-        SolarHomeSystem(idle)
+        PaperHome(idle)
 
 
 @pytest.mark.parametrize("constraints", [None, ["llp <= 0.1"]])
 @pytest.mark.parametrize("site", ["miami", "greensboro"])
 def test_default_ranges_hold_the_smallest_battery(site, constraints):
     years = load_study("shs", {"load.tier": 2, "weather.sample": site, "step_minutes": 60}).problem().years
-    problem = SolarHomeSystem(years[0], constraints=constraints)
+    problem = PaperHome(years[0], constraints=constraints)
     table = problem.tabulate(problem.space.designs(problem.space.block(0, problem.space.size)))
     assert table.query("pv_wp == pv_wp.min()")["llp"].min() > 0.1
     assert table.query("pv_wp == pv_wp.max()")["dump_ratio"].min() > (3 if constraints else 1)
@@ -127,7 +130,7 @@ def test_default_ranges_hold_the_smallest_battery(site, constraints):
 
 
 def test_a_pickled_problem_is_no_larger_for_having_run():
-    problem = SolarHomeSystem(SQUARE, design={"pv_wp": 10, "battery_wh": 10})
+    problem = PaperHome(SQUARE, design={"pv_wp": 10, "battery_wh": 10})
     size, metrics = len(pickle.dumps(problem)), one(problem, 60, 100)
     assert len(pickle.dumps(problem)) < size + 5000
     pd.testing.assert_series_equal(one(pickle.loads(pickle.dumps(problem)), 60, 100), metrics, check_exact=True)
@@ -141,12 +144,12 @@ def test_a_pickled_problem_is_no_larger_for_having_run():
         ({"cycle_life": [[0.5, 900], [0.5, 500]]}, "given twice at 20"),
         ({"cycle_life": []}, "battery.cycle_life"),
         ({"min_soc": 0.5, "initial_soc": 0.3}, "initial_soc .* is below min_soc"),
-        ({"preset": "nimh"}, "battery.preset: should be 'lead-acid', 'flooded'"),
+        ({"preset": "nimh"}, "battery.preset: should be 'lead-acid', 'idealised'"),
     ],
 )
 def test_a_bad_battery_is_refused(battery, message):
     with pytest.raises(InputError, match=message):
-        SolarHomeSystem(SQUARE, battery=battery)
+        PaperHome(SQUARE, battery=battery)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -154,7 +157,7 @@ def test_every_order_that_is_vouched_for_holds(seed):
     random = np.random.default_rng(seed)
     years = [Year(random.choice([0, 0.005, 0.02, 0.3], 8760), DAY * random.random(8760)) for _ in range(1 + seed // 4)]
     battery = {"max_c_rate": (0.1, 5)[seed % 2], "initial_soc": ("cyclic", 0.7)[seed // 2 % 2]}
-    problem = SolarHomeSystem(years if years[1:] else years[0], battery=battery)
+    problem = PaperHome(years if years[1:] else years[0], battery=battery)
     sizes = {"pv_wp": np.sort([0, *random.uniform(0, 900, 19)]), "battery_wh": [0, *random.uniform(0, 5000, 5)]}
     table = problem.simulate(pd.MultiIndex.from_product(sizes.values(), names=list(sizes)).to_frame(index=False))
     assert {"llp", "dump_ratio"} <= problem.orders().keys()
@@ -169,6 +172,6 @@ def test_a_larger_battery_can_fail_more_often():
     """It spends all that it holds on a peak that neither can meet. So no order is claimed for the battery."""
     load_kw = np.select([HOUR == 18, HOUR > 18], [1.0, 0.005], 0.0)
     battery = LOSSLESS["battery"] | {"max_c_rate": 0.2, "initial_soc": 0.0}
-    problem = SolarHomeSystem(Year(load_kw, np.isin(HOUR, [11, 12, 13]) * 0.5), **LOSSLESS | {"battery": battery})
+    problem = PaperHome(Year(load_kw, np.isin(HOUR, [11, 12, 13]) * 0.5), **LOSSLESS | {"battery": battery})
     assert one(problem, 40, 1000)["llp"] > one(problem, 40, 150)["llp"]
     assert "battery_wh" not in problem.orders()["llp"]

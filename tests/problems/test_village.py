@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sites import as_in_its_paper
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
 from sunfront.moo.picking.rules import Rule
@@ -12,6 +13,8 @@ from sunfront.problems import SolarHomeSystem, Village, Year
 from sunfront.problems.detail import SOURCES, USES
 from sunfront.runs import load_study
 from sunfront.runs.report.figures.village import case_tables
+
+PaperVillage = as_in_its_paper(Village)
 
 DESIGNS = pd.DataFrame({"pv_wp": [300.0, 420.0, 380.0], "battery_wh": [700.0, 1000.0, 0.0]})
 
@@ -42,7 +45,7 @@ def test_with_no_link_the_village_is_its_homes_run_alone(step_minutes, tier, sca
 
 
 def test_shared_surplus_only_helps():
-    metrics = Village(sunny_year(), village={"homes": 4, "tier": 3}).simulate(DESIGNS)
+    metrics = PaperVillage(sunny_year(), village={"homes": 4, "tier": 3}).simulate(DESIGNS)
     for name in ("llp", "worst_home_llp", "unmet_wh", "dump_ratio"):
         gain = metrics[f"alone_{name}"] - metrics[name]
         assert gain.min() >= 0 and gain.max() > 0
@@ -51,7 +54,9 @@ def test_shared_surplus_only_helps():
 @pytest.mark.parametrize("share_batteries", [False, True])
 def test_the_detail_balances_and_adds_up_to_the_metrics(share_batteries):
     year = sunny_year()
-    village = Village(year, village={"homes": 4, "tier": [3, 2], "link_loss": 0.2, "share_batteries": share_batteries})
+    village = PaperVillage(
+        year, village={"homes": 4, "tier": [3, 2], "link_loss": 0.2, "share_batteries": share_batteries}
+    )
     series, metrics = village.detail(DESIGNS.iloc[0].to_dict(), year).series, village.simulate(DESIGNS).iloc[0]
     np.testing.assert_allclose(series.filter(SOURCES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
     wh = series.sum() * 1000
@@ -63,7 +68,7 @@ def test_the_detail_balances_and_adds_up_to_the_metrics(share_batteries):
 
 
 def test_a_design_has_the_same_bits_in_any_batch():
-    village = Village(sunny_year(), village={"homes": 9, "tier": 2, "share_batteries": True})
+    village = PaperVillage(sunny_year(), village={"homes": 9, "tier": 2, "share_batteries": True})
     designs = pd.DataFrame({"pv_wp": np.linspace(50, 90, 21), "battery_wh": np.linspace(300, 100, 21)})
     together = village.simulate(designs)
     for row in (0, 7, 20):
@@ -71,7 +76,7 @@ def test_a_design_has_the_same_bits_in_any_batch():
 
 
 def test_workers_too_leave_the_whole_life_to_the_picks(monkeypatch):
-    village, pool = Village(sunny_year(), village={"homes": 2, "tier": 2}), Pool()
+    village, pool = PaperVillage(sunny_year(), village={"homes": 2, "tier": 2}), Pool()
     village.leave_to_picks([])
     monkeypatch.setattr(pool, "size", 2)
     monkeypatch.setattr(village, "seconds_per_design", lambda: 10.0)  # so that the batch is split
@@ -82,26 +87,26 @@ def test_workers_too_leave_the_whole_life_to_the_picks(monkeypatch):
 
 def test_each_home_and_each_year_has_its_own_load_whatever_the_villages_size():
     years = [sunny_year(), sunny_year()]
-    small, large = (Village(years, village={"homes": homes, "tier": 2}) for homes in (2, 3))
+    small, large = (PaperVillage(years, village={"homes": homes, "tier": 2}) for homes in (2, 3))
     np.testing.assert_array_equal(small.home_loads_kw(years[1]), large.home_loads_kw(years[1])[:2])
     assert len(np.unique(np.vstack([large.home_loads_kw(year) for year in years]), axis=0)) == 6
 
 
 def test_loads_keep_their_time_of_day_on_a_year_that_starts_at_noon():
     plain, late = sunny_year(), sunny_year(axis=year_axis(60, pd.Timestamp("2021-01-02 12:00")))
-    loads = [Village(year, village={"homes": 1, "tier": 2}).home_loads_kw(year)[0] for year in (plain, late)]
+    loads = [PaperVillage(year, village={"homes": 1, "tier": 2}).home_loads_kw(year)[0] for year in (plain, late)]
     np.testing.assert_allclose(loads[1], np.roll(loads[0], -36))
 
 
 @pytest.mark.parametrize("tier", [0, 6, [], [3, 9], "3", 2.5, True, [[3]]])
 def test_a_bad_tier_is_refused(tier):
     with pytest.raises(InputError, match=r"village\.tier: "):
-        Village(sunny_year(), village={"tier": tier})
+        PaperVillage(sunny_year(), village={"tier": tier})
 
 
 def test_a_load_of_its_own_is_refused():
     with pytest.raises(InputError, match=r"set village\.tier, and give \[load\] only its growth"):
-        Village(sunny_year(load_kw=np.ones(8760)))
+        PaperVillage(sunny_year(load_kw=np.ones(8760)))
 
 
 @pytest.mark.parametrize("link_power_w", [0, 500])
@@ -123,7 +128,7 @@ def test_every_order_that_is_vouched_for_holds(seed):
     random = np.random.default_rng(seed)
     link = {"link_power_w": random.choice([10, 500]), "link_loss": random.uniform(0, 0.4), "share_batteries": seed > 3}
     battery = {"max_c_rate": (0.1, 5)[seed % 2], "initial_soc": ("cyclic", 0.7)[seed // 2 % 2]}
-    village = Village(sunny_year(), village={"homes": 4, "tier": [2, 3, 3], **link}, battery=battery)
+    village = PaperVillage(sunny_year(), village={"homes": 4, "tier": [2, 3, 3], **link}, battery=battery)
     sizes = {"pv_wp": np.sort(random.uniform(0, 600, 40)), "battery_wh": [0, *random.uniform(0, 3000, 3)]}
     table = village.tabulate(pd.MultiIndex.from_product(sizes.values(), names=list(sizes)).to_frame(index=False))
     assert {"llp", "dump_ratio"} <= village.orders().keys()

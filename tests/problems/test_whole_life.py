@@ -17,6 +17,7 @@ pytestmark = pytest.mark.xdist_group("twins")
 
 SHEETS = [[[0.3, 4000], [0.5, 1900], [0.8, 900]], [[0.5, 5000], [0.8, 2500]]]
 PRICES = {"pv": {"capital_per_kw": 900, "om_per_kw_year": 15}, "battery": {"capital_per_kwh": 250}}
+PRICES["converter"] = {"capital_per_kw": 0}
 STEADY = Year(np.ones(8760), np.tile(np.repeat([0, 1, 0], [9, 6, 9]), 365))
 
 
@@ -53,15 +54,17 @@ def home_and_twin(seed, parts=None):
     demand = {"loads": Loads(parts(load_kw))} if parts else {"load_kw": load_kw}
     year = Year(**demand, pv_kw_per_kwp=sun, temp_air_c=np.full(8760, random.uniform(15, 32)))
     design = {"pv_wp": random.uniform(250, 600), "battery_wh": random.uniform(300, 2500)}
-    problem = SolarHomeSystem(year, design=design, costs=PRICES, **ageing(random, parts))
+    problem = SolarHomeSystem(year, design=design, costs=PRICES, converter={"standby_w": 2}, **ageing(random, parts))
     keys, battery_kwh = problem.parameters, design["battery_wh"] / 1000
 
     def steps_in(pv_share, number):
-        pv_kw = design["pv_wp"] / 1000 * np.minimum(sun * pv_share, 1 / 1.27) * 0.97
+        pv_kw = design["pv_wp"] / 1000 * np.minimum(sun * pv_share, 1 / 1.2) * 0.96
         return Steps(load_and_critical_kw(year, keys.load, number)[0], 0, pv_kw, 0, 0, 0, 0, 1, 0)
 
     sheet = sheet_of(keys.battery, year["temp_air_c"], keys.battery.end_of_life_capacity)
-    years, *battery_life = plain_project(Site(efficiency=0.97), [], steps_in, battery_kwh, sheet, keys, 0.6)
+    years, *battery_life = plain_project(
+        Site(efficiency=0.96, standby_kw=0.002 * 0.96), [], steps_in, battery_kwh, sheet, keys, 0.6
+    )
     npc = money.owning(keys.finance, design["pv_wp"] / 1000, keys.costs.pv, "kw")
     npc += money.owning(keys.finance, battery_kwh, keys.costs.battery, "kwh", *battery_life)
     return problem.simulate(design).iloc[0], {"life_llp": np.mean([each["unmet_kw"] > 0 for each in years]), "npc": npc}
@@ -72,15 +75,15 @@ def village_and_twin(seed):
     year = Year(pv_kw_per_kwp=series(seed)[1])
     design = {"pv_wp": random.uniform(300, 600), "battery_wh": random.uniform(400, 2500)}
     homes = {"homes": 3, "tier": 3, "share_batteries": bool(seed % 2)}
-    problem = Village(year, design=design, village=homes, costs=PRICES, **ageing(random))
-    keys, demand_w = problem.parameters, problem.home_loads_kw(year).T * 1000 / 0.97
+    problem = Village(year, design=design, village=homes, costs=PRICES, converter={"standby_w": 2}, **ageing(random))
+    keys, demand_w = problem.parameters, problem.home_loads_kw(year).T * 1000 / 0.96
     sheet = sheet_of(keys.battery, np.full(8760, 20.0), keys.battery.end_of_life_capacity)
     batteries, years = new_batteries(np.full(3, design["battery_wh"]), sheet, 0.6), []
     for number in range(1, keys.finance.project_years + 1):
         pv_w = (
-            design["pv_wp"] * np.minimum(year["pv_kw_per_kwp"] * money.pv_share(keys.finance, number), 1 / 1.27) * 0.97
+            design["pv_wp"] * np.minimum(year["pv_kw_per_kwp"] * money.pv_share(keys.finance, number), 1 / 1.2) * 0.96
         )
-        net_w = pv_w[:, None] - demand_w * money.load_factor(keys.load, number)
+        net_w = pv_w[:, None] - demand_w * money.load_factor(keys.load, number) - 2
         years.append(village.plain_year(net_w, batteries, sheet, keys.village.link, 1.0, ages=True))
     npc = money.owning(keys.finance, design["pv_wp"] / 1000, keys.costs.pv, "kw")
     for battery, is_replaced in zip(batteries, np.vstack([each["is_replaced"] for each in years]).T, strict=True):
@@ -112,7 +115,7 @@ def test_a_few_states_stand_for_every_year(name, seed):
 def test_aged_llp_is_the_first_year_of_the_aged_system(problem_class):
     """The load is grown by shrinking the system, since a village draws its own."""
     load_kw, sun, _ = series(mean_kw=0.04)
-    keys, (pv, battery) = {"converter": {"pv_sizing_ratio": 1}}, (400.0, 1000.0)
+    keys, (pv, battery) = {"converter": {"pv_sizing_ratio": 1, "standby_w": 0}}, (400.0, 1000.0)
     if issubclass(problem_class, Hybrid | Prosumer):
         keys, pv, battery = keys | {"grid": {"connected": False}}, 0.4, 1.0
     if problem_class is Village:
@@ -138,7 +141,7 @@ def test_aged_llp_is_the_first_year_of_the_aged_system(problem_class):
 def test_a_battery_that_outlasts_the_project_is_aged_only_so_far():
     design = {"pv_wp": 300, "battery_wh": 600}
     year, battery = Year(*series(mean_kw=0.04)[:2]), {"lifetime_cycles": 1e9, "calendar_life_years": 20}
-    project = SolarHomeSystem(year, battery=battery, finance={"project_years": 5})
+    project = SolarHomeSystem(year, battery=battery, finance={"project_years": 5, "pv_degradation": 0})
     assert project.simulate(design)["aged_llp"].item() == project.simulate(design | {"battery_wh": 570})["llp"].item()
 
 
@@ -160,7 +163,7 @@ def test_fade_starts_again_with_each_battery(calendar_life_years):
         STEADY,
         battery=battery | {"lifetime_cycles": 1e9, "calendar_life_years": calendar_life_years},
         tariff={"buy_price": 0.2},
-        converter={"efficiency": 1, "pv_sizing_ratio": 1},
+        converter={"efficiency": 1, "pv_sizing_ratio": 1, "standby_w": 0},
         finance={"pv_degradation": 0},
     )
     savings = problem.detail({"pv_kwp": 4, "battery_kwh": 10}, STEADY).cash_flow["bill_savings"]

@@ -29,6 +29,7 @@ def random_designs(count, seed):
 def ours(load_kw, pv_kw_per_kwp, wind_m_s):
     return Hybrid(
         Year(load_kw, pv_kw_per_kwp, wind_speed_m_s=wind_m_s),
+        conventions="paper",  # with no standby loss, clipping or ageing
         grid={"connected": False},
         wind={"power_curve": CURVE, "rated_kw": RATED_KW, "hub_height_m": 10, "air_density_kg_m3": 1.225},
         battery={

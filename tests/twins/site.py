@@ -35,6 +35,8 @@ class Site(NamedTuple):
     reserve_soc: float = 0.0
     grid_charge_kw: float = np.inf
     serves_all: float = 1.0
+    standby_kw: float = 0.0
+    islanded_pv_ratio: float = 1e30
 
 
 class Steps(NamedTuple):
@@ -117,15 +119,17 @@ def _year(site, generators, steps, batteries, sheet, hours, ages):
     eta, eta_back, tiny = site.efficiency, site.rectifier_efficiency, 1e-11 * steps.load_kw.max()
     converter_kw, rectifier_kw, was_charging = site.converter_kw, site.converter_kw * site.rectifier_ratio, False
     rated_kw, run_lengths, was_running = generators.kw.sum(), np.zeros(len(generators)), False
-    forms_a_grid = rated_kw > 0 or (battery.nominal > 0 and converter_kw > 0)
+    formed_kw = site.islanded_pv_ratio * (rated_kw + min(converter_kw, battery.nominal * sheet.max_c_rate))
     for step, whole_load in enumerate(steps.load_kw):
         is_on, critical = steps.grid_on[step] > 0, steps.critical_kw[step]
         load = whole_load if is_on or site.serves_all else critical
         may_buy, may_sell = (site.import_limit_kw, steps.export_limit_kw[step]) if is_on else (0.0, 0.0)
         wind, pv = steps.wind_kw[step], steps.dc_pv_kw[step]
-        ac_pv, tripped = (steps.ac_pv_kw[step], 0.0) if is_on or forms_a_grid else (0.0, steps.ac_pv_kw[step])
+        ac_pv = steps.ac_pv_kw[step] if is_on else min(steps.ac_pv_kw[step], formed_kw)
+        tripped = steps.ac_pv_kw[step] - ac_pv
         all_pv = pv + ac_pv + tripped
-        need, give, take = load - wind - ac_pv, can_give(battery, sheet, hours), can_take(battery, sheet, hours)
+        need = load + site.standby_kw - wind - ac_pv
+        give, take = can_give(battery, sheet, hours), can_take(battery, sheet, hours)
         stored = sheet.max_soc * battery.capacity - battery.drawn
         if is_on:
             give = min(give, max(stored - site.reserve_soc * battery.capacity, 0) * sheet.discharge_efficiency / hours)
@@ -136,7 +140,7 @@ def _year(site, generators, steps, batteries, sheet, hours, ages):
             without_excess = need - min((pv - take) * eta, converter_kw)
         firm_ac = wind * (1 - site.reserve_of_wind) + ac_pv * (1 - site.reserve_of_pv) + may_buy
         firm_dc = min((pv * (1 - site.reserve_of_pv) + give) * eta, converter_kw)
-        uncovered = load * (1 + site.reserve_of_load) - firm_ac - firm_dc
+        uncovered = (load + site.standby_kw) * (1 + site.reserve_of_load) - firm_ac - firm_dc
         below_setpoint = stored < (min(site.setpoint_soc, sheet.max_soc) - 1e-11) * battery.capacity
         keeps_charging = site.cycle_charging > 0 and was_charging and below_setpoint and without_excess > tiny
         if may_buy == np.inf or (is_on and not steps.grid_on[step - 1]):

@@ -1,5 +1,7 @@
 """A `hybrid` or `prosumer` study through the plain twin: from its keys to its flows and its money."""
 
+from functools import partial
+
 import numpy as np
 
 from twins import money
@@ -15,19 +17,23 @@ TARIFF = {
         {"name": "day", "buy_price": 0.2, "sell_price": 0.06},
     ]
 }
-"""The one tariff that the twin knows, with a demand charge and `metering` if the study adds them."""
+"""The one tariff that the twin knows besides a flat one, with a demand charge and `metering` if the study adds them."""
 
 
 class Twin:
-    def __init__(self, problem, design, placed_kw=None):
+    def __init__(self, problem, design, placed_kw=None, year=None):
         """Under an import limit or a demand charge it must be told where the flexible loads are placed."""
         self.placed_kw = placed_kw
-        self.problem, self.keys, self.design, self.year = problem, problem.parameters, design, problem.years[0]
+        self.problem, self.keys, self.design, self.year = problem, problem.parameters, design, year or problem.years[0]
         keys, hour = self.keys, self.year.axis.hour.to_numpy()
         self.is_prosumer, self.month = "pv_kwp" in design, self.year.axis.month.to_numpy()
         times = [(hour >= 17) & (hour < 22), hour < 6, (hour >= 11) & (hour < 14)]
         self.times = dict(zip(("peak", "night", "noon"), times, strict=True))
         self.buy, self.sell = np.select(times, [0.4, 0.08, 0.2], 0.2), np.select(times, [0.1, 0.04, -0.02], 0.06)
+        if not keys.tariff.periods:
+            self.buy, self.sell = (
+                np.full(len(hour), each or 0.0) for each in (keys.tariff.buy_price, keys.tariff.sell_price)
+            )
         self.sells_all = keys.grid.connected and keys.tariff.metering == "buy-all-sell-all"
         self.arrays = {"pv_kwp" if self.is_prosumer else "pv_kw": keys.pv}
         self.arrays |= {f"{name}_kwp": each for name, each in keys.arrays.items()}
@@ -36,11 +42,11 @@ class Twin:
         }
         self.site, self.sheet, self.rules = self._site(), self._sheet(), self._rules()
         self.engines = [self._engine(variable) for variable in self.generators]
-        self.wind_kw = design.get("wind_turbines", 0) * keys.wind.output_kw(self.year)
+        self.wind_kw = design["wind_turbines"] * keys.wind.output_kw(self.year) if design.get("wind_turbines") else 0
         self.existing = keys.existing.sizes if keys.existing else {}
 
     def is_on_dc(self, array):
-        return array.bus == "dc" or (array.bus is None and not self.is_prosumer)
+        return array.bus == "dc" or (array.bus is None and not self.keys.grid.connected)
 
     def prices(self, variable):
         costs = self.keys.costs
@@ -49,9 +55,8 @@ class Twin:
 
     def _site(self):
         keys, rules, grid = self.keys, self.keys.dispatch, self.keys.grid
-        has_dc_pv = any(map(self.is_on_dc, self.arrays.values()))
-        is_lossless = self.is_prosumer and not has_dc_pv and keys.pv.inverter_efficiency is None
-        efficiency = 1.0 if is_lossless else keys.converter.efficiency
+        efficiency, rating_kw = keys.converter.efficiency, sum(map(self.converter_kw, self.behind_the_converter()))
+        is_on = any(self.design[name] for name in ("battery_kwh", *self.on_dc())) and not self.sells_all
         return Site(
             converter_kw=self.design.get("converter_kw", 1e30),
             efficiency=efficiency,
@@ -61,8 +66,32 @@ class Twin:
             cycle_charging=rules.strategy == "cycle-charging",
             grid_charge_kw=rules.grid_charge_kw or np.inf,
             serves_all=keys.outages.serve == "all",
-            **{name: getattr(rules, name) for name in Site._fields[6:13]},
+            standby_kw=0.006 * rating_kw * is_on
+            if keys.converter.standby_w is None
+            else keys.converter.standby_w / 1000,
+            reserve_soc=self.reserve_soc(),
+            islanded_pv_ratio=keys.converter.islanded_pv_ratio or 1e30,
+            **{name: getattr(rules, name) for name in Site._fields[6:12]},
         )
+
+    def reserve_soc(self):
+        if "reserve_soc" in self.problem.variables:
+            return min(self.design.get("reserve_soc", 1.0), self.keys.battery.max_soc)
+        return self.keys.dispatch.reserve_soc or 0.0
+
+    def on_dc(self):
+        return [variable for variable, array in self.arrays.items() if self.is_on_dc(array)]
+
+    def behind_the_converter(self):
+        """The variables that give it its rating."""
+        return ["converter_kw"] if "converter_kw" in self.design else self.on_dc() or ["battery_kwh"]
+
+    def converter_kw(self, variable, size=None):
+        size, rules = self.design[variable] if size is None else size, self.keys.dispatch
+        if variable != "battery_kwh":
+            return size if variable == "converter_kw" else self.input_kw(variable, size)
+        trades = rules.strategy in ("optimal", "forecast") or rules.grid_charge_periods
+        return min(size * self.keys.battery.max_c_rate, np.inf if trades else self.year["load_kw"].max())
 
     def _engine(self, variable):
         kw, keys, prices = self.design.get(variable, 0), self.generators[variable], self.prices(variable)
@@ -77,8 +106,7 @@ class Twin:
     def _sheet(self):
         battery, life_years = self.keys.battery, self.keys.costs.battery.life_years
         fixed_years = None if life_years == "simulated" else life_years
-        fades = not fixed_years if self.is_prosumer else bool(battery.cycle_life)
-        sheet = sheet_of(battery, self.year["temp_air_c"], battery.end_of_life_capacity or 0.8**fades, fixed_years)
+        sheet = sheet_of(battery, self.year["temp_air_c"], battery.end_of_life_capacity, fixed_years)
         return sheet._replace(max_c_rate=0.0) if self.sells_all else sheet
 
     def _rules(self):
@@ -125,9 +153,13 @@ class Twin:
         if self.keys.grid.connected and (self.keys.grid.import_limit_kw or self.keys.tariff.demand):
             return 0 if self.placed_kw is None else self.placed_kw
         site, is_on = self.site, np.asarray(self.rules[0]) > 0
-        forms_a_grid = any(kw for kw, *_ in self.engines) or self.design["battery_kwh"] * site.converter_kw > 0
-        pv_kw = np.minimum(dc_pv_kw * site.efficiency, site.converter_kw) + ac_pv_kw * (is_on | forms_a_grid)
-        return flexible_kw(self.year, number, pv_kw + self.wind_kw - load_kw, np.where(is_on, self.buy, np.inf))
+        battery_kw = min(self.design["battery_kwh"] * self.sheet.max_c_rate, site.converter_kw)
+        formed_kw = site.islanded_pv_ratio * (sum(kw for kw, *_ in self.engines) + battery_kw)
+        ac_pv_kw = np.where(is_on, ac_pv_kw, np.minimum(ac_pv_kw, formed_kw))
+        pv_kw = np.minimum(dc_pv_kw * site.efficiency, site.converter_kw) + ac_pv_kw
+        return flexible_kw(
+            self.year, number, pv_kw + self.wind_kw - load_kw - site.standby_kw, np.where(is_on, self.buy, np.inf)
+        )
 
     def first_year(self, start_soc):
         """With the battery's life at this year's pace."""
@@ -192,10 +224,11 @@ class Twin:
         def owning(variable, prices, unit="kw", measure=float, lives=None):
             """`lives` has some moments, and the lives that are used up by each."""
             size, old = measure(design.get(variable, 0)), measure(self.existing.get(variable, 0))
+            life_so_far = lives_so_far.get(variable) if lives and old else None
             moments, lives = lives or (np.array([0, count]), np.array([0, count / prices.life_years]))
             used = 0
             if old:
-                used = min(keys.existing.age_of(variable) / (lives_so_far.get(variable) or prices.life_years), 1)
+                used = min(keys.existing.age_of(variable) / (life_so_far or prices.life_years), 1)
             cost = money.running(finance, getattr(prices, f"om_per_{unit}_year", 0) * size)
             for part, head_start, is_bought in ((size - old, 0, True), (old, used, False)):
                 ends = np.arange(1 - head_start, lives[-1] - 1e-9)
@@ -209,13 +242,13 @@ class Twin:
             return cost
 
         npc += owning("wind_turbines", costs.wind, measure=lambda turbines: turbines * keys.wind.rating_kw)
-        npc += owning("battery_kwh", costs.battery, "kwh", lives=battery_lives) + owning(
-            "converter_kw", costs.converter
-        )
-        for variable in self.arrays:
+        npc += owning("battery_kwh", costs.battery, "kwh", lives=battery_lives)
+        for variable in self.behind_the_converter():
+            npc += owning(variable, costs.converter, measure=partial(self.converter_kw, variable))
+        for variable, array in self.arrays.items():
             npc += owning(variable, self.prices(variable))
-            if "converter_kw" not in design or (self.is_prosumer and not self.is_on_dc(self.arrays[variable])):
-                npc += owning(variable, costs.converter, measure=lambda kwp, name=variable: self.input_kw(name, kwp))
+            if not self.is_on_dc(array):
+                npc += owning(variable, costs.converter, measure=partial(self.input_kw, variable))
         npc += money.running(
             finance, costs.pv.fixed_om_per_year * (1 + len(costs.model_extra.keys() & keys.arrays.keys()))
         )

@@ -106,7 +106,7 @@ def survey(kit: Kit, steps: Floats) -> None:
 def _reach(kit: Kit, steps: Floats, step: int) -> tuple[float, float]:
     limit_kw = steps[step, IMPORT_LIMIT]
     low = charge_at(kit, steps, step, -steps[step, EXPORT_LIMIT] if kit.may_export > 0 else 0.0)
-    from_ac_kw = steps[step, AC_OUTPUT] + (kit.grid_charge_kw if limit_kw > 0 else kit.generator_kw)
+    from_ac_kw = most(steps[step, AC_OUTPUT], 0.0) + (kit.grid_charge_kw if limit_kw > 0 else kit.generator_kw)
     allowed = least(steps[step, DC_OUTPUT] + from_ac_kw * kit.rectifier_efficiency, kit.power_kw)
     high = least(charge_at(kit, steps, step, limit_kw + kit.generator_kw), allowed)
     return most(least(low, 0.0), -kit.power_kw), most(high, 0.0)

@@ -92,7 +92,7 @@ class Planner:
     def kits(self, designs: Designs) -> Floats:
         """A row for each design, of the fields of Kit."""
         plant, storage, hours, kwh = self.plant, self.plant.storage, self.step_hours, designs.battery_kwh
-        floor_soc, per_soc = max(plant.backup.soc, storage.min_soc), self._per_soc(designs)
+        floor_soc, per_soc = designs.reserve_soc, self._per_soc(designs)
         rated_kw, lost_load_per_kwh = sum(designs.generator_kw), self.lost_load_per_kwh(designs)
         generator_per_kwh = lost_load_per_kwh / 2 if self.terms.spares_generators else self.generator_per_kwh(designs)
         kit = {
@@ -115,8 +115,7 @@ class Planner:
         return np.column_stack(np.broadcast_arrays(*(kit[name] for name in Kit._fields)))
 
     def starts(self, designs: Designs) -> Floats:
-        storage = self.plant.storage
-        floor_soc = max(self.plant.backup.soc, storage.min_soc)
+        storage, floor_soc = self.plant.storage, designs.reserve_soc
         return (0.0 if storage.initial_soc == CYCLIC else storage.initial_soc - floor_soc) * self._per_soc(designs)
 
     def steps_of(self, design: Designs) -> Floats:
@@ -151,7 +150,7 @@ class Planner:
         return designs.battery_kwh * (self.plant.storage.discharge_efficiency / self.step_hours)
 
     def _site(self, designs: Designs) -> tuple[Floats, Floats, NDArray[np.bool_], Floats, Floats]:
-        """The steps; and a row for the turbines and for each array, of its yield, its bus, its sizes and its limits."""
+        """The steps; and for the standby, the turbines and each array, a row of its yield, bus, sizes and limits."""
         steps = self._steps.copy(order="F")  # threads may share a planner
         unlimited = np.full(len(designs.battery_kwh), np.inf)
         if self._has_flexible:  # their own rule places them, whatever the battery does
@@ -160,10 +159,10 @@ class Planner:
             steps[:, CUT_LOAD] += np.where(steps[:, CUT_LOAD] >= 0, flexible_kw, 0.0)
         return (
             steps,
-            np.vstack([self.series.turbine_kw, self.series.pv_kw_per_kw]),
-            np.array([False, *self.plant.is_pv_on_dc]),
-            np.ascontiguousarray(np.vstack([designs.wind_turbines, designs.pv_kw], dtype=float)),
-            np.ascontiguousarray(np.vstack([unlimited, designs.pv_limit_kw], dtype=float)),
+            np.vstack([np.full(len(steps), -1.0), self.series.turbine_kw, self.series.pv_kw_per_kw]),
+            np.array([False, False, *self.plant.is_pv_on_dc]),
+            np.ascontiguousarray(np.vstack([designs.standby_kw, designs.wind_turbines, designs.pv_kw], dtype=float)),
+            np.ascontiguousarray(np.vstack([unlimited, unlimited, designs.pv_limit_kw], dtype=float)),
         )
 
     def _begin(self, designs: Designs) -> tuple[Floats, Floats, Floats]:

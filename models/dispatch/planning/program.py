@@ -58,7 +58,7 @@ def program_of(kit: Kit, steps: Floats, demand: Demand, start: float | None) -> 
     inverter, rectifier, one = kit.inverter_efficiency, kit.rectifier_efficiency, sparse.eye_array(count)
     from_dc_kw = np.minimum((dc_kw + kit.power_kw * kit.may_export) * inverter, kit.inverter_kw)
     for_sale_kw = np.clip(ac_kw + from_dc_kw - load_kw, 0.0, steps[:, EXPORT_LIMIT])
-    from_ac_kw = ac_kw + np.where(limit_kw > 0, kit.grid_charge_kw, kit.generator_kw)
+    from_ac_kw = np.maximum(ac_kw, 0.0) + np.where(limit_kw > 0, kit.grid_charge_kw, kit.generator_kw)
     most_charge_kw = np.minimum(dc_kw + from_ac_kw * rectifier, kit.power_kw)
     before = sparse.eye_array(count, k=-1)
     if start is None:
@@ -71,8 +71,8 @@ def program_of(kit: Kit, steps: Floats, demand: Demand, start: float | None) -> 
         "level": (0.0, kit.room, none, one - before, none),
         "exports": (prices.exports, for_sale_kw, -one, none, none),
         "generator": (prices.generator, kit.generator_kw, one, none, none),
-        "unmet": (prices.unmet, np.where(limit_kw < np.inf, load_kw, 0.0), one, none, none),
-        "excess": (0.0, np.where(steps[:, EXPORT_LIMIT] < np.inf, ac_kw, 0.0), -one, none, none),
+        "unmet": (prices.unmet, np.where(limit_kw < np.inf, load_kw - np.minimum(ac_kw, 0.0), 0.0), one, none, none),
+        "excess": (0.0, np.where(steps[:, EXPORT_LIMIT] < np.inf, np.maximum(ac_kw, 0.0), 0.0), -one, none, none),
     }
     if dc_kw.any():
         flows["charge"] = (0.0, most_charge_kw, none, -kit.round_trip * one, -one)

@@ -7,6 +7,11 @@ from .system import Rules
 
 
 @stage
+def without_pv(state: Floats, lane: int, load_kw: float, turbine_kw: float) -> float:
+    return load_kw + state[rows.STANDBY + lane] - state[rows.TURBINES + lane] * turbine_kw
+
+
+@stage
 def produce(
     state: Floats, lanes: int, rules: Rules, load_kw: float, kw_per_kw: float, turbine_kw: float
 ) -> tuple[bool, bool]:
@@ -14,12 +19,12 @@ def produce(
     is_on_dc = rules.dc_arrays & 1 == 1
     if kw_per_kw <= 0:
         for lane in range(lanes):
-            state[rows.NET_LOAD + lane] = load_kw - state[rows.TURBINES + lane] * turbine_kw
+            state[rows.NET_LOAD + lane] = without_pv(state, lane, load_kw, turbine_kw)
             state[rows.DC_PV + lane] = 0.0
         return False, False
     for lane in range(lanes):
         pv = least(state[rows.PV + lane] * kw_per_kw, state[rows.PV_LIMIT + lane])
-        net_load = load_kw - state[rows.TURBINES + lane] * turbine_kw
+        net_load = without_pv(state, lane, load_kw, turbine_kw)
         state[rows.NET_LOAD + lane], state[rows.DC_PV + lane] = (net_load, pv) if is_on_dc else (net_load - pv, 0.0)
     return is_on_dc, not is_on_dc
 
@@ -40,21 +45,24 @@ def add_arrays(state: Floats, lanes: int, rules: Rules, pv_kw_per_kw: Floats, st
 
 
 @stage
-def trip(state: Floats, lanes: int, load_kw: float, turbine_kw: float) -> None:
-    """With no grid, PV on the AC bus stops unless a battery or a generator forms one. Its output is then excess."""
-    for lane in range(lanes):
-        net_load = state[rows.NET_LOAD + lane]
-        without_pv = load_kw - state[rows.TURBINES + lane] * turbine_kw
-        tripped = without_pv if state[rows.HAS_NO_FORMER + lane] > 0 else net_load
-        state[rows.EXCESS + lane] += tripped - net_load
-        state[rows.NET_LOAD + lane] = tripped
+def islanded(state: Floats, lane: int, load_kw: float, turbine_kw: float) -> float:
+    """The net load, with no more PV on the AC bus than the battery and the generators can form a grid for."""
+    return most(state[rows.NET_LOAD + lane], without_pv(state, lane, load_kw, turbine_kw) - state[rows.FORMED + lane])
 
 
 @stage
-def keep_back(state: Floats, lanes: int, filled: float) -> None:
-    """Let the battery give only what it holds above this share."""
+def trip(state: Floats, lanes: int, load_kw: float, turbine_kw: float) -> None:
     for lane in range(lanes):
-        above = state[rows.HELD + lane] - state[rows.FULL + lane] * filled
+        net_load = islanded(state, lane, load_kw, turbine_kw)
+        state[rows.EXCESS + lane] += net_load - state[rows.NET_LOAD + lane]
+        state[rows.NET_LOAD + lane] = net_load
+
+
+@stage
+def keep_back(state: Floats, lanes: int, share: float) -> None:
+    """Let the battery give only what it holds above this share of its reserve."""
+    for lane in range(lanes):
+        above = state[rows.HELD + lane] - state[rows.FULL + lane] * (state[rows.KEPT + lane] * share)
         state[rows.MOST_DISCHARGE + lane] = least(most(above, 0.0), state[rows.POWER + lane])
 
 
@@ -150,7 +158,8 @@ def rooftop(
 ) -> None:
     """What a whole step comes to where `rules.is_rooftop`: `produce`, `store_directly` and `trade` with no limits."""
     for lane in range(lanes):
-        net_load = load_kw - least(state[rows.PV + lane] * kw_per_kw, state[rows.PV_LIMIT + lane])
+        pv = least(state[rows.PV + lane] * kw_per_kw, state[rows.PV_LIMIT + lane])
+        net_load = load_kw + state[rows.STANDBY + lane] - pv
         discharge = least(most(net_load - before_battery_kw, 0.0), can_give(state, lane))
         stored = state[rows.CHARGING + lane] = least(most(-net_load, 0.0), can_take(state, lane, rules))
         held, traded = state[rows.HELD + lane] - discharge + stored * rules.round_trip, net_load - discharge + stored
@@ -164,14 +173,14 @@ def rooftop(
 @stage
 def rooftop_in_the_dark(state: Floats, lanes: int, load_kw: float, before_battery_kw: float) -> None:
     """What `rooftop` comes to with no sun."""
-    wanted_kw = most(load_kw - before_battery_kw, 0.0)
     for lane in range(lanes):
-        discharge = least(wanted_kw, can_give(state, lane))
+        net_load = load_kw + state[rows.STANDBY + lane]
+        discharge = least(most(net_load - before_battery_kw, 0.0), can_give(state, lane))
         state[rows.CHARGING + lane] = 0.0
         state[rows.HELD + lane] -= discharge
         state[rows.DISCHARGED + lane] += discharge
-        state[rows.IMPORTS + lane] += load_kw - discharge
-        state[rows.PEAK + lane] = most(state[rows.PEAK + lane], load_kw - discharge)
+        state[rows.IMPORTS + lane] += net_load - discharge
+        state[rows.PEAK + lane] = most(state[rows.PEAK + lane], net_load - discharge)
 
 
 @stage
@@ -179,8 +188,9 @@ def charge_from_grid(
     state: Floats, lanes: int, rules: Rules, soc: float, most_kw: float, import_limit_kw: float
 ) -> None:
     """Buy more, within the import limit: first to spare the PV that is being inverted, then for the rectifier."""
-    plant, target = rules.plant, rows.filled_at(soc, rules.plant.storage)
+    plant, filled = rules.plant, rows.filled_at(soc, rules.plant.storage)
     for lane in range(lanes):
+        target = most(filled, state[rows.KEPT + lane])
         net_load, charging = state[rows.NET_LOAD + lane], state[rows.CHARGING + lane]
         to_target = (state[rows.FULL + lane] * target - state[rows.HELD + lane]) * (1 / rules.round_trip)
         wanted = most(least(to_target, state[rows.POWER + lane] - charging), 0.0)

@@ -107,8 +107,8 @@ def _foresee(state: Floats, lanes: int, series: Series, step: int, rules: Rules)
     buses.produce(state, lanes, rules, load_kw, series.pv_kw_per_kw[0, step], turbine_kw)
     buses.add_arrays(state, lanes, rules, series.pv_kw_per_kw, step)
     for lane in range(lanes):
-        has_tripped = series.is_islanded[step] and state[rows.HAS_NO_FORMER + lane] > 0
-        net_load = load_kw - state[rows.TURBINES + lane] * turbine_kw if has_tripped else state[rows.NET_LOAD + lane]
+        net_load = state[rows.NET_LOAD + lane]
+        net_load = buses.islanded(state, lane, load_kw, turbine_kw) if series.is_islanded[step] else net_load
         state[rows.NET_LOAD + lane] = net_load - buses.can_invert(state, lane, rules, state[rows.DC_PV + lane])
 
 

@@ -22,7 +22,7 @@ def count_reserve(
     reserve = rules.plant.reserve
     for lane in range(lanes):
         net_load, wind = state[rows.NET_LOAD + lane], state[rows.TURBINES + lane] * turbine_kw
-        load = load_kw + state[rows.FLEXIBLE + lane]
+        load = load_kw + state[rows.FLEXIBLE + lane] + state[rows.STANDBY + lane]
         needed = net_load + reserve.load * load + reserve.wind * wind + reserve.pv * (load - wind - net_load)
         firm_dc = state[rows.DC_PV + lane] * (1 - reserve.pv) + can_give(state, lane)
         uncovered = state[rows.UNCOVERED + lane] = needed - (can_invert(state, lane, rules, firm_dc) + import_limit_kw)

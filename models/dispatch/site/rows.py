@@ -19,8 +19,8 @@ VECTOR = 8
     # The meter's readings, then the fields of Totals.
     IMPORTS, EXPORTS, PEAK,
     CRITICAL_UNMET, CRITICAL_STEPS, DISCHARGED, EXCESS, UNMET, UNMET_STEPS, OUTAGES, LONGEST, SHORTAGE, OVERLOAD, WEAR,
-    # The designs.
-    TURBINES, CONVERTER, SHAVED_TO, FULL, POWER, DEPTH_PER_KW, ALL_RATED, HAS_NO_FORMER,
+    # The designs. KEPT is the reserve, as a share of FULL. FORMED is the most PV on the AC bus with no grid.
+    TURBINES, CONVERTER, SHAVED_TO, STANDBY, KEPT, FULL, POWER, DEPTH_PER_KW, ALL_RATED, FORMED,
     # What a step hands to the next.
     HELD, DEPTH, STREAK, IS_RUNNING, CHARGING,
     # What a stage hands to the next. NET_LOAD is what the AC bus still lacks, and negative for a surplus.
@@ -28,7 +28,7 @@ VECTOR = 8
     # The first array, and the first generator: the fields of Runs, its design, and the steps since it started.
     PV, PV_LIMIT,
     GENERATED, RUNNING_STEPS, STARTS, RATED, IDLE_COST, RUN_LENGTH,
-) = range(0, 41 * LANES, LANES)  # fmt: skip
+) = range(0, 43 * LANES, LANES)  # fmt: skip
 NEXT_GENERATOR = RUN_LENGTH + LANES - GENERATED
 """From a row of one generator to the same of the next."""
 CHOICE = GENERATED + MOST_GENERATORS * NEXT_GENERATOR
@@ -47,11 +47,14 @@ def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
     held, power_kw = held_at(start_soc, battery_kwh, rules), battery_kwh * storage.max_c_rate
     nominal, all_rated_kw = designs.nominal_kwh * rules.kw_per_kwh, sum(designs.generator_kw)
     depth_per_kw = np.divide(1.0, nominal, out=np.zeros(count), where=nominal > 0)
-    has_former = (battery_kwh > 0) & (designs.converter_kw > 0) | (all_rated_kw > 0)
+    forming_kw = np.minimum(designs.converter_kw, designs.nominal_kwh * storage.max_c_rate) + all_rated_kw
+    pv_ratio = rules.plant.islanded_pv_ratio
     filled = {
         TURBINES: designs.wind_turbines,
         CONVERTER: designs.converter_kw,
         SHAVED_TO: designs.peak_kw,
+        STANDBY: designs.standby_kw,
+        KEPT: (designs.reserve_soc - storage.min_soc) / (storage.max_soc - storage.min_soc),
         FULL: full,
         HELD: held,
         POWER: power_kw,
@@ -59,7 +62,7 @@ def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
         DEPTH_PER_KW: depth_per_kw,
         DEPTH: (full - held) * depth_per_kw,
         ALL_RATED: all_rated_kw,
-        HAS_NO_FORMER: ~has_former,
+        FORMED: forming_kw * pv_ratio if pv_ratio else np.where(forming_kw > 0, np.inf, 0.0),
     }
     for array, (kw, limit_kw) in enumerate(zip(designs.pv_kw, designs.pv_limit_kw, strict=True)):
         filled |= {array_row(array): kw, array_row(array) + LANES: limit_kw}

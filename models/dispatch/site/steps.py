@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compiled import borrowing_kernel, least, most, stage
+from ...compiled import borrowing_kernel, least, stage
 from ...timeseries import Floats
 from . import buses, flexible, generators, planned, rows, tallies
 from .log import Log, note
@@ -55,7 +55,6 @@ def _advance(
     for block in range(len(blocks)):
         state, first, count, lanes = _block(blocks, block, log)
         has_generator = rows.is_any(state, count, rows.ALL_RATED)
-        may_trip = rows.is_any(state, count, rows.HAS_NO_FORMER)
         if extras is not None and has_flexible:
             flexible.begin(state, count, series, rules, diary)
         for step in range(first_step, len(log.register)):
@@ -70,12 +69,12 @@ def _advance(
             if options is not None and rules.arrays > 1:
                 more_dc, more_ac = buses.add_arrays(state, lanes, rules, series.pv_kw_per_kw, step)
                 has_dc_pv, has_ac_pv = has_dc_pv or more_dc, has_ac_pv or more_ac
-            if may_trip and is_islanded and has_ac_pv:
+            if is_islanded and has_ac_pv:
                 buses.trip(state, lanes, load_kw, turbine_kw)
             if extras is not None and has_flexible:
                 flexible.draw(state, lanes, series, step, diary)
             if options is not None and rules.has_backup:
-                buses.keep_back(state, lanes, 0.0 if is_islanded else rows.filled_at(backup.soc, plant.storage))
+                buses.keep_back(state, lanes, 0.0 if is_islanded else 1.0)
             if options is not None and rules.has_reserve:
                 generators.count_reserve(state, lanes, rules, load_kw, turbine_kw, import_limit_kw)
 
@@ -92,9 +91,9 @@ def _advance(
                 else:
                     buses.store(state, lanes, rules, before_battery_kw)
                 if options is not None:
-                    soc, most_kw = most(plant.grid_charge_soc, backup.soc), series.grid_charge_kw[step]
+                    soc, most_kw = plant.grid_charge_soc, series.grid_charge_kw[step]
                     if most_kw == 0 and rules.has_backup and not is_islanded:
-                        soc, most_kw = backup.soc, backup.refill_kw
+                        soc, most_kw = 0.0, backup.refill_kw
                     if most_kw > 0:
                         within_kw = before_battery_kw if plant.shaves_peaks else import_limit_kw
                         buses.charge_from_grid(state, lanes, rules, soc, most_kw, within_kw)

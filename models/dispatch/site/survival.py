@@ -41,10 +41,13 @@ def hours_survived(
         (engine.idle_l_per_kwh + engine.l_per_kwh) * kw.item()
         for engine, kw in zip(plant.engines, design.generator_kw, strict=True)
     )
-    if rated_kw >= series.critical_kw.max() and trial.tank_l >= full_l_per_h * trial.most_hours:
+    if (
+        rated_kw >= series.critical_kw.max() + design.standby_kw.item()
+        and trial.tank_l >= full_l_per_h * trial.most_hours
+    ):
         return np.full(len(start_soc), most_steps * step_hours)
     pv_kw, is_on_dc = np.minimum(design.pv_kw * series.pv_kw_per_kw, design.pv_limit_kw), np.array(plant.is_pv_on_dc)
-    net_load_kw = series.critical_kw - design.wind_turbines * series.turbine_kw
+    net_load_kw = series.critical_kw + design.standby_kw - design.wind_turbines * series.turbine_kw
     if rated_kw > 0 or (design.battery_kwh * design.converter_kw).item() > 0:
         net_load_kw -= pv_kw[~is_on_dc].sum(axis=0)
 

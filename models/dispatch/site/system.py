@@ -97,8 +97,8 @@ class Reserve(NamedTuple):
 class Backup(NamedTuple):
     """How the site prepares for a cut, and what it serves in one."""
 
-    soc: float = 0.0
-    """While the grid is on, the battery stays above this, and is refilled to it."""
+    keeps_a_reserve: bool = False
+    """Each design's `reserve_soc`."""
     refill_kw: float = np.inf
     serves_all: bool = True
 
@@ -139,6 +139,8 @@ class Plant(NamedTuple):
     """The grid charges the battery only within `before_battery_kw`."""
     battery_exports: bool = False
     """Under a plan."""
+    islanded_pv_ratio: float = 0.0
+    """With no grid, the most PV on the AC bus for each kW that forms one. With 0, any such kW is enough."""
 
 
 class Designs(NamedTuple):
@@ -152,6 +154,10 @@ class Designs(NamedTuple):
     converter_kw: Floats
     peak_kw: Floats
     """A design's own bound on `before_battery_kw`, and so on the imports that charge its battery under peak shaving."""
+    standby_kw: Floats
+    """What the converter draws from the AC bus at all times."""
+    reserve_soc: Floats
+    """While the grid is on, the battery stays above this, and is refilled to it. From its least to its most."""
     pv_kw: Floats
     pv_limit_kw: Floats
     """The most that the array gives to its bus."""
@@ -214,7 +220,7 @@ def rules_of(series: Series, designs: Designs, plant: Plant, step_hours: float) 
     if len(flexible_kw) and (len(flexible_kw) > MOST_FLEXIBLE or len(series.flexible.price) != len(series.load_kw)):
         raise ValueError(f"there may be {MOST_FLEXIBLE} flexible loads, with a price for each step")
     is_same = series.critical_kw is series.load_kw or np.array_equal(series.critical_kw, series.load_kw)
-    counts = [len(each) for each in (series.pv_kw_per_kw, *designs[5:])]
+    counts = [len(each) for each in (series.pv_kw_per_kw, *designs[7:])]
     is_in_range = 0 < arrays <= MOST_ARRAYS and 0 < generators <= MOST_GENERATORS
     if counts != [arrays] * 3 + [generators] * 2 or not is_in_range:
         raise ValueError("the series, the designs and the plant must have the same arrays and generators")
@@ -223,7 +229,7 @@ def rules_of(series: Series, designs: Designs, plant: Plant, step_hours: float) 
         engines=plant.engines + (Engine(),) * (MOST_GENERATORS - generators),
     )
     has_limits = min(series.import_limit_kw.min(), series.export_limit_kw.min()) < np.inf
-    has_reserve, has_backup = bool(max(plant.reserve) > 0), bool(plant.backup.soc > storage.min_soc)
+    has_reserve, has_backup = bool(max(plant.reserve) > 0), plant.backup.keeps_a_reserve
     is_all_critical = is_same and not len(flexible_kw)
     has_options = arrays > 1 or has_reserve or has_backup or not is_all_critical or bool(series.grid_charge_kw.any())
     has_more = has_options or designs.wind_turbines.any() or designs.generator_kw.any() or plant.shaves_peaks

@@ -98,14 +98,14 @@ def cache_folder() -> Path:
 
 
 def _questions(weather: Weather) -> list[_Question]:
-    years = range(weather.years[0], weather.years[1] + 1) if weather.years else [None]
+    years = range(span[0], span[1] + 1) if (span := weather.real_years) else [None]
     return [_Question(weather, SERVICES[weather.source], year) for year in years] if weather.source else []
 
 
 def _options(weather: Weather) -> WeatherOptions:
     """The site is the one that the reply names."""
     keys = {"utc_offset_hours", "elevation_m", "fill", *(() if weather.wind_file else ["wind_height_m"])}
-    level_plane = {"columns": {"dhi": "Gd(i)"}} if weather.source == "pvgis" and weather.years else {}
+    level_plane = {"columns": {"dhi": "Gd(i)"}} if weather.source == "pvgis" and weather.real_years else {}
     return WeatherOptions.parse(weather.model_dump(include=keys, exclude_none=True) | level_plane)
 
 
@@ -176,7 +176,7 @@ def _way_out(reason: str) -> str:
     if "over the sea" in reason.lower():
         return (
             "Check that weather.latitude and weather.longitude are not swapped, and that south and west are negative. "
-            'On a coast, move the point inland; or set weather.source = "nasa-power" and weather.years, '
+            'On a coast, move the point inland; or set weather.source = "nasa-power", '
             "which covers the sea and the poles too"
         )
     if any(word in reason.lower() for word in ("year", "date")):

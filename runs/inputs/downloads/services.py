@@ -22,6 +22,12 @@ class Service(NamedTuple):
     credit: Callable[[dict[str, Any]], str]
     """From a reply."""
 
+    @property
+    def last_ten_years(self) -> tuple[int, int]:
+        """A service that keeps up with the present is some months behind it."""
+        last = self.last_year or datetime.now(UTC).year - 2
+        return last - 9, last
+
 
 def _below(url: str, name: str) -> str:
     parts = urlsplit(url)
@@ -84,8 +90,7 @@ def check_years(service: Service, years: tuple[int, int] | None, *, is_mirrored:
     """Raise ValueError for years that the service cannot have. Another address may serve a later edition."""
     latest = datetime.now(UTC).year - 1
     last = latest if is_mirrored else service.last_year or latest
-    usual_last = service.last_year or latest - 1
-    like = f"years = [{usual_last - 9}, {usual_last}]"
+    like = f"years = {list(service.last_ten_years)}"
     if years is None:
         if not service.has_typical_year:
             raise ValueError(f"{service.name} has no typical year; give the first and the last real one, as in {like}")

@@ -20,6 +20,7 @@ BESIDE_THE_BASELINE = ("npc", "initial_capital", "bill", "fuel_l", "llp", "criti
 
 def site_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
     """`problem` is a site, or the choices among several."""
+    problem = problem.afresh()
     tables = _baseline_tables(problem, outcome)
     if first := _first_pick_to_bill(problem, outcome.selected):
         rule, detail = first
@@ -31,7 +32,7 @@ def site_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFr
 
 def site_figures(view: CaseView) -> Figures:
     figures = _outage_figures(view)
-    if first := _first_pick_to_bill(view.problem, view.picks):
+    if first := _first_pick_to_bill(view.problem.afresh(), view.picks):
         figures |= bill_figures(first[1], f", for the pick {first[0]}")
     return figures
 

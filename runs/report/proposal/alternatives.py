@@ -1,7 +1,6 @@
 """The other picks, the front that they lie on, and the other cases."""
 
 import math
-import re
 from collections.abc import Iterator
 from functools import partial
 from string import ascii_uppercase
@@ -48,13 +47,11 @@ def alternatives_section(lead: Lead) -> Section | None:
 
 
 def _name(lead: Lead, pick: PickRecord) -> str:
-    """The study's own names stay as they are. A default rule's name is an engineer's."""
-    if pick.rule.name and "select" in lead.run.record.study:
+    """The study's own names stay as they are. The default "Knee" is an engineer's word."""
+    if pick.rule.name and ("select" in lead.run.record.study or not pick.rule.knee):
         return pick.rule.name
-    name = pick.rule.name or capital(lead.words.aim(pick.rule).removeprefix("the "))
-    if name == "Knee":
-        return "Best balance"
-    return re.sub(r"^LLP (\d+) %", lambda found: f"Power {100 - int(found[1])} % of the time", name)
+    is_plain_knee = pick.rule.knee and not pick.rule.where
+    return "Best balance" if is_plain_knee else capital(lead.words.aim(pick.rule).removeprefix("the "))
 
 
 def _metrics(lead: Lead) -> list[str]:

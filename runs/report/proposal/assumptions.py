@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .claims import check_in_words
 from .content import Table
 from .lead import Lead
 from .words import capital, clipped, compass_point, counted, energy, listed, number, percent, power
@@ -108,7 +109,7 @@ def _demand(lead: Lead) -> Iterator[str]:
         if "tier" in load:
             source = f"for a modelled home in tier {load['tier']} of the Multi-Tier Framework for energy access"
         yield ", ".join(
-            filter(None, [f"{energy(load['annual_kwh'])} a year with a peak of {power(load['peak_kw'])}", source])
+            filter(None, [f"{energy(load['annual_kwh'])} a year with a peak of {power(lead.peak_kw or 0)}", source])
         )
     if load.get("net_of_pv"):
         sold = f", to which it sells {energy(load['export_kwh'])}" if load["export_kwh"] else ""
@@ -169,10 +170,12 @@ def _battery(lead: Lead) -> Iterator[str]:
         yield f"{percent(usable)} of its capacity is usable, and it returns {percent(round_trip)} of its charge"
     if "battery_life_years" in lead.metrics:
         yield f"it lasts {counted(lead.metrics['battery_life_years'], 'years', 2)}"
-    if reserve := keys.get("dispatch.reserve_soc"):
-        yield f"it stays at least {percent(reserve)} full while the grid is on"
+    if reserve := keys.get("dispatch.reserve_soc", lead.metrics.get("reserve_soc")):
+        yield f"it stays {'' if reserve == 1 else f'at least {percent(reserve)} '}full while the grid is on"
     if strategy := _STRATEGIES.get(keys.get("dispatch.strategy", "")):
         yield strategy
+    if ceiling := lead.first_year.get("optimal_bill_savings"):
+        yield f"one that knew the year ahead would save {lead.words.money(ceiling)} on the first year's bill"
 
 
 def _generator(lead: Lead) -> Iterator[str]:
@@ -260,4 +263,5 @@ def _method(lead: Lead) -> Iterator[str]:
     else:
         tried = f"{lead.designs_compared} of {number(case.space_size)} designs"
         yield f"the search tried {tried}, over a whole year{steps}"
+    yield from check_in_words(lead)
     yield "the simulation balances energy; wiring, protection, surges and the site's shading need an installer's design"

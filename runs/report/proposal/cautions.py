@@ -6,20 +6,21 @@ from dataclasses import replace
 from ....moo.picking.aged import PREFIX
 from ...folder.records import UNTYPED, NoticeRecord
 from .lead import Lead
-from .words import listed, small
+from .words import listed, power, small
 
 MOST_CAUTIONS = 6
 
 _FORESIGHT_TO_IGNORE = 0.02
 """Of the saving on the bill."""
-_PRICED = {"pv": "solar panels", "wind": "wind turbines", "tariff": "electricity"}
+_PRICED = {"pv": "solar panels", "wind": "wind turbines"}
 _ON_THE_FIRST_PAGE = ("default-prices", "broken-when-aged", "past-its-life")
 
 
 def first_page_cautions(lead: Lead) -> list[str]:
     """Those that bear on whether to trust the recommendation at all."""
-    lines = [*_default_prices(lead), *_broken_when_aged(lead), *_worn_out(lead), *_loan_not_covered(lead)]
-    lines += _needs_foresight(lead)
+    lines = [f"This report reproduces {lead.paper}, on that paper's assumptions. It is no offer."] if lead.paper else []
+    lines += [*_default_prices(lead), *_broken_when_aged(lead), *_worn_out(lead), *_loan_not_covered(lead)]
+    lines += [*_below_the_peak(lead), *_needs_foresight(lead)]
     if lead.pick and lead.flexible_loads:
         lines.append(
             f"The figures assume a controller that moves the {listed(lead.flexible_loads)} to sunny or cheap hours, "
@@ -68,7 +69,8 @@ def _default_prices(lead: Lead) -> Iterator[str]:
         for key in map(str, notice.figures["prices"]):
             table, _, price = key.removeprefix("costs.").partition(".")
             part = "upkeep of the " if "om_" in price else "replacement of the " if "replacement" in price else ""
-            items[part + _PRICED.get(table, table)] = None
+            if not (part and _PRICED.get(table, table) in items):
+                items["fuel" if price == "fuel_per_l" else part + _PRICED.get(table, table)] = None
     if items:
         yield f"These prices are the software's defaults, not quotations: {listed(items)}. Confirm them before you buy."
 
@@ -99,6 +101,17 @@ def _loan_not_covered(lead: Lead) -> Iterator[str]:
     if years := [str(year) for year in statement.loc[statement["dscr"] < 1].index]:
         when = f"{len(years)} of the years" if len(years) > 3 else f"year{'s' if years[1:] else ''} {listed(years)}"
         yield f"In {when} the project's cash falls short of the loan's payments, and the owner must make up the rest."
+
+
+def _below_the_peak(lead: Lead) -> Iterator[str]:
+    for notice in lead.case.notices:
+        if notice.code == "converter-below-peak" and _concerns_the_pick(lead, notice):
+            figures = notice.figures
+            rest = "the generator must run" if figures["is_covered"] else "some demand goes unmet"
+            yield (
+                f"The converter's {power(figures['converter_kw'])} is below the peak demand of "
+                f"{power(figures['peak_kw'])}, so at such peaks {rest}{' in a cut' if lead.has_grid else ''}."
+            )
 
 
 def _needs_foresight(lead: Lead) -> Iterator[str]:

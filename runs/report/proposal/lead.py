@@ -59,7 +59,7 @@ class Lead:
     @cached_property
     def keys(self) -> dict[str, Any]:
         """The study's keys in this case. Of an older folder: those that are the same in all its cases."""
-        study = self.run.record.study
+        study = self.run.record.current_study
         varied = {key for table in [study.get("sweep", {}), *study.get("case", [])] for key in flatten(table)}
         shared = {key: value for key, value in flatten(study).items() if key not in varied}
         return shared | self.case.keys | self.case.lead_keys
@@ -75,6 +75,24 @@ class Lead:
         if "years_simulated" in self.first_year:
             return self.first_year["years_simulated"] > 1
         return not self.grows and ("npc_worst" in self.metrics or "llp_worst" in self.metrics)
+
+    @property
+    def check(self) -> Mapping[str, Any]:
+        """The step and the fresh draws of the check, if it had any."""
+        return self.inputs.get("check", {})
+
+    @property
+    def peak_kw(self) -> float | None:
+        return self.check.get("peak_kw") or self.inputs.get("load", {}).get("peak_kw")
+
+    @property
+    def paper(self) -> str | None:
+        """The one whose conventions the study follows."""
+        if self.keys.get("conventions") != "paper":
+            return None
+        from ....problems import problem_class  # slow to import
+
+        return problem_class(self.run.record.problem).Parameters.paper.citation
 
     @cached_property
     def today(self) -> Mapping[str, Any]:
@@ -110,6 +128,7 @@ class Lead:
     def parts(self) -> list[Part]:
         """Those that the design has."""
         parts = [Part(n, self._kind(n), self.metrics.get(n, 0), self.case.floors.get(n, 0)) for n in self.sizes]
+        parts = [part for part in parts if part.variable != "reserve_soc"]  # a setting, and no equipment
         if self.run.record.problem == "biogas" and self.pick:
             parts.append(Part("generator_kw", "generator", self.metrics["generator_kw"], 0))
         if self.run.record.problem == "grid-pv" and self.pick:

@@ -7,6 +7,7 @@ from functools import partial
 from ....models.timeseries import HOURS_PER_YEAR
 from ....moo.options import as_number
 from ..drawings.diagram import Card, system_diagram
+from .claims import years_simulated
 from .content import Block, Chart, Highlight, Table
 from .lead import Lead, Part
 from .money import money_in_short
@@ -24,13 +25,13 @@ def recommendation(lead: Lead) -> str:
         return f"None of the designs that were compared meets {what}, so no system is recommended."
     added = [_added(lead, part) for part in lead.parts if part.size > part.existing]
     kept = [_kept(lead, part) for part in lead.parts if part.existing]
+    verb = f"On the assumptions of {lead.paper}, the rule picks" if lead.paper else "We recommend"
     if not added:
-        return "We recommend adding nothing: no system that was compared does better by the measure chosen."
+        return f"{verb} adding nothing: no system that was compared does better by the measure chosen."
     homes = f"for each of the {lead.keys.get('village.homes', '')} linked homes".replace("  ", " ")
     chosen = [_chosen(name, lead.metrics[name]) for name in lead.choices]
     clauses = [
-        f"We recommend {'adding ' if kept else ''}{listed(added)}"
-        + (f" to the existing {listed(kept)}" if kept else ""),
+        f"{verb} {'adding ' if kept else ''}{listed(added)}" + (f" to the existing {listed(kept)}" if kept else ""),
         homes if lead.is_village else "",
         f"with {listed(chosen)}" if chosen else "",
     ]
@@ -143,7 +144,8 @@ def _supply_highlights(lead: Lead) -> Iterator[Highlight]:
         shares = {"when aged": metrics.get("aged_llp"), "when new": first.get("llp")}
         shares = {when: share for when, share in shares.items() if share is not None}
         for when in list(shares)[: 1 if lead.investment is not None else 2][::-1]:
-            yield Highlight(number(shares[when] * HOURS_PER_YEAR, 2), "hours a year", f"without full power {when}")
+            meaning = f"without full power {when}" + ("" if shares[when] else f", in {years_simulated(lead)}")
+            yield Highlight(number(shares[when] * HOURS_PER_YEAR, 2), "hours a year", meaning)
         if "llp" in first:
             yield Highlight(percent(1 - first["llp"]).split()[0], "%", "of the time with full power when new")
     if "survival_probability" in first:
@@ -190,8 +192,7 @@ def _diagram(lead: Lead) -> Chart:
         watts = lead.keys.get("village.link_power_w")
         right.append(Card("grid", "Link to neighbours", "Shared" if watts is None else power(watts / 1000)))
     if lead.pick and (load_kwh := lead.pick.energy_kwh.get("load")):
-        peak_kw = lead.inputs.get("load", {}).get("peak_kw")
-        note = f"peak {power(peak_kw)}" if peak_kw else ""
+        note = f"peak {power(lead.peak_kw)}" if lead.peak_kw else ""
         right.append(Card("load", "Demand", f"{energy(load_kwh / 365)} a day", note, is_new=False))
     title = "The system of the average home" if lead.is_village else "The system"
     return Chart(title, partial(system_diagram, _few(left), converter, _few(right)))
@@ -214,7 +215,7 @@ def _card(lead: Lead, part: Part) -> Card:
 
 def _is_on_dc(lead: Lead, part: Part) -> bool:
     table = f"arrays.{_own_name(part)}" if _own_name(part) else "pv"
-    usual = "ac" if lead.run.record.problem == "prosumer" else "dc"
+    usual = "ac" if lead.has_grid else "dc"
     return part.kind == "battery" or (part.kind == "pv" and lead.keys.get(f"{table}.bus", usual) == "dc")
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from ....models.timeseries import HOURS_PER_YEAR
 from ..drawings.charts import Series, Week, bar_chart, week_chart
 from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, STORE, SUN, WIND
+from .claims import basis_of_reliability
 from .content import Block, Chart, Section, Table, Text
 from .lead import Lead
 from .words import counted, energy, hours_a_year, listed, percent
@@ -54,6 +55,7 @@ def reliability_in_short(lead: Lead) -> str:
         else:
             sentences.append(f"All demand is met in every hour simulated, {listed(shares)}.")
             sentences += [f"Today some goes unmet for {hours_a_year(lead.today['llp'])}."] if today else []
+        sentences.append(basis_of_reliability(lead))
     if "survival_probability" in first:
         cut, chance = counted(lead.keys["outages.survive_hours"], "hours"), percent(first["survival_probability"])
         sentences.append(f"When new, the chance that the critical load rides out a cut of {cut} is {chance}.")

@@ -47,12 +47,22 @@ def random_site(seed, charges=0, per_hour=1, ratchet=0.0):
     plant = Plant(
         *(storage, (True, False), False, *random.uniform(0.9, 1, 2), random.uniform(0.4, 1)),
         *((Engine(cost_per_kwh=random.uniform(0.3, 0.6)),), False, 0.0, True, 1.0, Reserve()),
-        Backup(maybe(0.4, 0.0) if is_on.all() else 0.0),
+        Backup(bool(maybe(0.4, 0.0)) if is_on.all() else False),
         battery_exports=maybe(True, False),
     )
     kwh, pv_kw = np.array([random.uniform(5, 80)]), np.array([[maybe(random.uniform(0, 50), 0.0)] for _ in range(2)])
     design = Designs(
-        *(np.array([maybe(1.0, 0.0)]), kwh, kwh, random.uniform(4, 25, 1), np.full(1, np.inf), pv_kw, 0.7 * pv_kw),
+        *(
+            np.array([maybe(1.0, 0.0)]),
+            kwh,
+            kwh,
+            random.uniform(4, 25, 1),
+            np.full(1, np.inf),
+            np.array([0.0 if charges else 0.1 * (seed % 2)]),
+            np.array([0.4 if plant.backup.keeps_a_reserve else plant.storage.min_soc]),
+            pv_kw,
+            0.7 * pv_kw,
+        ),
         *(np.array([[maybe(random.uniform(2, 8), 0.0)]]), np.zeros((1, 1))),
     )
     terms = Terms(

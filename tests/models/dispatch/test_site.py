@@ -55,7 +55,7 @@ def random_system(seed, cycle_charging, designs=1):
         *(tuple((random.random(arrays) < 0.5).tolist()), False, *random.uniform(0.8, 1, 2)),
         *(random.choice([0, 0.5, 1.0, 1.0]), engines, cycle_charging, random.choice([0, 0.7, 1])),
         *(bool(random.integers(2)), random.choice([0.6, 1]), Reserve(*random.random(3) * (seed % 3 == 0))),
-        Backup(random.choice([0, 0.7]), charge_kw, bool(random.integers(2))),
+        Backup(bool(random.choice([0, 0.7])), charge_kw, bool(random.integers(2))),
     )
     if seed % 5 == 4:
         lossless = dict.fromkeys(("inverter_efficiency", "rectifier_efficiency", "rectifier_ratio"), 1.0)
@@ -67,6 +67,10 @@ def random_system(seed, cycle_charging, designs=1):
         battery,
         converter,
         np.full(len(battery), np.inf),
+        0.02 * scale * (seed % 2) * (battery > 0),
+        np.resize([0.7, floor, ceiling], len(battery))
+        if plant.backup.keeps_a_reserve
+        else np.full(len(battery), floor),
         pv,
         pv * random.uniform(0.5, 1),
         generator,
@@ -84,7 +88,8 @@ def plain_dispatch(series, design, plant, hours):
     site = Site(
         *(design.converter_kw.item(), plant.inverter_efficiency, plant.rectifier_efficiency, plant.rectifier_ratio),
         *(series.import_limit_kw.max(), plant.cycle_charging, plant.setpoint_soc, plant.battery_before_generator),
-        *(*plant.reserve, plant.grid_charge_soc, *plant.backup),
+        *(*plant.reserve, plant.grid_charge_soc, design.reserve_soc.item() * plant.backup.keeps_a_reserve),
+        *(plant.backup.refill_kw, plant.backup.serves_all, design.standby_kw.item()),
     )
     generators = [
         (kw.item(), each.min_load, each.min_run_steps, idle.item(), each.cost_per_kwh, each.start_cost_per_hour)
@@ -100,13 +105,14 @@ def plain_dispatch(series, design, plant, hours):
     return plain_year(site, generators, steps, batteries, sheet, hours), batteries["cycled"].item()
 
 
-def system_of(load, design, pv=0.0, import_limit_kw=0.0):
+def system_of(load, design, pv=0.0, import_limit_kw=0.0, reserve_soc=0.0):
     """`design` is the PV, the battery, the converter and each generator, which idles at 0.1 a kW."""
     load, pv, may_buy, nothing = (np.zeros(len(load)) + each for each in (load, pv, import_limit_kw, 0))
     series = Series(load, load, pv[None], nothing, may_buy == 0, may_buy, *[nothing] * 4, NO_WEAR)
     sizes = np.array(design, dtype=float)[:, None]
     return series, Designs(
-        np.zeros(1), sizes[1], sizes[1], sizes[2], np.full(1, np.inf), sizes[:1], sizes[:1], sizes[3:], sizes[3:] / 10
+        *(np.zeros(1), sizes[1], sizes[1], sizes[2], np.full(1, np.inf), np.zeros(1), np.full(1, reserve_soc)),
+        *(sizes[:1], sizes[:1], sizes[3:], sizes[3:] / 10),
     )
 
 
@@ -246,8 +252,8 @@ def test_a_generator_serves_its_minimum_run_after_the_grid_returns():
 
 
 def test_a_reserve_of_charge_is_spent_only_in_a_cut_and_then_bought_back():
-    plant = IDEAL._replace(storage=IDEAL.storage._replace(initial_soc=0.6), backup=Backup(0.5, 2.0))
-    at = steps_of([3] * 5, (0, 10, 10, 0), plant, import_limit_kw=[9, 0, 9, 9, 9])
+    plant = IDEAL._replace(storage=IDEAL.storage._replace(initial_soc=0.6), backup=Backup(True, 2.0))
+    at = steps_of([3] * 5, (0, 10, 10, 0), plant, import_limit_kw=[9, 0, 9, 9, 9], reserve_soc=0.5)
     assert at.soc.tolist() == pytest.approx([0.5, 0.2, 0.4, 0.5, 0.5])
 
 

@@ -1,4 +1,4 @@
-"""What a pick is told about the defaults and ranges that decide it, on problems that can be solved by hand."""
+"""What a pick is told about the ranges that decide it, on problems that can be solved by hand."""
 
 import warnings
 
@@ -7,19 +7,15 @@ import pandas as pd
 import pytest
 
 from sunfront.moo import FunctionProblem, InputError, optimize
-from sunfront.moo.picking.conditions import parse_conditions
 from sunfront.moo.space import Space
 
 TO_20 = {"min": 0, "max": 20, "step": 1}
 
 
 class Sizes(FunctionProblem):
-    """As an energy problem is: it has default constraints, and takes any size."""
+    """As an energy problem is: it takes any size."""
 
     simulates_any_size = True
-
-    def default_conditions(self):
-        return parse_conditions("area <= 12 and waste <= 13")
 
 
 def hill(top):
@@ -32,45 +28,12 @@ def lines(problem, *args, **keys):
     return [str(each.message) for each in caught]
 
 
-def test_a_default_is_named_with_the_other_pick_its_gain_and_the_remedy():
-    problem = Sizes(hill(15), {"x": TO_20}, maximize="gain", constraints=["area <= 12.0 and gain > 0"])
-    assert lines(problem) == [
-        "highest gain: without the default `area <= 12`, this rule picks x = 15 (gain 100 in place of 91, area 15); "
-        'to allow that, set constraints = ["gain > 0"]'
-    ]
-
-
-@pytest.mark.parametrize(
-    ("top", "constraint", "where"),
-    [(15, "area <= 11", None), (15, "area <= 12", "area < 10"), (9, "area <= 12", None), (12.8, "area <= 12", None)],
-    ids=["the study's own", "the rule asks more", "does not bind", "gains 0.6 %"],
-)
-def test_no_line(top, constraint, where):
-    problem = Sizes(hill(top), {"x": TO_20}, maximize="gain", constraints=[constraint])
-    assert not lines(problem, select=[{"maximize": "gain", "where": where}])
-
-
-def test_defaults_that_hide_behind_each_other_are_named_together():
-    problem = Sizes(
-        hill(15), {"x": TO_20 | {"max": 30, "step": 3}}, maximize="gain", constraints=["area <= 12", "waste <= 13"]
-    )
-    (line,) = lines(problem)
-    assert "without the default `area <= 12` and `waste <= 13`, this rule picks x = 15 " in line
-    assert line.endswith("constraints = []")
-
-
-def test_a_default_that_hides_behind_a_range_is_named_with_it():
-    problem = Sizes(hill(15), {"x": TO_20 | {"max": 12}}, maximize="gain", constraints=["area <= 12"])
-    assert "`area <= 12`, and past the range of x, this rule picks x = 15 " in lines(problem)[0]
-
-
-@pytest.mark.parametrize(("most", "constraints", "remedy"), [(20, ["area <= 12"], "= []"), (12, [], "widen design.x")])
-def test_a_rule_that_finds_nothing_learns_what_would_qualify(most, constraints, remedy):
-    problem = Sizes(hill(15), {"x": TO_20 | {"max": most}}, maximize="gain", constraints=constraints)
+def test_a_rule_that_finds_nothing_learns_what_would_qualify():
+    problem = Sizes(hill(15), {"x": TO_20 | {"max": 12}}, maximize="gain")
     why, other = lines(problem, select=[{"where": "gain >= 99", "minimize": "x"}])
     assert "the best reached is 91" in why
     assert " x = 14" in other
-    assert other.endswith(remedy)
+    assert other.endswith("widen design.x")
 
 
 @pytest.mark.parametrize(
@@ -103,8 +66,10 @@ def test_a_compromise_is_judged_on_the_scale_of_its_own_front():
     def steps(d):
         return {"f": np.where(d.x > 12, -30, -d.x), "g": d.x, "area": d.x}
 
-    (line,) = lines(Sizes(steps, {"x": TO_20}, minimize=["f", "g"], constraints=["area <= 12"]))
-    assert "this rule does better at x = 13 (f -30 in place of " in line
+    (line,) = lines(
+        Sizes(steps, {"x": TO_20 | {"max": 12}}, minimize=["f", "g"]), select=[{"weights": {"f": 3, "g": 1}}]
+    )
+    assert "a short search beyond finds x = 13 (f -30 in place of " in line
 
 
 def test_a_function_of_your_own_is_never_called_outside_its_ranges():

@@ -29,7 +29,7 @@ def cycled(kind, daily_depths, preset, **keys):
     drawn_kw = np.repeat(np.resize(daily_depths, 365), 24) * 10 / 12
     year = Year(IS_NIGHT * drawn_kw * PRESETS[preset]["discharge_efficiency"], ~IS_NIGHT * 0.5)
     battery = {"preset": preset, "min_soc": 0, "temperature_c": SHEETS[preset][0], **keys}
-    tables = {"battery": battery, "converter": {"efficiency": 1}, "costs": PRICES}
+    tables = {"battery": battery, "converter": {"efficiency": 1, "standby_w": 0}, "costs": PRICES}
     if kind == "shs":
         return SolarHomeSystem(year, **tables), {"pv_wp": 4000, "battery_wh": 10_000}
     design = {"pv_kw": 4, "wind_turbines": 0, "battery_kwh": 10, "converter_kw": 4, "generator_kw": 0}
@@ -42,7 +42,7 @@ def life_years(*arguments, **keys):
 
 
 def test_every_preset_has_a_name_and_a_sheet():
-    assert set(get_args(Preset)) == set(PRESETS) == set(SHEETS)
+    assert set(get_args(Preset)) == set(PRESETS) == {*SHEETS, "idealised"}
 
 
 @pytest.mark.parametrize("kind", ["shs", "hybrid"])

@@ -14,7 +14,8 @@ from twins.site_study import TARIFF
 
 YEAR = year_of()
 DESIGN = {"pv_kw": 30, "wind_turbines": 0, "battery_kwh": 50, "converter_kw": 15, "generator_kw": 0}
-PLAIN = {"design": DESIGN, "tariff": TARIFF, "grid.curtail_below_price": 0.0}
+PAPER = {"conventions": "paper"}
+PLAIN = PAPER | {"design": DESIGN, "tariff": TARIFF, "grid.curtail_below_price": 0.0}
 OPTIMAL, FORECAST = ({**PLAIN, "dispatch.strategy": name} for name in ("optimal", "forecast"))
 DEMAND = {"tariff.demand": [{"price_per_kw": 15}]}
 
@@ -121,7 +122,7 @@ def test_a_start_costs_the_same_however_the_minimum_run_is_rounded():
 
 def test_peak_shaving_equals_a_plain_loop():
     peaks_kw, battery = np.linspace(11, 16, 12), {"charge_efficiency": 0.9, "discharge_efficiency": 1, "min_soc": 0}
-    keys = {"problem": "prosumer", "design": {"pv_kw": 20, "battery_kwh": 10}, "tariff": TARIFF}
+    keys = PAPER | {"problem": "prosumer", "design": {"pv_kw": 20, "battery_kwh": 10}, "tariff": TARIFF}
     keys["battery"] = battery | {"initial_soc": 1, "max_soc": 1, "max_c_rate": 0.4}
     steps = steps_of(keys | {"dispatch": {"strategy": "peak-shaving", "peak_kw": peaks_kw.tolist()}})
     kwh, expected = 10, []
@@ -141,6 +142,11 @@ def test_the_months_and_the_kinds_of_charge_add_up_to_the_bill():
     assert (bills["baseline_bill"] - bills["bill"]).sum() == pytest.approx(metrics["bill_savings"])
     peaks_kw = detail.series.groupby(detail.series.index.month)[["import_kw", "load_kw"]].max().to_numpy()
     assert bills[["demand_charges", "baseline_demand_charges"]].to_numpy() == pytest.approx(15 * peaks_kw)
+
+
+def test_a_converters_standby_is_no_charging_from_the_grid():
+    problem, design = site_study(YEAR, {"design": DESIGN, "tariff": TARIFF} | DEMAND)
+    assert problem.design_warnings(design) == []
 
 
 def test_a_rule_that_raises_a_demand_charge_draws_a_warning():
@@ -199,7 +205,7 @@ def test_reopts_case_a_has_its_npv_at_the_published_sizes(real_data):
     assert case_a(real_data).simulate(reopt.A_SIZES)["owner_npv"].item() == pytest.approx(reopt.A_NPV, rel=0.01)
 
 
-LOSSLESS = {
+LOSSLESS = PAPER | {
     "battery": {"charge_efficiency": 1, "discharge_efficiency": 1, "min_soc": 0},
     "converter.efficiency": 1,
     "design": DESIGN | {"pv_kw": 0, "battery_kwh": 40, "converter_kw": 20},
@@ -240,7 +246,10 @@ def test_a_generator_shaves_a_peak_only_where_that_pays(peak_hours, pays, strate
     """A kW of peak costs 24 a month, and holding it off for an hour a day about 9."""
     year = Year(np.tile(np.repeat([10.0, 30, 10], [9, peak_hours, 15 - peak_hours]), 365))
     demand = [{"price_per_kw": 14}, {"price_per_kw": 10, "ratchet": {"fraction": 1.0}}]
-    keys = {"design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20}, "tariff": {"buy_price": 0.1, "demand": demand}}
+    keys = PAPER | {
+        "design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20},
+        "tariff": {"buy_price": 0.1, "demand": demand},
+    }
     problem, design = site_study(year, keys | {"dispatch.strategy": strategy})
     metrics, idle = problem.simulate(design).iloc[0], site_study(year, keys)[0].simulate(design).iloc[0]
     assert (metrics["fuel_l"] > 0, metrics["npc"] < idle["npc"]) == (pays, pays)
@@ -249,7 +258,7 @@ def test_a_generator_shaves_a_peak_only_where_that_pays(peak_hours, pays, strate
 
 def test_savings_by_forecast_count_what_it_burns_beyond_the_optimum():
     year = Year(np.tile(np.repeat([10.0, 30, 10], [9, 1, 14]), 365))
-    keys = {"design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20}, "tariff.buy_price": 0.1} | DEMAND
+    keys = PAPER | {"design": dict.fromkeys(DESIGN, 0) | {"generator_kw": 20}, "tariff.buy_price": 0.1} | DEMAND
     best, real = (
         site_study(year, keys | {"dispatch.strategy": each})[0].simulate(keys["design"]).iloc[0]
         for each in ("optimal", "forecast")

@@ -19,7 +19,7 @@ def metrics_of(day_kw, flexible, keys, sizes=NOTHING):
     load_kw, sun = np.resize(np.array(day_kw, dtype=float), 8760), np.tile(np.repeat([0, 1, 0], [9, 6, 9]), 365)
     parts = [Part(each.unmoved_kw(year_axis(60)), each.daily_kwh * 365, flexible=each) for each in flexible]
     year = Year(pv_kw_per_kwp=sun, loads=Loads((Part(load_kw, load_kw.sum()), *parts)))
-    problem, design = site_study(year, {"design": sizes, **keys})
+    problem, design = site_study(year, {"design": sizes, "conventions": "paper", **keys})
     return problem.simulate(design).iloc[0]
 
 

@@ -32,7 +32,11 @@ def test_prosumer_and_hybrid_agree(pv, others):
     keys = {
         "pv": pv,
         "battery": {"preset": "lfp", "max_soc": 0.9, "initial_soc": "cyclic"},
-        "converter": {"efficiency": 0.95 if others else 1.0, "pv_sizing_ratio": 1.3},
+        "converter": {
+            "efficiency": 0.95 if others else 1.0,
+            "pv_sizing_ratio": 1.3,
+            "standby_w": None if others else 0,
+        },
         "grid": {"import_limit_kw": 12, "export_limit_kw": 20},
         "tariff": {**TARIFF, "demand": [{"price_per_kw": 5}]},
         "dispatch": {"grid_charge_periods": ["night"]},
@@ -51,8 +55,7 @@ def test_prosumer_and_hybrid_agree(pv, others):
     )
     as_prosumer = Prosumer(year, **keys).simulate(designs.rename(columns={"pv_kw": "pv_kwp"}))
     assert set(as_hybrid) == set(as_prosumer)
-    same = as_hybrid.columns.drop("production_kwh")  # each keeps its own meaning of it
-    pd.testing.assert_frame_equal(as_prosumer[same], as_hybrid[same], rtol=1e-9, atol=1e-9)
+    pd.testing.assert_frame_equal(as_prosumer, as_hybrid, rtol=1e-9, atol=1e-9)
     assert as_hybrid[["llp", "export_kwh", "battery_cycles"]].gt(0).any().all()
 
 
@@ -61,11 +64,11 @@ def test_a_solar_home_is_a_hybrid_off_the_grid(battery):
     """A home's array has a converter of its own, whose loss the hybrid's yield takes."""
     load_kw, sun, _ = series(mean_kw=0.04, per_hour=4)
     designs = random_designs(pv_wp=600, battery_wh=2500)
-    home = SolarHomeSystem(Year(load_kw, sun), battery=battery).simulate(designs)
+    home = SolarHomeSystem(Year(load_kw, sun), battery=battery, converter={"standby_w": 0}).simulate(designs)
     site = Hybrid(
-        Year(load_kw, sun * 0.97),
+        Year(load_kw, sun * 0.96),
         battery=battery,
-        converter={"efficiency": 0.97, "pv_sizing_ratio": 1.27 / 0.97},
+        converter={"pv_sizing_ratio": 1.2 / 0.96, "standby_w": 0},
         grid={"connected": False},
         design={"wind_turbines": 0, "generator_kw": 0, "converter_kw": 1},
     ).simulate(designs.set_axis(["pv_kw", "battery_kwh"], axis=1) / 1000)

@@ -20,12 +20,14 @@ from twins.site_study import TARIFF, Twin
 PLAIN = {
     "design": {"pv_kw": 70, "wind_turbines": 0, "battery_kwh": 90, "converter_kw": 15, "generator_kw": 0},
     "tariff": TARIFF,
-    "finance.project_years": 12,
+    "finance": {"project_years": 12, "pv_degradation": 0},
+    "battery.preset": "idealised",  # so that the twin need not step through every year of every pair
+    "pv.bus": "dc",
 }
 WEAK_GRID = {"grid.import_limit_kw": 6}
 GENERATOR = {**WEAK_GRID, "design.generator_kw": 7, "generator.life_hours": 4000, "finance.fuel_escalation": 0.02}
 FEATURES = {
-    "prosumer": {"problem": "prosumer", "design.converter_kw": 0},
+    "prosumer": {"problem": "prosumer", "design.converter_kw": 0, "pv.bus": "ac"},
     "off the grid": {"grid.connected": False},
     "import limit": WEAK_GRID,
     "export limit": {"grid.export_limit_kw": 3},
@@ -43,12 +45,13 @@ FEATURES = {
         "dispatch.grid_charge_soc": 0.7,
         "dispatch.grid_charge_kw": 8,
     },
-    "AC bus": {"pv.bus": "ac", "pv.inverter_efficiency": 0.96, "pv.inverter_sizing_ratio": 1.5},
+    "AC bus": {"pv.bus": "ac", "pv.inverter_efficiency": 0.93, "pv.inverter_sizing_ratio": 1.5},
     "DC bus, clipped": {"pv.bus": "dc", "converter.max_kw": 35},
     "small rectifier": {"pv.bus": "ac", "converter.rectifier_ratio": 0.3, "converter.rectifier_efficiency": 0.9},
     "slow battery": {"battery.max_c_rate": 0.08, "battery.max_soc": 0.9},
     "given start": {"battery.initial_soc": 0.6},
     "data sheet": {"battery.cycle_life": [[0.3, 6000], [0.5, 2800], [0.8, 1200]], "battery.calendar_life_at_c": 20},
+    "a battery that fades": {"battery.preset": "lfp"},
     "fixed battery life": {"costs.battery.life_years": 5, "battery.end_of_life_capacity": 0.7},
     "PV degradation": {"finance.pv_degradation": 0.015},
     "growth": {"load.growth_rate": 0.05, "load.growth_years": 8},
@@ -58,6 +61,7 @@ FEATURES = {
     "outages": {"cuts": True, "load.critical_fraction": 0.6},
     "critical load only": {"cuts": True, "load.critical_fraction": 0.4, "outages.serve": "critical"},
     "reserve of charge": {"cuts": True, "dispatch.reserve_soc": 0.6, "dispatch.grid_charge_kw": 8},
+    "standby": {"converter.standby_w": 400},
     "survival": {"outages.survive_hours": 12, "load.critical_fraction": 0.9},
     "arrays": {
         **{"arrays.east.bus": "ac", "arrays.east.inverter_sizing_ratio": 1.6, "arrays.west.bus": "dc"},
@@ -83,6 +87,7 @@ REFUSED = [
     ("grid.connected", "dispatch.reserve_soc"),
     ("grid.connected", "cuts"),
     *(("tariff.metering", key) for key in ("cuts", "dispatch.reserve_soc", "outages.survive_hours")),
+    ("tariff.metering", "converter.standby_w"),
     *(("flexible", key) for key in ("tariff.metering", "outages.serve")),
     ("arrays.east.bus", "converter.max_kw"),
     ("converter.max_kw", "pv.inverter_efficiency"),  # the first stands for the DC bus here
@@ -161,7 +166,7 @@ def check(keys):
     rectifier_input_kw = flow["rectifier_output_kw"] / site.rectifier_efficiency
     assert_close(
         sum(flow[name] for name in ac_sources) - dc_pv_kw,
-        flow["load_kw"] + rectifier_input_kw + flow["export_kw"] + flow["excess_kw"] - excess_dc_kw,
+        flow["load_kw"] + site.standby_kw + rectifier_input_kw + flow["export_kw"] + flow["excess_kw"] - excess_dc_kw,
     )
     if problem.parameters.battery.initial_soc == "cyclic":
         assert -1e-9 <= flow["soc"][-1] - start <= (1 if design.get("generator_kw") else 1e-9)
@@ -194,7 +199,7 @@ def check(keys):
     project = twin.project(start, plain, lives)
     for name in ("life_llp", "life_critical_llp"):
         assert metrics[name] == pytest.approx(project[name], abs=0.003)
-    assert metrics["npc"] == pytest.approx(project["npc"], rel=0.005)
+    assert metrics["npc"] == pytest.approx(project["npc"], rel=0.007 if keys["battery.preset"] == "lfp" else 0.005)
     spent = detail.cash_flow.get("discounted_cost", -detail.cash_flow["discounted"])
     assert [spent.sum(), detail.costs.to_numpy().sum()] == pytest.approx([metrics["npc"]] * 2, rel=1e-9)
 
@@ -246,7 +251,7 @@ def check_by_price(keys):
     for name, limit in most.items():
         assert ((flow[name] >= -1e-9) & (flow[name] <= limit + 1e-9)).all(), name
     assert flow["soc"].min() >= battery.min_soc - 1e-9
-    assert (flow["soc"][(is_on > 0) & (flow["discharge_kw"] > 1e-9)] >= rules.reserve_soc - 1e-9).all()
+    assert (flow["soc"][(is_on > 0) & (flow["discharge_kw"] > 1e-9)] >= site.reserve_soc - 1e-9).all()
     charges, sales = twin.charges_and_sales(flow["load_kw"], flow["import_kw"], flow["export_kw"])
     expected = {f"{name}_kwh": flow[f"{name}_kw"].sum() for name in ("generator", "excess", "unmet")}
     expected |= {"bill": charges - sales, "fuel_l": flow["fuel_l_per_h"].sum()}

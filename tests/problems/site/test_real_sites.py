@@ -22,7 +22,7 @@ BOTH = pytest.mark.parametrize("problem", ["hybrid", "prosumer"])
 
 
 def metrics(year, keys, **sizes):
-    problem, design = site_study(year, {"design": SIZES | sizes, **keys})
+    problem, design = site_study(year, {"design": SIZES | sizes, "conventions": "paper", **keys})
     return problem.simulate(design).iloc[0]
 
 
@@ -99,7 +99,9 @@ def test_a_battery_is_not_credited_with_the_panels_that_were_there():
 @pytest.mark.parametrize(("age", "replaced_at"), [(0, [15]), (8, [7, 22]), (40, [0, 15])])
 def test_what_exists_is_replaced_when_its_life_ends(age, replaced_at):
     design = dict.fromkeys(SIZES, 0) | {"converter_kw": 10}
-    problem = Hybrid(YEAR, design=design, existing={"converter_kw": 10, "age_years": {"converter_kw": age}})
+    problem = Hybrid(
+        YEAR, conventions="paper", design=design, existing={"converter_kw": 10, "age_years": {"converter_kw": age}}
+    )
     costs, finance = problem.detail(design, YEAR).costs.loc["Converter, existing"], problem.parameters.finance
     assert costs["replacement"] == pytest.approx(money.discounted(finance, 3000, replaced_at))
     assert costs["salvage"] == pytest.approx(-money.discounted(finance, 3000 * (replaced_at[-1] - 10) / 15, 25))
@@ -108,9 +110,11 @@ def test_what_exists_is_replaced_when_its_life_ends(age, replaced_at):
 
 def test_a_prosumers_dc_array_pays_for_its_converter_beside_an_inverter_of_the_first():
     design = {"pv_kwp": 0, "east_kwp": 1, "battery_kwh": 0}
-    problem = Prosumer(YEAR, design=design, pv={"inverter_efficiency": 0.9}, arrays={"east": {"bus": "dc"}})
+    problem = Prosumer(
+        YEAR, design=design, pv={"inverter_efficiency": 0.9}, arrays={"east": {"bus": "dc"}}, converter={"standby_w": 0}
+    )
     found = problem.simulate(design).iloc[0]
-    assert YEAR["load_kw"].sum() - found["import_kwh"] + found["export_kwh"] == pytest.approx(0.97 * found["east_kwh"])
+    assert YEAR["load_kw"].sum() - found["import_kwh"] + found["export_kwh"] == pytest.approx(0.96 * found["east_kwh"])
 
 
 def warnings_of(keys, **sizes):
@@ -121,7 +125,7 @@ def warnings_of(keys, **sizes):
 def test_a_further_generators_default_running_costs_are_warned_of():
     keys, sizes = {"generators.small.min_load": 0.3, "costs.small.capital_per_kw": 700}, {"generator_kw": 0}
     found = warnings_of(keys, small_kw=3, **sizes)
-    assert "costs.small.fuel_per_l (1), costs.small.om_per_kw_hour (0.03)" in found
+    assert "costs.small.fuel_per_l (1.7), costs.small.om_per_kw_hour (0.03)" in found
     assert "costs.small.fuel_per_l" not in warnings_of(keys | {"costs.generator.fuel_per_l": 2}, small_kw=3, **sizes)
     assert "costs.small" not in warnings_of(keys, small_kw=0, **sizes)
 
@@ -150,6 +154,7 @@ def test_existing_arrays_of_one_age_are_replaced_in_one_purchase(east_age, price
         YEAR,
         design=sizes | {"battery_kwh": 0},
         arrays={"east": {}},
+        tariff={"buy_price": 0.1},
         existing=sizes | {"age_years": {"pv_kwp": 8, "east_kwp": east_age}},
         costs={"pv": {"capital": [[1, 2000], [10, 11000]]}},
         finance={"discount_rate": 0, "inflation": 0},
@@ -160,10 +165,10 @@ def test_existing_arrays_of_one_age_are_replaced_in_one_purchase(east_age, price
 
 def test_ranges_and_goals_follow_the_study():
     problem = Hybrid(WITH_CUTS, arrays={"east": {}}, generators={"small": {}}, existing={"generator_kw": 7.5})
-    assert problem.goals.objectives == ["npc", "critical_llp"]
+    assert problem.goals.objectives == ["npc", "aged_critical_llp"]
     assert problem.space.ranges["generator_kw"][0] == problem.limits.floors["generator_kw"] == 7.5
     assert min(problem.space.largest[name] for name in ("generator_kw", "small_kw", "east_kwp")) > 17
-    assert Hybrid(WITH_CUTS, minimize=["npc"]).goals.constraints == ["critical_llp <= 0"]
+    assert Hybrid(WITH_CUTS, minimize=["npc"]).goals.constraints == ["aged_critical_llp <= 0"]
     house = Prosumer(YEAR, existing={"pv_kwp": 6.25, "generator_kw": 3})
     assert (house.space.ranges["pv_kwp"][0], house.space.ranges["generator_kw"]) == (6.25, (3, 3))
     assert "east_kwp" not in Hybrid.variables
@@ -189,7 +194,7 @@ def test_a_real_sites_metrics_do_not_depend_on_the_batch_or_the_process():
 
 
 def test_survival_is_left_to_the_picks_unless_it_is_named():
-    problem, design = site_study(YEAR, {"design": SIZES, "outages.survive_hours": 10})
+    problem, design = site_study(YEAR, {"design": SIZES | {"reserve_soc": 0.25}, "outages.survive_hours": 10})
     hours = problem.hours_survived(design, YEAR)
     problem.leave_to_picks(["npc"])
     searched = problem.tabulate(pd.DataFrame([design]))
@@ -213,7 +218,10 @@ def test_reopts_rules_give_reopts_survival(real_data, generator_kw, mean, span, 
         Engine(idle_l_per_kwh=0.0067 / 200, l_per_kwh=0.0648),
     )
     plant = Plant(storage, (False,), True, 1.0, 1.0, 1.0, (engine,), False, 0.0, True, 1.0, Reserve())
-    design = Designs(*np.c_[[0, 616.119, 616.119, 1e30, np.inf]], *np.c_[[408.129, 1e30, generator_kw, 0]][:, None])
+    design = Designs(
+        *np.c_[[0, 616.119, 616.119, 1e30, np.inf, 0, storage.min_soc]],
+        *np.c_[[408.129, 1e30, generator_kw, 0]][:, None],
+    )
     hours = hours_survived(year, design, plant, 1.0, stored_kwh / 616.119, Trial(168, 200, generator_first=True))
     hours = np.floor(hours)  # REopt counts whole hours
     assert (round(hours.mean(), 2), (hours.min(), hours.max())) == (mean, span)
@@ -248,4 +256,4 @@ def test_reopts_rules_give_reopts_survival(real_data, generator_kw, mean, span, 
 )
 def test_a_fault_is_named(keys, fault):
     with pytest.raises(InputError, match=fault):
-        site_study(WITH_CUTS, {"design": SIZES, **keys})
+        site_study(WITH_CUTS, {"design": SIZES, "pv.bus": "dc", **keys})

@@ -1,65 +1,47 @@
-"""A run's lines on defaults that decide its picks, held against runs without those defaults."""
+"""A run's lines on ranges that decide its picks."""
 
-import json
 import re
 
 import pytest
 
 from studies import write_study
 from sunfront.problems import SolarHomeSystem
-from sunfront.runs import load_study, open_run, run
+from sunfront.runs import load_study, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-PRICED = {
-    "design.pv_wp": None,
+NARROW = {
+    "design.pv_wp": {"min": 200, "max": 400, "step": 20},
+    "constraints": [],
     "costs": {"pv": {"capital_per_kw": 50}, "battery": {"capital_per_kwh": 400}},
-    "select": [{"name": "Cheapest", "where": "llp <= 0.001", "minimize": "npc"}],
-}
-DEAR_ROOF = {
-    "tariff.sell_price": 0.05,
-    "costs.pv.capital_per_kw": 1300,
-    "design.pv_kwp": {"min": 0, "max": 24, "step": 1},
-    "design.battery_kwh": [0, 4.8],
-    "select": [{"maximize": "npv"}],
+    "select": [{"name": "Cheapest", "where": "llp <= 0.01", "minimize": "npc"}],
 }
 
 
-def default_lines(result):
-    return [line for line in result.record.warnings() if "without the default" in line]
+def edge_lines(result):
+    return [line for line in result.record.warnings() if "upper edge" in line]
 
 
-@pytest.mark.parametrize(("name", "default"), [("shs", "dump_ratio <= 1"), ("prosumer", "payback_years <= 10")])
-def test_doing_as_the_line_says_gives_the_pick_that_it_names(tmp_path, name, default):
-    source, keys = (write_study(tmp_path), PRICED) if name == "shs" else (name, DEAR_ROOF)
-    bound = run(load_study(source, keys), workers=1)
-    (line,) = default_lines(bound)
-    assert f"`{default}`" in line
-    free = run(load_study(source, keys | {"constraints": json.loads(line.partition("constraints = ")[2])}), workers=1)
-    sizes = {name: float(size) for name, size in re.findall(r"(\w+) = ([\d.]+)", line)}
-    assert sizes == free.selected.iloc[0][list(free.record.cases[0].ranges)].to_dict()
-    if name == "shs":
-        assert sizes["pv_wp"] > bound.designs.pv_wp.max()
-        assert default_lines(run(bound.folder / "study.toml", workers=1)) == [line]
+def test_doing_as_the_line_says_gives_a_pick_as_good_as_it_names(tmp_path):
+    study = write_study(tmp_path)
+    bound = run(load_study(study, NARROW), workers=1)
+    (line,) = edge_lines(bound)
+    named = float(re.search(r"npc ([\d.]+) in place", line)[1])
+    free = run(load_study(study, NARROW | {"design.pv_wp": {"min": 200, "max": 800, "step": 20}}), workers=1)
+    assert free.selected["npc"].item() <= named + 0.1 < bound.selected["npc"].item()
 
 
-def test_a_later_rule_is_told_from_the_saved_designs():
-    saved = run(load_study("prosumer", DEAR_ROOF | {"select": [{"minimize": "payback_years"}]}), workers=1)
-    with pytest.warns(UserWarning, match="without the default `payback_years <= 10`, this rule picks pv_kwp = 24"):
-        open_run(saved.folder).select(maximize="npv")
-
-
-def test_a_sweep_prints_one_line_for_many_alike_and_keeps_them_all():
-    study = load_study("prosumer", DEAR_ROOF | {"sweep": {"finance.project_years": [22, 25, 28]}})
-    with pytest.warns(UserWarning, match="without the default") as caught:
+def test_a_sweep_prints_one_line_for_many_alike_and_keeps_them_all(tmp_path):
+    study = load_study(write_study(tmp_path), NARROW | {"sweep": {"finance.project_years": [15, 20, 25]}})
+    with pytest.warns(UserWarning, match="upper edge") as caught:
         result = run(study, workers=1)
-    (printed,) = [str(each.message) for each in caught if "without the default" in str(each.message)]
-    assert len(default_lines(result)) == 3
-    assert printed.startswith(default_lines(result)[0] + " (likewise in 2 more cases")
+    (printed,) = [str(each.message) for each in caught if "upper edge" in str(each.message)]
+    assert len(edge_lines(result)) == 3
+    assert printed.startswith(edge_lines(result)[0] + " (likewise in 2 more cases")
 
 
 def test_a_run_that_is_interrupted_past_its_ranges_resumes_to_the_same_line(tmp_path, monkeypatch, no_figures):
-    study, tabulate, batches = load_study(write_study(tmp_path), PRICED), SolarHomeSystem.tabulate, []
+    study, tabulate, batches = load_study(write_study(tmp_path), NARROW), SolarHomeSystem.tabulate, []
 
     def interrupted(self, designs):
         if self.simulates_every_year:  # the check of a pick
@@ -75,5 +57,5 @@ def test_a_run_that_is_interrupted_past_its_ranges_resumes_to_the_same_line(tmp_
     with pytest.raises(KeyboardInterrupt):
         run(study, tmp_path / "out", workers=1)
     assert batches[1] > unbroken.designs.pv_wp.max()
-    assert default_lines(run(study, tmp_path / "out", workers=1)) == default_lines(unbroken)
+    assert edge_lines(run(study, tmp_path / "out", workers=1)) == edge_lines(unbroken)
     assert batches[3] == batches[2]

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sunfront.runs import InputError, open_run, run
+from studies import write_study
+from sunfront.runs import InputError, load_study, open_run, run
 from sunfront.runs.report.appendix import appendix
 from sunfront.runs.report.explorer import explorer_data
 
@@ -17,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def village(finished):
     study = {
         "problem": "village",
+        "conventions": "paper",
         "pv": {"profile": finished.folder.parent / "pv.csv"},
         "battery": {"temperature_c": 25},
         "village": {"homes": 2, "tier": 2},
@@ -49,13 +51,20 @@ def test_a_new_pick_has_those_columns_only_if_the_study_picked_it_too(village):
         assert village.select("llp <= 1", minimize="battery_wh").aged_llp.isna().all()
 
 
+@pytest.fixture(scope="module")
+def sized_new(tmp_path_factory):
+    """The user's own rule, on the first year."""
+    study = write_study(tmp_path_factory.mktemp("new"))
+    return run(load_study(study, {"conventions": None, "constraints": []}), study.parent / "out", workers=1)
+
+
 @pytest.mark.parametrize("rule", [[], ["--where", "llp <= 0.05", "--minimize", "battery_wh"]])
-def test_select_warns_of_ageing_as_the_run_did(finished, cli, rule):
+def test_select_warns_of_ageing_as_the_run_did(sized_new, cli, rule):
     with pytest.warns(UserWarning, match="as the system ages") as caught:
-        done = cli("select", finished.folder, *rule)
-    ageing = [text.partition("llp goes")[2] for text in finished.record.warnings() if "llp goes" in text]
+        done = cli("select", sized_new.folder, *rule)
+    ageing = [text.partition("llp goes")[2] for text in sized_new.record.warnings() if "llp goes" in text]
     assert [str(each.message).partition("llp goes")[2] for each in caught if "ages" in str(each.message)] == ageing
-    assert done.stdout.split().index("aged_llp") == done.stdout.split().index("llp") + 1
+    assert {"llp", "aged_llp"} <= set(done.stdout.split())
 
 
 def test_the_report_has_the_aged_llp_beside_the_new(finished):

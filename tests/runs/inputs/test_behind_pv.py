@@ -64,7 +64,7 @@ def test_a_battery_saves_what_a_plain_loop_does_on_the_metered_flows(tmp_path):
     for net_kw, buy in zip(NET_KW, BUY, strict=True):
         stored_kw, given_kw = min(max(-net_kw, 0), 2, (5 - held_kwh) / 0.9), min(max(net_kw, 0), 2, held_kwh)
         held_kwh, saving = held_kwh + 0.9 * stored_kw - given_kw, saving + buy * given_kw - 0.05 * stored_kw
-    metrics = problem_with(tmp_path, BOTH).simulate({"battery_kwh": 5})
+    metrics = problem_with(tmp_path, BOTH, {"conventions": "paper"}).simulate({"battery_kwh": 5})
     assert metrics["bill_savings"].item() == pytest.approx(saving, abs=0.005)
 
 
@@ -112,7 +112,7 @@ def test_what_cannot_be_known_is_refused_by_name(tmp_path, columns, keys, fault)
 
 
 def test_a_study_that_an_earlier_release_stored_still_takes_its_file_as_all_that_the_site_uses(tmp_path):
-    expected = metered(problem_with(tmp_path, {"kWh": USE_KW}, {"load.net_of_pv": False}))
+    expected = metered(problem_with(tmp_path, {"kWh": USE_KW}, {"load.net_of_pv": False, "conventions": "paper"}))
     heading = (Path(__file__).parents[2] / "fixtures/format-1-176a5f0/study.toml").read_text().partition("\n")[0]
     (tmp_path / "study.toml").write_text(f"{heading}\n{tomli_w.dumps(STUDY | {'load': {'file': 'meter.csv'}})}")
     assert metered(load_study(tmp_path / "study.toml").problem()) == expected

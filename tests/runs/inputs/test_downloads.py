@@ -33,7 +33,7 @@ def home(**weather):
 
 
 def asking(service, source="pvgis", **keys):
-    return home(**PLACE | {"source": source, "url": service.url} | keys)
+    return home(**PLACE | {"source": source, "url": service.url, "years": "typical"} | keys)
 
 
 def inputs_of(study):
@@ -49,7 +49,7 @@ def reply(status, body, **headers):
 @pytest.mark.parametrize(
     ("source", "years", "credit"),
     [
-        ("pvgis", None, "PVGIS © European Union (PVGIS-ERA5), downloaded on 2"),
+        ("pvgis", "typical", "PVGIS © European Union (PVGIS-ERA5), downloaded on 2"),
         ("pvgis", 2010, "PVGIS © European Union"),
         ("nasa-power", 2010, "POWER project of NASA Langley Research Center (hourly API v2.9.8), downloaded on 2"),
     ],
@@ -283,6 +283,24 @@ def test_a_reply_that_cannot_be_used_fails_no_later_run(service, tmp_path, monke
     assert not list(tmp_path.glob("cache/*/*"))
     monkeypatch.setattr("sunfront.runs.inputs.downloads.replies._refusals", {})
     assert inputs_of(asking(service)).summary["weather"]["ghi_kwh_m2"] > 1000
+
+
+@pytest.mark.parametrize(
+    ("keys", "source", "years"),
+    [
+        ({}, "pvgis", (2014, 2023)),
+        ({"problem": "hybrid", "grid.connected": False}, "pvgis", (2014, 2023)),
+        ({"problem": "prosumer", "outages": {"per_year": 9, "mean_hours": 2}}, "pvgis", (2014, 2023)),
+        ({"problem": "prosumer"}, "pvgis", "typical"),
+        ({"problem": "prosumer"}, "nasa-power", SERVICES["nasa-power"].last_ten_years),
+    ],
+)
+def test_a_site_that_bad_years_can_darken_gets_ten_real_ones(service, keys, source, years):
+    study = load_study(asking(service, source, years=None), keys | {"design": None})
+    assert study.cases[0].settings.weather.years == years
+    assert study.filled()["weather"]["years"] == (years if years == "typical" else list(years))
+    if not keys:
+        assert len(study.cases[0].prepare().inputs.years) == len(service.asked) == 10
 
 
 def test_a_reply_needs_no_name_of_its_database(service):

@@ -144,7 +144,7 @@ def test_the_users_keys_come_before_the_problems_defaults_even_once_written_out(
     def output(pv, defaults):
         return build(Path(), defaults, weather=MIAMI, pv=pv).summary["pv"]["kwh_per_kwp"]
 
-    whole = output({}, {})
+    whole = output({}, {"derating": 1.0})
     assert output({}, {"derating": 0.8}) == pytest.approx(0.8 * whole)
     assert output({"derating": 1.0}, {"derating": 0.8}) == whole
     sources = Sources.parse({"weather": MIAMI})
@@ -222,10 +222,12 @@ def test_sources_from_different_places_draw_a_warning(tmp_path, ghi):
     assert "different sites" in str(build(samples, weather={"file": ["723170TYA.CSV", "703165TY.csv"]}).warnings)
 
 
-def test_a_best_azimuth_far_from_the_equator_draws_a_warning():
+def test_an_error_of_the_weathers_clock_turns_no_panels():
     weather = {"file": str(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV")}
     assert not build(weather=weather).warnings
-    assert "faces the equator" in str(build(weather=weather | {"shift_minutes": 60}).warnings)
+    late = weather | {"shift_minutes": 60}
+    assert build(weather=late).summary["pv"]["azimuth_deg"] == 180
+    assert build(weather=late, pv={"azimuth_deg": "best"}).summary["pv"]["azimuth_deg"] > 200
 
 
 def test_each_draw_is_the_plain_year_of_its_seed():
@@ -248,7 +250,7 @@ def test_a_list_a_pattern_and_one_long_file_give_the_same_years(tmp_path, ghi):
     for name, values in years.items():
         write(tmp_path / f"{name}.csv", name, 60, ghi=values)
     write(tmp_path / "all.txt", "2017", 60, ghi=np.concatenate(list(years.values())))
-    pv = {"temperature_model": "none", "tilt_deg": 0}
+    pv = {"temperature_model": "none", "tilt_deg": 0, "derating": 1}
     for file in ([f"{name}.csv" for name in years], "*.csv", "all.txt"):
         inputs = build(tmp_path, weather={"file": file, **GREENSBORO}, pv=pv)
         assert inputs.is_ensemble

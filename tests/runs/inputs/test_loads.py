@@ -115,7 +115,6 @@ def test_the_tariff_learns_of_summer_time_and_29_february(tmp_path):
 def test_cautions_name_the_load(tmp_path):
     loads = {"rich": {"tier": 4}, "shop": {**SHOP, "critical_fraction": 0.2}}
     warnings = " ".join(sentences(prepared(tmp_path, step_minutes=60, loads=loads).warnings))
-    assert "loads.rich.evening_heavy" in warnings
     assert "critical_fraction is left out of loads.rich" in warnings
 
 

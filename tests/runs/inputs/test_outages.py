@@ -9,6 +9,7 @@ from sunfront.runs import InputError, load_study, run
 from sunfront.runs.batch.simulation import simulate
 
 HOUSE = {"problem": "prosumer", "pv": {"profile": "pv.csv"}, "load": {"daily_shape": [1.0]}}
+HOUSE["tariff"] = {"buy_price": 0.13}
 BY_HOUR = 0.4 + 0.25 * np.cos(np.arange(24) * np.pi / 12) + 0.05 * (np.arange(24) % 3)
 
 
@@ -51,7 +52,28 @@ def test_each_year_of_drawn_cuts_has_their_statistics(per_year, mean_hours, step
 def test_a_rate_that_is_no_whole_number_is_kept_over_the_draws():
     years = prepared({"per_year": 1.3, "mean_hours": 6, "draws": 10}).inputs.years
     assert sum(count_and_length(year)[0] for year in years) == 13
-    assert "per_year is 1.3, and the drawn years have 2" in str(prepared({"per_year": 1.3, "mean_hours": 6}).warnings)
+    one_year = prepared({"per_year": 1.3, "mean_hours": 6, "draws": 1})
+    assert "per_year is 1.3, and the drawn years have 2" in str(one_year.warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "years"),
+    [
+        ({"outages": {"per_year": 30, "mean_hours": 6}}, 20),
+        ({"outages": {"availability_by_hour": [0.9] * 24, "mean_hours": 2}}, 20),
+        ({"outages": {"per_year": 30, "mean_hours": 6}, "pv": {"profile": ["pv.csv"] * 15}}, 30),
+        ({"outages": {"per_year": 30, "mean_hours": 6, "draws": 1}}, 1),
+        ({"outages": {"availability_by_hour": [1] * 22 + [0, 0], "mean_hours": 2}}, 1),
+        ({"outages": {"per_year": 0}}, 1),
+        ({"outages": {"file": "cuts.csv"}}, 1),
+    ],
+)
+def test_cuts_by_chance_are_drawn_for_twenty_years_or_as_many_more_as_pair_evenly(folder, keys, years):
+    (folder / "cuts.csv").write_text("start,hours\n2018-03-01 10:00,4\n")
+    inputs = load_study(HOUSE | keys).cases[0].prepare().inputs
+    assert len({year["grid_on"].tobytes() for year in inputs.years}) == len(inputs.years) == years
+    assert inputs.is_ensemble == (years > 1)
+    assert "uneven-pairing" not in [each.code for each in inputs.warnings]
 
 
 def assert_drawn_as_asked(by_hour, mean_hours, step_minutes=60):
@@ -206,7 +228,8 @@ def test_a_run_shows_its_baseline_and_what_cuts_do(folder):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_grid_alone_pays_none_of_the_projects_fixed_costs(folder):
-    study = HOUSE | {"outages": {"per_year": 5, "mean_hours": 6}, "design": {"pv_kwp": [2, 3], "battery_kwh": 0}}
+    cuts = {"per_year": 5, "mean_hours": 6, "draws": 1}
+    study = HOUSE | {"outages": cuts, "design": {"pv_kwp": [2, 3], "battery_kwh": 0}}
     fixed = {"costs.system": {"fixed_capital": 4000, "fixed_om_per_year": 300}, "select": [{"minimize": "npc"}]}
     result = run(load_study(study, fixed), folder / "out", workers=1)
     baseline, pick = result.table("baseline").to_dict("records")

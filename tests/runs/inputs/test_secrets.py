@@ -25,7 +25,7 @@ def with_secrets(url, more=""):
 def home(url):
     return {
         "problem": "shs",
-        "weather": PLACE | {"source": "pvgis", "url": url},
+        "weather": PLACE | {"source": "pvgis", "url": url, "years": "typical"},
         "load": {"daily_shape": [0.04] * 24},
         "design": {"pv_wp": [400, 600], "battery_wh": [1500, 3000]},
         "constraints": [],

@@ -37,7 +37,7 @@ def test_ac_output_passes_no_second_inverter(tmp_path):
         return any("pv.profile is AC output" in text for text in sentences(problem.warnings(problem.space.largest)))
 
     assert output_kwh(year()) == pytest.approx(365 * 5 * 0.95)
-    assert output_kwh(year(profile_output="dc")) == pytest.approx(365 * 5 * 0.97 / 1.2)
+    assert output_kwh(year(profile_output="dc")) == pytest.approx(365 * 5 * 0.96 / 1.2)
     assert not is_warned(Prosumer(year()))
     assert is_warned(Prosumer(year(), pv={"bus": "dc"}))
     assert is_warned(SolarHomeSystem(year()))

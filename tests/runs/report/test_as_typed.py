@@ -36,6 +36,12 @@ def result(tmp_path_factory):
         "load": {"file": "in/load.csv"},
         "loads": {"cold_room of the districts store": {"daily_shape": [0.01] * 24}},
         "finance": {"currency": "S/."},
+        "tariff": {"buy_price": 0.1},
+        "costs": {
+            "pv": {"capital_per_kw": 440, "om_per_kw_year": 10},
+            "battery": {"capital_per_kwh": 700},
+            "converter": {"capital_per_kw": 300},
+        },
         "design": {"pv_kw": [0.2, 1], "east_roof_kwp": 0.1, "battery_kwh": [0.2, 1, 3], "converter_kw": 1}
         | {"generator_kw": 0, "wind_turbines": 0},
         "constraints": [],

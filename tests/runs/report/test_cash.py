@@ -10,13 +10,17 @@ pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.use
 
 HOUSE = {
     "problem": "prosumer",
+    "converter": {"efficiency": 0.97},
     "maximize": ["npv"],
     "constraints": [],
     "weather": {"sample": "miami"},
     "load": {"daily_shape": [0.75]},
     "tariff": {"buy_price": 0.125, "sell_price": 0.02},
     "finance": {"project_years": 15, "discount_rate": 0.05},
-    "costs": {"pv": {"capital_per_kw": 2000, "life_years": 40}},
+    "costs": {
+        "pv": {"capital_per_kw": 2000, "om_per_kw_year": 20, "life_years": 40},
+        "converter": {"capital_per_kw": 0, "replacement_per_kw": 54},
+    },
     "design": {"pv_kwp": 1, "battery_kwh": 0},
     "select": [{"maximize": "npv"}],
 }
@@ -45,7 +49,8 @@ def test_buying_nothing_costs_nothing_and_can_be_the_pick(tmp_path):
 
 
 def test_the_value_of_avoided_cuts_stands_beside_the_cash(tmp_path):
-    keys = {"outages": {"per_year": 200, "mean_hours": 5}, "design.battery_kwh": 10, "dispatch.reserve_soc": 0.9}
+    cuts = {"per_year": 200, "mean_hours": 5, "draws": 1}
+    keys = {"outages": cuts, "design.battery_kwh": 10, "dispatch.reserve_soc": 0.9}
     keys |= {"finance.grant_fraction": 0.1}
     unpriced, _ = first_page(tmp_path / "a", HOUSE, keys)
     result, page = first_page(tmp_path / "b", HOUSE, keys | {"finance.lost_load_per_kwh": 2})

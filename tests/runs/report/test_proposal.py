@@ -30,6 +30,7 @@ pytestmark = [pytest.mark.xdist_group("report"), pytest.mark.filterwarnings("ign
 
 MARKUP = "</style></svg><img src=x onerror=alert(1)>{{7*7}} & <w:p/>"
 SMALL_CLINIC = {"design.pv_kw": [20, 36, 46], "design.battery_kwh": [10, 90], "design.converter_kw": 10}
+SMALL_CLINIC |= {"design.reserve_soc": 0.5, "outages.draws": 1, "check": "same"}
 ONE_CLINIC = SMALL_CLINIC | {
     "design.pv_kw": 36,
     "design.battery_kwh": 10,
@@ -123,7 +124,7 @@ def test_word_has_the_pages_content_as_headings_tables_and_pictures(cli, open_re
     assert headings == page.locator("#proposal h2").all_inner_texts()
     assert len(document.inline_shapes) == page.locator("#proposal svg.page").count() >= 7
     cells = [cell.text for table in document.tables[1:] for row in table.rows for cell in row.cells]
-    assert cells == page.locator("#proposal :is(th, td)").all_inner_texts()
+    assert cells == page.locator("#proposal :is(th, td, .cautions ul)").all_inner_texts()
     assert cli("export", clinic.folder, "-o", tmp_path / "front.docx", "--table", "front").exit_code == 2
 
 
@@ -214,8 +215,8 @@ def test_the_first_blocks_prices_do_not_stand_for_a_tariff_in_blocks():
 
 def test_savings_that_need_foresight_are_named_on_the_first_page():
     keys = {"tariff.demand": [{"price_per_kw": 30}], "dispatch": {"strategy": "optimal"}, "outages": None}
-    keys |= {"design.pv_kw": 6, "generator.tank_l": None}
-    result = run(load_study("clinic", ONE_CLINIC | keys), workers=1, figures="none")
+    keys |= {"design.pv_kw": 6, "generator.tank_l": None, "design.reserve_soc": None}
+    result = run(load_study("clinic", ONE_CLINIC | {"outages.draws": None} | keys), workers=1, figures="none")
     pick = result.selected.iloc[0]
     assert f"{pick.bill_savings - pick.forecast_bill_savings:,.0f} less" in compose(result).opening[-1].lines[0]
 
@@ -325,7 +326,7 @@ def test_every_example_has_a_proposal_of_six_pages_at_most(cli, open_report, exa
     result = with_report(example, changes)
     page = open_report(result)
     text = page.inner_text("#proposal")
-    assert "We recommend" in text
+    assert ("It is no offer" if "conventions" in result.record.study else "We recommend") in text
     assert not re.findall(r"\b[a-z]+_[a-z_]+\b|\bnan\b|\binf\b|\bNone\b|\de[-+]\d", text)
     assert printed_pages(page) <= 6
     assert cli("export", result.folder, "-o", tmp_path / "offer.docx").exit_code == 0

@@ -10,22 +10,7 @@ def prepared(problem, table, **keys):
     return load_study({"problem": problem, **HOURLY, table: keys}).cases[0].prepare()
 
 
-@pytest.mark.parametrize(
-    ("problem", "table", "keys", "is_told"),
-    [
-        ("shs", "load", {"tier": 4}, True),
-        ("shs", "load", {"tier": 3}, False),
-        ("shs", "load", {"tier": 4, "evening_heavy": False}, False),
-        ("village", "village", {"tier": [3, 4], "homes": 2}, True),
-        ("village", "village", {"tier": 4, "homes": 2, "evening_heavy": True}, False),
-    ],
-)
-def test_the_daytime_tiers_are_named_until_the_study_chooses(problem, table, keys, is_told):
-    notes = " ".join(sentences(prepared(problem, table, **keys).warnings))
-    assert (f"{table}.evening_heavy = true" in notes) == is_told
-
-
-@pytest.mark.parametrize(("evening_heavy", "share"), [(False, 0.25), (True, 0.57)])
+@pytest.mark.parametrize(("evening_heavy", "share"), [(False, 0.25), (True, 0.57), (None, 0.57)])
 def test_a_home_and_a_village_take_the_evening_form(evening_heavy, share):
     home = prepared("shs", "load", tier=4, evening_heavy=evening_heavy).problem
     village = prepared("village", "village", tier=4, homes=2, evening_heavy=evening_heavy).problem

@@ -191,6 +191,7 @@ def test_a_site_with_unlike_options_a_sweep_many_years_and_a_loan(file, tmp_path
     roofs = [{"name": "One", "loan.rate": 0.05}, {"name": "Two", "loan.rate": 0.1, **east, **weak}]
     rules = [{"name": each["name"], "where": f"roof == '{each['name']}'", "minimize": "npc"} for each in roofs]
     keys = {"minimize": ["npc", "llp"], "constraints": [], "loan": {"fraction": 0.5, "years": 5, "rate": 0.2}}
+    keys |= {"check": "same", "tariff.buy_price": 0.2, "dispatch.reserve_soc": 0.5}
     keys |= {"outages.survive_hours": 6, "sweep": {"battery.min_soc": [0.2, 0.4]}}
     result = run(site(file, "prosumer", **keys, choose={"roof": roofs}, select=rules), tmp_path / "out", workers=1)
     assert result.selected["east_kwp"].gt(0).tolist() == [False, True] * 2

@@ -33,7 +33,7 @@ def test_a_yearly_total_that_rescales_a_file(tmp_path):
         ({"weather.wind_height_m": 50}, "its wind is at 10 m"),
         ({"finance.discount_rate": 0.05}, "later money counts for more"),
         ({"battery.calendar_life_years": 3}, "battery.calendar_life_years has no effect"),
-        ({"costs.converter": {"capital_per_kw": 150}}, "costs.converter.replacement_per_kw (54)"),
+        ({"conventions": None, "costs.pv": {"capital_per_kw": 900}}, "costs.pv.om_per_kw_year (18)"),
     ],
 )
 def test_a_key_that_contradicts_the_rest(keys, message):

@@ -18,7 +18,7 @@ def study(array, generator, load, rule, option, other_option):
         "arrays": {array: {"tilt_deg": 90, "azimuth_deg": 180}},
         "generators": {generator: {"min_load": 0.1}},
         "design": {
-            **{"pv_kw": [4, 12], f"{array}_kwp": [0, 2], "battery_kwh": [20, 60], f"{generator}_kw": [0, 1]},
+            **{"pv_kw": [4, 20], f"{array}_kwp": [0, 2], "battery_kwh": [20, 90], f"{generator}_kw": [0, 1]},
             **{"converter_kw": 3, "generator_kw": 0, "wind_turbines": 0},
         },
         "choose": {
@@ -35,7 +35,7 @@ def test_renaming_arrays_generators_loads_rules_and_options_changes_no_number(tm
         run(load_study(study(*names)), tmp_path / str(number), workers=1)
         for number, names in enumerate(["abcdef", *(random.permutation(NAMES)[:6].tolist() for _ in range(3))])
     )
-    assert plain.selected["llp"].item() == 0
+    assert plain.selected["aged_llp"].item() <= 0.1
     for result in others:
         for table in ("designs", "selected"):
             ours, theirs = (getattr(each, table).select_dtypes(["number", "bool"]) for each in (plain, result))

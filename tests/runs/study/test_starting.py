@@ -31,11 +31,9 @@ def written(example, changes):
 
 def test_a_place_and_a_meter_file_make_a_study_that_holds_from_anywhere(service, cli, tmp_path, monkeypatch):
     keys = {f"weather.{key}": value for key, value in (PLACE | {"source": "pvgis", "url": service.url}).items()}
-    with pytest.warns(UserWarning, match=r"outages\.per_year, outages\.mean_hours: still that of the example's site"):
-        done = cli(
-            "init", "clinic", "jobs/a", "--set=load.file=meter.csv", *(f"--set={k}={v}" for k, v in keys.items())
-        )
-    assert "tariff" in done.stderr
+    done = cli("init", "clinic", "jobs/a", "--set=load.file=meter.csv", *(f"--set={k}={v}" for k, v in keys.items()))
+    assert "add the site's tariff" in done.stderr
+    assert "add the site's cuts" in done.stderr
     file = Path(done.stdout.strip()).absolute()
     study = tomllib.loads(file.read_text(encoding="utf-8"))
     assert study["load"] == {"file": "../../meter.csv"}
@@ -44,6 +42,7 @@ def test_a_place_and_a_meter_file_make_a_study_that_holds_from_anywhere(service,
     monkeypatch.chdir(tmp_path.parent)
     assert load_study(file).problem().years[0]["load_kw"].mean() == pytest.approx(2, rel=0.02)
     assert len(service.asked) == 1
+    assert "there is no default" in cli("run", file).stderr
 
 
 @pytest.mark.parametrize(("more", "is_told"), [({}, True), ({"costs": {"pv": {"capital_per_kw": 800}}}, False)])
@@ -58,10 +57,36 @@ def test_nothing_of_an_examples_site_is_left(example):
     changes = {"weather.file": str(GREENSBORO)} if example == "village" else OWN
     study = written(example, changes)
     assert study["weather"] == {"file": str(GREENSBORO)}
-    assert not {"title", "loads", "arrays", "existing", "case", "monthly_yield"} & set(study)
-    assert not {"tilt_deg", "azimuth_deg", "tracking"} & set(study.get("pv", {}))
-    assert set(study.get("load", {})) <= {"file", "growth_rate", "growth_years", "critical_fraction"}
-    load_study(f"mine/{example}.toml").cases[-1].prepare()
+    assert study.get("load", {"file": ""}).keys() == {"file"}
+    of_the_job = {"problem", "minimize", "maximize", "constraints", "select", "report", "search", "choose", "design"}
+    kept = {key for key in flatten(study) if key.partition(".")[0] not in {*of_the_job, "costs", "weather", "load"}}
+    assert kept <= {
+        "finance.currency",
+        "grid.connected",
+        "outages.survive_hours",
+        "dispatch.strategy",
+        "dispatch.wear_per_kwh",
+    }
+    needs = {"tariff.buy_price": 0.2} if study["problem"] in ("prosumer", "hybrid", "grid-pv") else {}
+    needs |= {"customers.connections": 9} if example == "mini-grid" else {}
+    load_study(f"mine/{example}.toml", needs).cases[-1].prepare()
+
+
+@pytest.mark.parametrize("site", [{}, OWN])
+@pytest.mark.parametrize("example", ["clinic", "shs-life", "prosumer"])
+def test_no_price_is_kept_under_another_currency(example, site):
+    with pytest.raises(InputError, match=r"a study in KES needs its own costs\.pv\.capital_per_kw, "):
+        write_study(example, Path("mine"), site | {"finance.currency": "KES"})
+    assert not Path("mine").exists()
+    with pytest.raises(InputError, match=r"are in USD, so a study in KES needs its own .*costs\.pv\.capital_per_kw"):
+        load_study(example, {"finance.currency": "KES"})
+
+
+def test_another_currency_takes_the_users_prices_alone():
+    costs = {"pv.capital_per_kw": 1e5, "pv.om_per_kw_year": 0, "battery.capital_per_kwh": 5e4}
+    costs = {f"costs.{key}": price for key, price in (costs | {"converter.capital_per_kw": 4e4}).items()}
+    study = written("home-retrofit", OWN | costs | {"finance.currency": "KES", "tariff.buy_price": 25})
+    assert {key: value for key, value in flatten(study).items() if key.startswith("costs.")} == costs
 
 
 def test_exactly_the_examples_values_are_marked():
@@ -84,14 +109,16 @@ def test_another_price_leaves_the_examples_site_and_its_tables():
 
 
 def test_a_load_of_the_same_kind_takes_nothing_from_the_examples():
-    study = written("home-retrofit", {"load.daily_shape": [1] * 24, "loads.car.daily_kwh": 5})
+    start = write_study("home-retrofit", Path("mine"), {"load.daily_shape": [1] * 24})
+    study = tomllib.loads(start.file.read_text(encoding="utf-8"))
     assert study["load"] == {"daily_shape": [1] * 24}
-    assert study["loads"] == {"car": {"daily_kwh": 5, "flexible": {"hours": "18-7", "max_kw": 7}}}
+    assert not {"loads", "weather", "tariff"} & study.keys()
+    assert [each.partition(":")[0] for each in start.needs] == ["weather", "tariff"]
 
 
 @pytest.mark.slow
 def test_planned_dispatch_keeps_few_sizes_that_suit_the_load():
-    written("office", OWN | {"design.pv_kwp": [0, 5]})
+    written("office", OWN | {"design.pv_kwp": [0, 5], "tariff.buy_price": 0.2})
     space = load_study("mine/office.toml").problem().space
     assert space.ranges["pv_kwp"] == (0, 5)
     assert 10 < space.ranges["battery_kwh"][1] < 25  # the example has 500 kWh for 30 times this load

@@ -155,8 +155,10 @@ def test_a_study_of_several_cases_gives_no_problem_unasked(tmp_path):
     "keys",
     [
         {"problem": "prosumer", "outages": {"per_year": 5, "mean_hours": 6}},
+        {"problem": "prosumer"},
+        {"problem": "shs"},
         {"problem": "biogas"},
-        {"problem": "grid-pv"},
+        {"problem": "grid-pv", "tariff": {"buy_price": 0.1}},
     ],
 )
 def test_the_filled_study_has_the_same_default_picks(keys):

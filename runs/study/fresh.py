@@ -1,0 +1,42 @@
+"""The study on which picks are checked: other draws of whatever is drawn, at the finest step of the inputs."""
+
+from dataclasses import replace
+from typing import Any, cast
+
+from ...models.timeseries import MINUTES_PER_YEAR
+from ...problems.village import MOST_HOME_STEPS
+from ..inputs import Inputs, Sources
+from ..inputs.outages import LEAST_DRAWS
+from ..readers.options import STEPS_MINUTES
+from .case_settings import Settings
+from .dotted_keys import Values
+
+SEEDS_APART = 1_000_000
+"""A study's draws count up from its seed, and never reach so far."""
+
+
+def fresh_keys(settings: Settings, inputs: Inputs) -> Values:
+    """The dotted keys in which it differs from the study whose `inputs` these are."""
+    sources, village = cast(Sources, settings), getattr(settings, "village", None)
+    tables: dict[str, Any] = {"weather": sources.weather} if "seeds" in inputs.summary["weather"] else {}
+    tables |= {key: load for key, load in sources.each_load.items() if load.is_drawn}
+    tables |= {"outages": sources.outages} if sources.outages.is_by_chance else {}
+    tables |= {"village": village} if village else {}
+    keys: Values = {f"{key}.seed": table.seed + SEEDS_APART for key, table in tables.items()}
+    if "outages" in tables and (sources.outages.draws or LEAST_DRAWS) < LEAST_DRAWS:
+        keys["outages.draws"] = None
+    searched, finest = MINUTES_PER_YEAR // len(inputs.years[0].axis), inputs.finest_minutes
+    if village:  # its loads are drawn by the minute
+        least = village.homes * MINUTES_PER_YEAR * len(inputs.years) / MOST_HOME_STEPS
+        finest = min(each for each in (*STEPS_MINUTES, searched) if each >= least)
+    return keys | {"step_minutes": finest} if finest < searched else keys
+
+
+def with_the_check(inputs: Inputs, fresh: Inputs, keys: Values) -> Inputs:
+    """With what the check rests on in its summary: its step, and how many fresh years each drawn table gives."""
+    drawn = [key.removesuffix(".seed") for key in keys if key.endswith(".seed")]
+    draws = {key: len(fresh.summary.get(key, {}).get("seeds", ())) or 1 for key in drawn}
+    check = {"step_minutes": MINUTES_PER_YEAR // len(fresh.years[0].axis), "fresh_draws": draws}
+    if peak_kw := fresh.summary["load"].get("peak_kw"):
+        check["peak_kw"] = peak_kw
+    return replace(inputs, summary=inputs.summary | {"check": check})
