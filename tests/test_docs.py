@@ -96,6 +96,8 @@ def asking(service, block):
     if sources:
         block = re.sub(r"--set weather\.source=\S+", rf"\g<0> --set weather.url={service.url}", block)
         block = re.sub(r"(?m)^((?:weather\.)?)source = .*", rf'\g<0>\n\1url = "{service.url}"', block)
+        if "weather.years" not in block:  # two are quicker than ten
+            block = re.sub(r"--set weather\.source=\S+", r"\g<0> --set weather.years=[2022,2023]", block)
         assert block.count(service.url) == sources
     return block
 

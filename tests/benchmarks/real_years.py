@@ -17,6 +17,7 @@ files = sorted(Path(folder).resolve().glob("*.*"))
 weather = dict(zip(("latitude", "longitude", "utc_offset_hours"), map(float, site), strict=True))
 study = {
     "problem": "shs",
+    "conventions": "paper",
     "minimize": ["npc", "llp"],
     "constraints": [],
     "weather": {"file": files, **weather},
