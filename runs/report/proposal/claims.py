@@ -38,9 +38,8 @@ def check_in_words(lead: Lead) -> Iterator[str]:
     if not (lead.pick and lead.check):
         return
     drawn = {_DRAWN.get(key, "demand"): count for key, count in lead.check["fresh_draws"].items()}
-    fresh = listed(
-        f"{'another year' if count == 1 else f'{count:,} other years'} of {what}" for what, count in drawn.items()
-    )
+    years = {what: "another year" if count == 1 else f"{count:,} other years" for what, count in drawn.items()}
+    fresh = listed(f"{count} of {what}" for what, count in years.items())
     on = f", on {fresh} than it was sized on" if drawn else ""
     yield f"the design was then checked in steps of {counted(lead.check['step_minutes'], 'minutes')}{on}"
     yield "the figures here are the check's"
