@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .base import EnergyProblem
     from .biogas.problem import Biogas
+    from .components.source import Source
     from .grid_pv.problem import GridPv
     from .hybrid import Hybrid
     from .prosumer import Prosumer
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from .village import Village
     from .year import Year
 
-__all__ = ["Biogas", "GridPv", "Hybrid", "Prosumer", "SolarHomeSystem", "Village", "Year"]
+__all__ = ["Biogas", "GridPv", "Hybrid", "Prosumer", "SolarHomeSystem", "Source", "Village", "Year"]
 
 PROBLEMS = {
     "shs": "SolarHomeSystem",
@@ -35,8 +36,8 @@ def problem_class(problem: str) -> "type[EnergyProblem[Any]]":
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Year":
-        return import_module(".year", __name__).Year
+    if module := {"Year": ".year", "Source": ".components.source"}.get(name):
+        return getattr(import_module(module, __name__), name)
     for problem, class_name in PROBLEMS.items():
         if name == class_name:
             return problem_class(problem)

@@ -1,41 +1,37 @@
-"""What all energy problems share: parameters, default ranges, and statistics over many years."""
+"""What all energy problems share: their parameters and prices, and the way from sizes to a table of metrics."""
 
 import copy
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from ..models.timeseries import Floats, row_sum
+from ..models.timeseries import Floats
 from ..moo.columns import Column, in_currency, short_number
-from ..moo.errors import InputError, suggest
+from ..moo.errors import InputError
 from ..moo.notices import Notice
+from ..moo.picking.goals import as_list, constrained_columns
 from ..moo.problem import TableProblem
-from ..moo.space import Range, Space, catalogue
+from ..moo.space import Range
 from ..moo.tables import Table
+from .components.equipment import Equipment
 from .detail import Detail, mean_of
+from .lifetime import Lifetime
+from .members import Members, Metrics, mean, plain_name, stacked, through_projects
+from .outline import Aims, Outline
 from .papers import follows_its_paper
+from .parts.currency import is_in_dollars
 from .parts.owner import MoneyParameters
-from .parts.prices import is_in_dollars
 from .year import Year
 
 Sizes = Mapping[str, Floats]
 """A batch of designs: a contiguous array for each variable."""
-P = TypeVar("P", bound=Table)
-
-STATISTICS = {
-    "_p90": ("P90", "the value that nine members in ten meet or beat"),
-    "_worst": ("worst", "the value in the worst member"),
-}
-
-
-def plain_name(column: str) -> str:
-    """Without the suffix of a statistic."""
-    return next((column.removesuffix(suffix) for suffix in STATISTICS if column.endswith(suffix)), column)
+P = TypeVar("P", bound=MoneyParameters)
 
 
 class EnergyProblem(TableProblem, Generic[P]):
@@ -48,23 +44,15 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     Parameters: ClassVar[type[MoneyParameters]]
     """The problem's own study tables."""
-    variables: ClassVar[Mapping[str, Column]]
-    optional_variables: ClassVar[Mapping[str, Column]] = {}
-    """Variables that the problem has only where a study or a table of designs gives them."""
-    tables_of: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    """The study tables that matter only with one of those."""
-    metrics: ClassVar[Mapping[str, Column]]
+    variables: Mapping[str, Column]
+    metrics: Mapping[str, Column]
+    equipment: ClassVar[Sequence[Equipment]] = ()
+    """How the report names and draws what the sizes stand for."""
     counts: ClassVar[tuple[str, ...]] = ()
     """Variables that are whole numbers."""
     headline: ClassVar[Sequence[str]] = ()
     """Metrics that a printed pick shows, besides those that the objectives and the rules name."""
-    default_minimize: ClassVar[Sequence[str]] = ()
-    default_maximize: ClassVar[Sequence[str]] = ()
-    default_constraints: ClassVar[Sequence[str]] = ()
-    default_rules: ClassVar[Sequence[Mapping[str, Any]]] = ()
-    """`[[select]]` tables for a study that has none."""
-    default_pv: ClassVar[Mapping[str, Any]] = {}
-    """The keys of `[pv]` in which the paper differs, under its conventions."""
+    aims: ClassVar[Aims] = Aims()
     lost_load_metrics: ClassVar[Collection[str]] = ()
     idle_keys: ClassVar[Sequence[str]] = ()
     """Keys of `[finance]` that are about something which this problem lacks, such as fuel."""
@@ -75,6 +63,8 @@ class EnergyProblem(TableProblem, Generic[P]):
     simulates_any_size = True
     fresh: "Self | None" = None
     """The same study on other draws, or at a finer step. Picks are checked on it."""
+    lifetime: Lifetime | None = None
+    """Of a problem that follows its project through the years. It also writes `one_year`."""
 
     def __init__(
         self,
@@ -86,14 +76,14 @@ class EnergyProblem(TableProblem, Generic[P]):
         constraints: Sequence[str] | None = None,
         **parameters: Any,
     ) -> None:
-        self.is_ensemble = not isinstance(years, Year)
-        self.years = [years] if isinstance(years, Year) else list(years)
-        if not self.years or not all(isinstance(year, Year) for year in self.years):
-            raise InputError("years: give a Year, as in Year(load_kw, pv_kw_per_kwp), or a list of them")
-        self._members = len(self.years)
+        self.members, self._given = Members(years), parameters
         self.parameters = cast(P, self.Parameters.parse(parameters))
-        self._given = parameters
-        vars(self).update(self.declarations(parameters, self.years))
+        self.outline = outline = self.outline_of(parameters, self.years)
+        self.variables, self.metrics = outline.variables, outline.metrics
+        lowest, highest, limits = outline.goals(minimize, maximize, constraints)
+        self.named = {plain_name(name) for name in [*as_list(lowest), *as_list(highest)]}
+        """The objectives, without the suffixes of statistics."""
+        self.constrained = {plain_name(name) for name in constrained_columns(limits)}
         self.check()
         self.design = {**(design or {})}
         """Each variable's range, list or value, with the defaults filled in."""
@@ -101,31 +91,25 @@ class EnergyProblem(TableProblem, Generic[P]):
         """The variables that are left to `default_design`."""
         if self.derived:
             self.design = {**self.default_design(), **self.design}
-        kind = self.kind
-        columns = kind.columns_of(self.metric_names(), is_ensemble=self.is_ensemble, variables=self.design)
-        columns = in_currency(columns, self.currency)
-        super().__init__(kind.space_of(self.design), columns, *kind.goals_or_defaults(minimize, maximize, constraints))
+        columns = outline.columns(self.metric_names(), is_ensemble=self.members.is_ensemble, variables=self.design)
+        super().__init__(outline.space(self.design), in_currency(columns, self.currency), lowest, highest, limits)
         self._require_prices(self.space.largest)
         self.check_grant(self.space.largest, "the largest design")
 
     @classmethod
-    def declarations(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> dict[str, Any]:
-        """The class attributes that a study changes, as `[arrays.east]` adds a variable. `tables` may have faults."""
-        if not follows_its_paper(tables):
-            return {}
+    def outline_of(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> Outline:
+        """For a study with these tables, as `[arrays.east]` adds a variable."""
+        outline = Outline(cls.variables, cls.metrics, cls.aims, cls.headline, cls.counts, cls.lost_load_metrics)
+        return cls._as_in_its_paper(outline) if follows_its_paper(tables) else outline
+
+    @classmethod
+    def _as_in_its_paper(cls, outline: Outline) -> Outline:
         paper = cls.Parameters.paper
-        names = {"select": "default_rules", "unweighed_constraints": "unweighed_constraints"}
-        return {names.get(key, f"default_{key}"): each for key, each in paper.goals.items()} | {"default_pv": paper.pv}
+        return outline._replace(aims=outline.aims._replace(**paper.goals), default_pv=paper.pv)
 
     @classmethod
-    def for_study(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> type[Self]:
-        """The class with those attributes, whose class methods check a study before any file is read."""
-        changed = cls.declarations(tables, years)
-        return cast(type[Self], type(cls.__name__, (cls,), changed)) if changed else cls
-
-    @classmethod
-    def is_of_lost_load(cls, column: str) -> bool:
-        return plain_name(column) in cls.lost_load_metrics
+    def equipment_of(cls, parameters: Any, years: Sequence[Year] = ()) -> list[Equipment]:
+        return list(cls.equipment)
 
     @classmethod
     def has_existing_pv(cls, tables: Mapping[str, Any]) -> bool:
@@ -133,8 +117,8 @@ class EnergyProblem(TableProblem, Generic[P]):
         return False
 
     @property
-    def kind(self) -> type[Self]:
-        return self.for_study(self._given, self.years)
+    def years(self) -> list[Year]:
+        return self.members.years
 
     @property
     def all_years(self) -> list[Year]:
@@ -143,24 +127,27 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def with_years(self, years: Sequence[Year]) -> Self:
         """A copy. The years are most of a problem's bytes and many cases share them, so they travel apart."""
-        other = copy.copy(self)
-        other.years = list(years[: self._members])
-        other.fresh = self.fresh and self.fresh.with_years(years[self._members :])
+        other, count = copy.copy(self), self.members.count
+        other.members = self.members.with_years(years[:count])
+        other.fresh = self.fresh and self.fresh.with_years(years[count:])
         return other
 
     def afresh(self) -> Self:
         return self.fresh or self
 
+    def in_full(self) -> Self:
+        if not (self.lifetime and self.lifetime.interpolates):
+            return self
+        other = copy.copy(self)
+        vars(other).update(lifetime=self.lifetime.with_every_year(), _prepared=vars(self).setdefault("_prepared", {}))
+        return other
+
     def problem_of(self, design: Mapping[Any, Any]) -> Self:
         return self
 
     @property
-    def member_labels(self) -> list[str]:
-        return [year.label or str(number) for number, year in enumerate(self.years, start=1)]
-
-    @property
     def currency(self) -> str | None:
-        return self.parameters.finance.currency if isinstance(self.parameters, MoneyParameters) else None
+        return self.parameters.finance.currency
 
     @property
     def conventions(self) -> str | None:
@@ -179,7 +166,7 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def check_grant(self, design: Mapping[str, float], called: str) -> None:
         """Raise InputError if `finance.grant` is more than this design can use."""
-        if not (isinstance(self.parameters, MoneyParameters) and (grant := self.parameters.finance.grant)):
+        if not (grant := self.parameters.finance.grant):
             return
         to_meet = self.detail(design, self.years[0]).capital_to_meet
         if to_meet is not None and grant > to_meet * (1 + 1e-9):
@@ -214,7 +201,7 @@ class EnergyProblem(TableProblem, Generic[P]):
             wording = "the study gives no {named}, so these default prices in USD are used; give your own"
             named = [f"{key} ({price:g})" for key, price in assumed.items()]
             messages.append(Notice("default-prices", wording, audience="client", named=named, prices=assumed))
-        for variable, keys in self.tables_of.items():
+        for variable, keys in self.outline.idle_tables.items():
             if variable not in largest and (given := [key for key in keys if self._given_at(key) is not None]):
                 messages.append(
                     Notice(
@@ -233,17 +220,16 @@ class EnergyProblem(TableProblem, Generic[P]):
                     client="The solar yield loses an inverter's share twice, so it is somewhat too low.",
                 )
             )
-        finance = getattr(self.parameters, "finance", None)
+        finance = self.parameters.finance
         messages += [
             Notice("idle-finance-key", "finance.{key} has no effect in this problem", key=key)
             for key in self.idle_keys
             if getattr(finance, key)
         ]
-        if isinstance(self.parameters, MoneyParameters):
-            messages += self.parameters.money_warnings()
-            if self.parameters.has_price_curve:
-                messages += self.detail(largest, self.years[0]).warnings
-        if finance and finance.inflation > finance.discount_rate:
+        messages += self.parameters.money_warnings()
+        if self.parameters.has_price_curve:
+            messages += self.detail(largest, self.years[0]).warnings
+        if finance.inflation > finance.discount_rate:
             messages.append(
                 Notice(
                     "inflation-above-discount",
@@ -282,7 +268,7 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def metric_names(self) -> list[str]:
         """The metrics that these parameters allow: costs need prices, for one."""
-        has_owner = isinstance(self.parameters, MoneyParameters) and self.parameters.owner_keys()
+        has_owner = self.parameters.owner_keys()
         return [name for name in self.metrics if name != "owner_irr" or has_owner or "irr" in self.metrics]
 
     def seconds_of_tables(self) -> float:
@@ -303,8 +289,12 @@ class EnergyProblem(TableProblem, Generic[P]):
         """Workers prepare the years again: that is quicker than sending the results."""
         return {name: value for name, value in vars(self).items() if name != "_prepared"}
 
-    def simulate_year(self, sizes: Sizes, year: Year) -> Mapping[str, Floats]:
-        """An array for each metric. A design's values must not depend on the rest of its batch."""
+    def simulate_year(self, sizes: Sizes, year: Year) -> Metrics:
+        """An array for each metric, of a project that begins with `year`. No design may depend on its batch."""
+        raise NotImplementedError
+
+    def one_year(self, sizes: Sizes, year: Year) -> Metrics:
+        """With a `lifetime`: only the metrics of the new system in `year`."""
         raise NotImplementedError
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
@@ -344,42 +334,34 @@ class EnergyProblem(TableProblem, Generic[P]):
         return with_metrics(picks, self.left_to_picks, self)
 
     def _metrics_table(self, designs: pd.DataFrame, skipped: Collection[str]) -> pd.DataFrame:
-        members = self.simulate_members(designs, skipped)
-        if not self.is_ensemble:
-            return pd.DataFrame({name: self.mean_over_years(name, members) for name in members}, index=designs.index)
-        table = {}
+        members, table = self.simulate_members(designs, skipped), {}
         for name, values in members.items():
-            sign = 1.0 if self.metrics[name].better == "low" else -1.0
-            best_first = sign * np.sort(sign * values, axis=0)  # NaN sorts last, as the worst
-            table[name] = self.mean_over_years(name, members)
-            table[f"{name}_p90"] = best_first[math.ceil(9 * len(values) / 10) - 1]
-            table[f"{name}_worst"] = best_first[-1]
+            table |= {name: self.mean_over_years(name, members)} | self.members.statistics(
+                name, values, self.metrics[name]
+            )
         return pd.DataFrame(table, index=designs.index)
 
-    def mean_over_years(self, name: str, members: Mapping[str, Floats]) -> Floats:
-        values = members[name]
-        return values[0] if len(values) == 1 else row_sum(values) / len(values)
+    def mean_over_years(self, name: str, members: Metrics) -> Floats:
+        return mean(members[name])
 
     def simulate_members(
         self, designs: pd.DataFrame, skipped: Collection[str] = (), years: list[Year] | None = None
-    ) -> dict[str, Floats]:
+    ) -> Metrics:
         """Each metric, with a row per year and a column per design. `years` stand in for the problem's own."""
         sizes, years = self.sizes_of(designs), years or self.years
-        members = {name: np.empty((len(years), len(designs))) for name in self.metric_names()}
-        for row, metrics in enumerate(self.simulate_years(sizes, years if len(designs) else [], skipped)):
-            for name, values in members.items():
-                values[row] = np.nan if name in skipped else metrics[name]
-        return members
+        each = self.simulate_years(sizes, years if len(designs) else [], skipped)
+        return stacked(each, (len(years), len(designs)), self.metric_names(), skipped)
 
-    def simulate_years(
-        self, sizes: Sizes, years: list[Year], skipped: Collection[str]
-    ) -> Iterator[Mapping[str, Floats]]:
-        return (self.simulate_year(sizes, year) for year in years)
+    def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[Metrics]:
+        whole_life, one_year = partial(self.simulate_year, sizes), partial(self.one_year, sizes)
+        if not self.lifetime:
+            return map(whole_life, years)
+        return map(one_year, years) if skipped else through_projects(years, whole_life, one_year)
 
     def sizes_of(self, designs: pd.DataFrame) -> dict[str, Floats]:
         """The designs as checked arrays. A variable that the study fixes at one value may be left out."""
         sizes = {}
-        optional = {name: np.zeros(1) for name in self.optional_variables if name in designs}
+        optional = {name: np.zeros(1) for name in self.outline.optional_variables if name in designs}
         for name, allowed in (self.space.values | optional).items():
             if name not in designs and len(allowed) > 1:
                 raise InputError(f"the design has no {name}; it needs {', '.join(self.space.names)}")
@@ -391,49 +373,6 @@ class EnergyProblem(TableProblem, Generic[P]):
                 raise InputError(f"{name}: a size must be a finite number of at least 0, not {bad[0]:g}")
             sizes[name] = values
         return sizes
-
-    @classmethod
-    def goals_or_defaults(
-        cls, minimize: Sequence[str] | None, maximize: Sequence[str] | None, constraints: Sequence[str] | None
-    ) -> tuple[Sequence[str], Sequence[str], Sequence[str]]:
-        if minimize is None and maximize is None:
-            minimize, maximize = cls.default_minimize, cls.default_maximize
-        return minimize or (), maximize or (), cls.default_constraints if constraints is None else constraints
-
-    @classmethod
-    def space_of(cls, design: Mapping[str, Any]) -> Space:
-        """The catalogues of the variables in `design`, or an InputError with all its faults."""
-        values, known = {}, {**cls.variables, **cls.optional_variables}
-        faults = [f"design.{name}: unknown variable; {suggest(name, known)}" for name in design if name not in known]
-        for name in filter(design.__contains__, known):
-            try:
-                values[name] = catalogue(design[name], f"design.{name}", known[name].step)
-            except InputError as error:
-                faults.append(str(error))
-                continue
-            if values[name][0] < 0:
-                faults.append(f"design.{name}: a size cannot be negative, but {values[name][0]:g} is")
-            elif name in cls.counts and (values[name] % 1).any():
-                faults.append(f"design.{name}: a count must be a whole number")
-        if faults:
-            raise InputError("\n".join(faults))
-        return Space(values, {name: design[name] for name in values})
-
-    @classmethod
-    def columns_of(
-        cls, metrics: Iterable[str], *, is_ensemble: bool, variables: Collection[str] | None = None
-    ) -> dict[str, Column]:
-        """With those of the optional variables that are among `variables`, or with all of them."""
-        optional = {
-            name: each for name, each in cls.optional_variables.items() if variables is None or name in variables
-        }
-        columns = {**cls.variables, **optional}
-        for name in metrics:
-            column = columns[name] = cls.metrics[name]
-            if is_ensemble:
-                for suffix, (label, meaning) in STATISTICS.items():
-                    columns[name + suffix] = column._replace(label=f"{column.label}, {label}", meaning=meaning)
-        return columns
 
 
 def with_metrics(picks: pd.DataFrame, names: Sequence[str], problem: TableProblem) -> pd.DataFrame:

@@ -13,8 +13,9 @@ from ..moo.columns import Column, short_number
 from ..moo.errors import InputError
 from ..moo.notices import Notice
 from ..moo.options import in_words
-from .base import EnergyProblem, plain_name, with_metrics
+from .base import EnergyProblem, with_metrics
 from .detail import Detail
+from .members import plain_name
 from .year import Year
 
 _SAME_BASELINE = 1e-3
@@ -37,7 +38,7 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
         self._first_years = [0, *itertools.accumulate(len(each.all_years) for each in problems)]
         for options, problem in zip(self.combinations, problems, strict=True):
             only_in_others = self.columns.keys() - problem.columns
-            if lacking := [name for name in problem.optional_variables if name in only_in_others]:
+            if lacking := [name for name in problem.outline.optional_variables if name in only_in_others]:
                 raise InputError(
                     f"choose: design.{lacking[0]} is given in some options, but not with {in_words(options)}; "
                     "give it in all of them, or in [design]"

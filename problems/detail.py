@@ -1,7 +1,7 @@
 """What one design does, step by step and year by year."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,7 @@ from ..models.money.finance import Amount, Component, Costs, Terms, present_cost
 from ..models.timeseries import Floats
 from ..moo.notices import Notice
 
-SOURCES = {
-    "pv_kw": "PV",
-    "wind_kw": "Wind",
+AFTER_THE_SOURCES = {
     "generator_kw": "Generator",
     "discharge_kw": "From battery",
     "import_kw": "Import",
@@ -30,7 +28,7 @@ USES = {
 @dataclass(frozen=True)
 class Detail:
     series: pd.DataFrame
-    """On the year's axis: those of SOURCES and USES that the system has, which balance at every step, then `soc`
+    """On the year's axis: those of `supplies` and USES that the system has, which balance at every step, then `soc`
     (the state of charge at the step's end) and any others."""
     costs: pd.DataFrame | None = None
     """Present costs, with a row per component and a column per type of cost. They add up to the net present cost."""
@@ -57,6 +55,12 @@ class Detail:
     """There too: a cash flow, less the baseline's. Its discounted cash and lost load add up to the NPV."""
     warnings: tuple[Notice, ...] = ()
     """Of this design's prices."""
+    sources: Mapping[str, str] = field(default_factory=lambda: {"pv_kw": "PV"})
+    """The label of each source's column in `series`."""
+
+    @property
+    def supplies(self) -> dict[str, str]:
+        return {**self.sources, **AFTER_THE_SOURCES}
 
     @property
     def statements(self) -> dict[str, pd.DataFrame]:

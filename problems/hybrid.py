@@ -1,29 +1,20 @@
-"""PV, wind, a battery, a generator and the grid, in HOMER's terms (Alghamdi et al. 2023)."""
+"""Every kind of component, on or off the grid, in HOMER's terms (Alghamdi et al. 2023)."""
 
-from typing import Any
-
-from .site.columns import METRICS, VARIABLES
+from .components.battery import Bank
+from .components.converter import BusConverter
+from .components.generator import Genset
+from .components.pv import Array
+from .components.wind import Turbines
+from .site.aims import HEADLINE_OF_A_SUPPLY, TO_SUPPLY
 from .site.problem import SiteProblem
-from .site.ranges import default_ranges, from_existing
-from .site.study import TO_SUPPLY
-from .site.tables import SiteParameters
 
 
-class Hybrid(SiteProblem[SiteParameters]):
-    """A site whose every size is searched."""
+class Hybrid(SiteProblem):
+    """The least cost of a site's supply, from sizes in kW and kWh and a count of turbines.
 
-    Parameters = SiteParameters
-    variables = VARIABLES
-    pv_variable = "pv_kw"
-    metrics = METRICS
-    headline = TO_SUPPLY["headline"]
-    default_minimize = TO_SUPPLY["default_minimize"]
-    default_maximize = TO_SUPPLY["default_maximize"]
-    default_constraints = TO_SUPPLY["default_constraints"]
-    unweighed_constraints = TO_SUPPLY["unweighed_constraints"]
-    default_rules = TO_SUPPLY["default_rules"]
+    Give a `Year`, or a list of them, and the study file's tables as keywords: `grid={"connected": False}`.
+    """
 
-    def default_design(self) -> dict[str, Any]:
-        ranges = default_ranges([self.prepared(year) for year in self.years], self.given_sizes())
-        ranges = {name: ranges[name] for name in self.variables if name in ranges}
-        return from_existing(ranges, self.parameters.existing_sizes) | self.default_reserves(ranges)
+    usual_components = (Array(unit="kW"), Turbines(), Bank(), BusConverter(), Genset())
+    aims = TO_SUPPLY
+    headline = HEADLINE_OF_A_SUPPLY

@@ -51,22 +51,14 @@ def owner_metrics(books: Books, parameters: MoneyParameters, project: Mapping[st
 
 
 def priced_detail(
-    series: pd.DataFrame,
-    books: Books,
-    parameters: MoneyParameters,
-    years: pd.DataFrame | None = None,
-    *,
-    of_savings: bool = False,
+    series: pd.DataFrame, books: Books, parameters: MoneyParameters, years: pd.DataFrame | None = None
 ) -> Detail:
-    """One design's detail. `of_savings` measures its cash flow against the baseline."""
+    """One design's detail."""
     terms, design, owner = parameters.finance.terms, books.design, parameters.owner
     parts = {**design.system, "Grid": design.bills}
     cash_flow = cash_flow_table(parts, terms, lost_load=design.lost_load_per_year)
     change, baseline = books.less_baseline(), books.baseline
     savings = cash_flow_table({**change.system, "Grid": change.bills}, terms, "bill_savings", change.lost_load_per_year)
-    if of_savings:
-        discounted = cash_flow.filter(items=["discounted", "discounted_lost_load"]).sum(axis=1)
-        cash_flow = savings.assign(discounted_cost=0.0 - discounted)
     costs, currency = cost_table(parts, terms, design.lost_load_per_year), parameters.finance.currency or "currency"
     detail = Detail(series, costs, cash_flow, years, currency=currency, warnings=_past_their_curves(design.system))
     if baseline.system or np.any(baseline.bills.grid_per_year):

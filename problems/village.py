@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import cycle, islice
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,12 +20,12 @@ from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, re
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.notices import Notice
-from ..moo.picking.goals import as_list, constrained_columns
 from ..moo.tables import Table
-from .base import Sizes, plain_name, stepped_range
+from .base import Sizes, stepped_range
 from .detail import Detail
+from .lifetime import LLP, life_columns, life_metrics
 from .money import OWNER_METRICS
-from .papers import follows_its_paper
+from .outline import Outline
 from .parts.converter import StandbyConverter
 from .parts.costs import FixedCosts
 from .shs.home import (
@@ -38,7 +38,6 @@ from .shs.home import (
     ratio,
     served_wh,
 )
-from .whole_life import LLP, life_columns, life_metrics
 from .year import Year
 
 _EITHER_WAY = {
@@ -71,6 +70,7 @@ METRICS = {
     },
     **_OVER_LIFE,
 }
+_PER_HOME = {name: column._replace(label=f"{column.label} per home") for name, column in VARIABLES.items()}
 MOST_HOME_STEPS = 500_000_000
 """About a second for each design."""
 MOST_HOME_YEARS = 5_000
@@ -190,25 +190,18 @@ class Village(HomeProblem[VillageParameters]):
     """The years need a PV yield and no load. The homes' loads are generated, and averaged to the years' step."""
 
     Parameters = VillageParameters
-    variables: ClassVar[Mapping[str, Column]] = {
-        name: column._replace(label=f"{column.label} per home") for name, column in VARIABLES.items()
-    }
+    variables = _PER_HOME
     metrics = METRICS
     batch_multiple = LANES
     headline = ("llp", "aged_llp", "worst_home_llp", "alone_llp", "shared_wh", "npc")
     lost_load_metrics = (*_FOLLOWED, *life_columns(_EITHER_WAY, _FOLLOWED))
     costly_metrics = tuple(_OVER_LIFE)
 
-    def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
-        goals = self.for_study(keys).goals_or_defaults(*(keys.get(n) for n in ("minimize", "maximize", "constraints")))
-        named = [*as_list(goals[0]), *as_list(goals[1]), *constrained_columns(goals[2])]
-        self._sizes_the_aged_system = any(plain_name(name) in _OVER_LIFE for name in named)
-        super().__init__(years, **keys)
-
     @classmethod
-    def declarations(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> dict[str, Any]:
+    def outline_of(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> Outline:
         """The paper has no village, and a battery's life would take a search many more passes."""
-        return super().declarations(tables, years) | {"default_maximize": ()} if follows_its_paper(tables) else {}
+        outline = super().outline_of(tables, years)
+        return outline._replace(aims=outline.aims._replace(maximize=()))
 
     def check(self) -> None:
         super().check()
@@ -222,15 +215,15 @@ class Village(HomeProblem[VillageParameters]):
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
         messages = super().warnings(largest)
-        if self.fixed_battery_life_years():
+        if self.lifetime.fixed_battery_years:
             messages += self.parameters.battery.fixed_life_warnings()
         return messages
 
     def default_design(self) -> dict[str, Any]:
         """Coarser than a single home's ranges, since a design costs a thousand times as much."""
-        village, growth = self.parameters.village, self.growth
+        village, growth = self.parameters.village, self.lifetime.growth
         daily_wh, balancing_wp, ample_wh = float(village.daily_wh.mean()), [], []
-        room = 1.6 if self._sizes_the_aged_system else 1.0
+        room = 1.6 if (self.named | self.constrained) & _OVER_LIFE.keys() else 1.0
         for year in self.years:
             first_kw = _home_load_kw(self._draws(year)[0])
             load_kw = first_kw * daily_wh / village.daily_wh[0]  # one home, as large as the mean
@@ -246,7 +239,7 @@ class Village(HomeProblem[VillageParameters]):
     def seconds_per_design(self) -> float:
         village = self.parameters.village
         steps = sum(len(year.axis) for year in self.years)
-        passes = 1 if self.left_to_picks else (1 + self.passes()) / 2
+        passes = 1 if self.left_to_picks else (1 + self.lifetime.passes) / 2
         return (1.8e-9 if village.share_batteries else 1e-9) * village.homes * steps * passes
 
     def home_loads_kw(self, year: Year) -> Floats:
@@ -262,7 +255,7 @@ class Village(HomeProblem[VillageParameters]):
 
     def _demand(self, year: Year) -> _Demand:
         converter: Any = self.parameters.converter  # frozen, and so a key of the cache
-        return _demand(self._draws(year), converter, self.growth)
+        return _demand(self._draws(year), converter, self.lifetime.growth)
 
     def _homes(self, year: Year) -> Homes:
         daily_wh, demand_w = self.parameters.village.daily_wh, self._demand(year).on_the_buses_w
@@ -275,7 +268,7 @@ class Village(HomeProblem[VillageParameters]):
     def one_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         return self._results(sizes, year, self._homes(year)) | self._alone(sizes, year)
 
-    def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
+    def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         first, life, components = self._project(sizes, year, self._homes(year))
         over_life = life_metrics(life, METRICS, _FOLLOWED) | self.money_metrics(sizes, components, life)
         return first | self._alone(sizes, year) | over_life | {"battery_life_years": life.first_battery_years}
@@ -327,9 +320,9 @@ class Village(HomeProblem[VillageParameters]):
             return self._results({name: values[which] for name, values in sizes.items()}, year, aged, state.capacity)
 
         followed = {name: first[name] for name in (*_FOLLOWED, "served_wh", "wear")}
-        life = self.follow(followed, operate, year, {"llp": LLP})
+        life = self.lifetime.follow(followed, operate, year, {"llp": LLP})
         converters_w = self._converters_w(sizes, year, homes) if costs else np.zeros(1)
-        return first, life, self.components(sizes, life.battery_years, converters_w)
+        return first, life, self.cost_items(sizes, life.battery_years, converters_w)
 
     def unsized(self) -> dict[str, Component]:
         costs = self.parameters.costs
@@ -337,7 +330,7 @@ class Village(HomeProblem[VillageParameters]):
 
     def _converters_w(self, sizes: Sizes, year: Year, homes: Homes) -> Floats:
         """The mean home's three ratings, each as it would need them alone, with the load fully grown."""
-        converter, growth = self.parameters.converter, self.growth
+        converter, growth = self.parameters.converter, self.lifetime.growth
         arrays_wp, array_of = np.unique(sizes["pv_wp"], return_inverse=True)
         battery_w = np.zeros((len(homes.scales), len(arrays_wp)))
         for home, (scale, demand_w) in enumerate(zip(homes.scales, homes.demand_w, strict=True)):

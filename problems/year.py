@@ -23,9 +23,18 @@ _HOW_TO_GIVE = {
 }
 
 
+def how_to_give(series: str) -> str:
+    return f"this study needs {_HOW_TO_GIVE.get(series, _HOW_TO_GIVE['pv_kw_per_kwp'])}"
+
+
 def yield_of(array: str) -> str:
     """The name of the series of an array of `[arrays]`; for no name, that of `[pv]`."""
     return f"{array or 'pv'}_kw_per_kwp"
+
+
+def output_of(source: str) -> str:
+    """The name of the series of a source of `[sources]`."""
+    return f"{source}_kw_per_kw"
 
 
 class BehindPv(NamedTuple):
@@ -42,8 +51,8 @@ class Year:
     Each series is an array or a pandas Series. Arrays start on 1 January, a Monday, unless `axis` gives their dates.
     `pv_kw_per_kwp` is DC output before any converter, unless `is_pv_ac` says that it has passed an inverter.
     `poa_w_m2` is the irradiance on the modules' plane. `arrays` has the yield of each further array by its name, and
-    `ac_arrays` names those that are AC output. `critical_kw` is the part of the load that is served first, and
-    `grid_on` is 1 where the grid is on and 0 in a cut.
+    `ac_arrays` names those that are AC output. `sources` has each further source's kW for each kW of size.
+    `critical_kw` is the part of the load that is served first, and `grid_on` is 1 where the grid is on and 0 in a cut.
     """
 
     def __init__(
@@ -58,6 +67,7 @@ class Year:
         critical_kw: ArrayLike | None = None,
         grid_on: ArrayLike | None = None,
         arrays: Mapping[str, ArrayLike] | None = None,
+        sources: Mapping[str, ArrayLike] | None = None,
         axis: pd.DatetimeIndex | None = None,
         site: Site | None = None,
         label: str = "",
@@ -76,6 +86,7 @@ class Year:
         everything = (load_kw, pv_kw_per_kwp, temp_air_c, wind_speed_m_s, pressure_pa, poa_w_m2, critical_kw, grid_on)
         given = {name: series for name, series in zip(_HOW_TO_GIVE, everything, strict=True) if series is not None}
         given |= {yield_of(name): series for name, series in (arrays or {}).items()}
+        given |= {output_of(name): series for name, series in (sources or {}).items()}
         self._series = {name: _checked(name, series) for name, series in given.items()}
         self.axis = _shared_axis(given, axis)
         self.step_hours = HOURS_PER_YEAR / len(self.axis)
@@ -97,7 +108,7 @@ class Year:
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._series:
-            raise InputError(f"this study needs {_HOW_TO_GIVE.get(name, _HOW_TO_GIVE['pv_kw_per_kwp'])}")
+            raise InputError(how_to_give(name))
         return self._series[name]
 
 

@@ -84,16 +84,16 @@ def _default(by_problem: Mapping[str, str]) -> str:
 
 
 def _aims(problem: str) -> Row:
-    kind = problem_class(problem)
-    return [*map(_quoted, ([problem], kind.default_minimize, kind.default_maximize, kind.default_constraints))]
+    aims = problem_class(problem).aims
+    return [*map(_quoted, ([problem], aims.minimize, aims.maximize, aims.constraints))]
 
 
 def _column_rows() -> list[Row]:
     columns: dict[str, dict[str, tuple[str, str, str]]] = {}
     for problem in PROBLEMS:
-        kind = problem_class(problem)
-        for name, column in kind.columns_of(kind.metrics, is_ensemble=False).items():
-            better = column.better if name in kind.metrics else "variable"
+        outline = problem_class(problem).outline_of({})
+        for name, column in outline.columns(is_ensemble=False).items():
+            better = column.better if name in outline.metrics else "variable"
             columns.setdefault(name, {})[problem] = better, column.unit, column.meaning
     rows: list[Row] = [
         (f"`{name}`", *declared, ", ".join(problems))

@@ -75,7 +75,7 @@ def reference_names():
     names = {"Every study": [key for key, _ in keys_of(Settings)], "Weather, PV and load": inputs}
     for name in problems.PROBLEMS:
         kind = problems.problem_class(name)
-        names[name] = [*kind.columns_of(kind.metrics, is_ensemble=False), *dict(keys_of(kind.Parameters))]
+        names[name] = [*kind.outline_of({}).columns(is_ensemble=False), *dict(keys_of(kind.Parameters))]
     return names
 
 

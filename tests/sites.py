@@ -10,6 +10,8 @@ from sunfront.models.timeseries import year_axis
 from sunfront.problems import Hybrid, Prosumer, Year
 from sunfront.problems.loads import Loads, Part
 
+SUPPLIES = ("pv_kw", "wind_kw", "river_kw", "generator_kw", "discharge_kw", "import_kw", "unmet_kw")
+
 
 def series(seed=1, mean_kw=10.0, per_hour=1):
     random, hour = np.random.default_rng(seed), np.arange(8760 * per_hour) / per_hour
@@ -32,11 +34,12 @@ def with_flexible(load_kw):
 
 
 def year_of(*args, grid_on=None, parts=None, **keys):
-    """With the yields of an east and a west array, for a study that has them. `parts` makes them of the load."""
+    """With an east and a west array and a river, for a study that has them. `parts` makes them of the load."""
     load, sun, wind = series(*args, **keys)
     demand = {"loads": Loads(parts(load))} if parts else {"load_kw": load}
     shift = 2 * len(sun) // 8760
     arrays = {"east": 0.9 * np.roll(sun, -shift), "west": 0.8 * np.roll(sun, shift)}
+    demand["sources"] = {"river": np.maximum(np.cos(np.linspace(0, 20, len(sun))), 0)}
     return Year(
         **demand, pv_kw_per_kwp=sun, wind_speed_m_s=wind, temp_air_c=22 + 12 * sun, grid_on=grid_on, arrays=arrays
     )
@@ -63,7 +66,9 @@ def site_study(year, keys):
         sizes["pv_kwp"] = sizes.pop("pv_kw")
     if "existing" in tables and not design.get("converter_kw"):
         tables["existing"].pop("converter_kw", None)
-    tables["design"] = {name: size for name, size in design.items() if size or name in Prosumer.variables}
+    tables["design"] = {
+        name: size for name, size in design.items() if size or name in Prosumer.outline_of({}).variables
+    }
     return Prosumer(year, **tables), tables["design"]
 
 

@@ -13,11 +13,14 @@ from ...models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, Floats, minute_o
 from ...moo.columns import Column
 from ...moo.errors import InputError
 from ...moo.notices import Notice
-from ...moo.picking.goals import as_list
 from ...moo.space import Range, catalogue
-from ..base import EnergyProblem, Sizes, plain_name, stepped_range
+from ..base import EnergyProblem, Sizes, stepped_range
+from ..components.battery import battery
+from ..components.generator import generator
+from ..components.pv import panels
 from ..detail import Detail
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
+from ..outline import Aims
 from ..parts.reliability import OUTAGE_METRICS
 from ..year import Year
 from .costs import Energies, books, cost_metrics, ratings
@@ -64,22 +67,17 @@ class Biogas(EnergyProblem[BiogasParameters]):
     variables = VARIABLES
     metrics = METRICS
     headline = ("pv_kwp", "nameplate_kw", "generator_kw", "pv_share", "unmet_kwh", "lcoe")
-    default_minimize = ("imbalance_kwh",)
-    # With so little PV that the plant never stops, there is no surplus and no deficit: a balance of nothing.
-    default_rules = ({"name": "Balanced area", "where": "surplus_kwh > 0", "minimize": "imbalance_kwh"},)
+    equipment = (
+        panels("panel_area_m2"),
+        battery("battery_kwh"),
+        generator("generator_kw", "biogas plant")._replace(flow_label="Biogas"),
+    )
+    aims = Aims(
+        minimize=("imbalance_kwh",),
+        # With so little PV that the plant never stops, there is no surplus and no deficit: a balance of nothing.
+        select=({"name": "Balanced area", "where": "surplus_kwh > 0", "minimize": "imbalance_kwh"},),
+    )
     idle_keys = ("escalation", "sell_escalation", "fuel_escalation")
-
-    def __init__(
-        self,
-        years: Year | Sequence[Year],
-        *,
-        minimize: Sequence[str] | None = None,
-        maximize: Sequence[str] | None = None,
-        **keys: Any,
-    ) -> None:
-        lowest, highest, _ = self.goals_or_defaults(minimize, maximize, None)
-        self._only_balances = not highest and all(plain_name(name) == "imbalance_kwh" for name in as_list(lowest))
-        super().__init__(years, minimize=minimize, maximize=maximize, **keys)
 
     def check(self) -> None:
         for year in self.years:
@@ -133,7 +131,7 @@ class Biogas(EnergyProblem[BiogasParameters]):
         area_m2 = np.array([self.balanced_area_m2(self.years)])
         worst_kwh = max(balance(self.prepared(year), self.plant, area_m2)[2].item() for year in self.years)
         battery = self.parameters.battery
-        if self._only_balances:
+        if self.named == {"imbalance_kwh"}:
             return {"panel_area_m2": self._balance_range(), "battery_kwh": _rounded_up(battery.holding_kwh(worst_kwh))}
         day_kwh = 24 * max(float(year["load_kw"].mean()) for year in self.years)
         largest_kwh = battery.holding_kwh(max(4 * worst_kwh, day_kwh * (1 if battery.reserve_soc < 1 else 0.5)))
@@ -153,9 +151,9 @@ class Biogas(EnergyProblem[BiogasParameters]):
 
     def balanced_area_m2(self, years: Sequence[Year]) -> float:
         """The area of the least mean imbalance in `years`, among those with a surplus if there are any."""
-        own = self.design.get("panel_area_m2") if self._only_balances else None
+        own = self.design.get("panel_area_m2") if self.named == {"imbalance_kwh"} else None
         spec = self._balance_range() if own is None else own
-        areas_m2 = self.space_of({"panel_area_m2": spec}).values["panel_area_m2"]
+        areas_m2 = self.outline.space({"panel_area_m2": spec}).values["panel_area_m2"]
         return float(areas_m2[self.least_imbalance([self.prepared(year) for year in years], areas_m2)])
 
     def least_imbalance(self, periods: Sequence[Days], areas_m2: Floats) -> int:

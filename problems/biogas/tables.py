@@ -9,8 +9,10 @@ from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.space import Range
 from ...moo.tables import Table
+from ..components.battery import BATTERY_PRICES
+from ..components.converter import CONVERTER_PRICES
+from ..components.pv import PV_PRICES
 from ..papers import paper
-from ..parts import prices
 from ..parts.battery import Battery
 from ..parts.costs import SHORTEST_LIFE_YEARS, BatteryCosts, NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
@@ -71,15 +73,15 @@ class StorageCosts(BatteryCosts):
 
 
 class BiogasCosts(NetworkCosts, KeepsDefaults):
-    pv: PowerCosts = prices.PV
+    pv: PowerCosts = PV_PRICES
     """Per kW of nameplate."""
-    battery: StorageCosts = StorageCosts.parse(prices.BATTERY.model_dump(exclude_unset=True) | {"life_years": 10})
+    battery: StorageCosts = StorageCosts.parse(BATTERY_PRICES.model_dump(exclude_unset=True) | {"life_years": 10})
     """Per kWh of nominal capacity."""
     generator: GeneratorCosts = GeneratorCosts.parse({"capital_per_kw": 3125, "om_per_kwh": 0.35, "life_years": 20})
     """Per kW of the biogas plant's rating. The default is that of Lai and McCulloch."""
-    inverter: PowerCosts = prices.CONVERTER
+    inverter: PowerCosts = CONVERTER_PRICES
     """Per kW of inverters."""
-    controller: PowerCosts = prices.CONVERTER
+    controller: PowerCosts = CONVERTER_PRICES
     """Per kW of charge controllers."""
 
 

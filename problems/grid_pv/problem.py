@@ -17,9 +17,13 @@ from ...moo.columns import Column, short_number
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from ...moo.picking.conditions import all_hold
-from ..base import STATISTICS, EnergyProblem, Sizes, stepped_range
+from ..base import EnergyProblem, Sizes, stepped_range
+from ..components.converter import converter
+from ..components.pv import panels
 from ..detail import Detail
+from ..members import STATISTICS
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
+from ..outline import Aims
 from ..year import Year
 from .milp import milp_designs
 from .tables import Balance, GridPvParameters
@@ -69,8 +73,14 @@ class GridPv(EnergyProblem[GridPvParameters]):
     metrics = METRICS
     counts = ("modules",)
     headline = ("pv_kwp", "co2_kg", "service_level", "self_sufficiency", "hourly_self_sufficiency")
-    default_minimize = ("annual_cost", "co2_kg")
-    default_rules = ({"name": "Cheapest", "minimize": "annual_cost"}, {"name": "Knee", "knee": True})
+    equipment = (
+        panels("modules")._replace(counted="solar modules", added="{size}"),
+        converter("converter_kw")._replace(added="an inverter of {size}"),
+    )
+    aims = Aims(
+        minimize=("annual_cost", "co2_kg"),
+        select=({"name": "Cheapest", "minimize": "annual_cost"}, {"name": "Knee", "knee": True}),
+    )
     idle_keys = ("fuel_escalation", "lost_load_per_kwh")
     solvers: ClassVar[Mapping[str, Callable[[Any], pd.DataFrame]]] = {"milp": milp_designs}
 

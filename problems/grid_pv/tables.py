@@ -6,9 +6,10 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
 from ...moo.picking.goals import constrained_columns
 from ...moo.tables import Table
-from ..base import plain_name
+from ..components.converter import CONVERTER_PRICES
+from ..components.pv import PV_PRICES
+from ..members import plain_name
 from ..papers import paper
-from ..parts import prices
 from ..parts.converter import Converter, with_a_ratio
 from ..parts.costs import NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
@@ -82,9 +83,9 @@ class Limits(Table):
 
 
 class GridPvCosts(NetworkCosts, KeepsDefaults):
-    pv: PowerCosts = prices.PV
+    pv: PowerCosts = PV_PRICES
     """Per kWp of modules."""
-    converter: PowerCosts = prices.CONVERTER
+    converter: PowerCosts = CONVERTER_PRICES
     """Per kW that the inverter takes in."""
 
 

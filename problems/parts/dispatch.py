@@ -83,6 +83,10 @@ class Dispatch(Table):
         return self.grid_charge_kw or np.inf
 
     @property
+    def has_operating_reserve(self) -> bool:
+        return bool(self.reserve_of_load or self.reserve_of_pv or self.reserve_of_wind)
+
+    @property
     def buys_for_the_battery(self) -> bool:
         return bool(self.charges_from_grid or self.is_planned or self.shaves_peaks or self.reserve_soc)
 

@@ -16,15 +16,20 @@ from ...models.money.finance import Component, levelised, net_present_cost
 from ...models.timeseries import Floats
 from ...moo.columns import Column
 from ...moo.errors import InputError
-from ..base import Sizes, plain_name
+from ...moo.notices import Notice
+from ..base import EnergyProblem, Sizes
+from ..components.battery import BATTERY_PRICES, battery
+from ..components.converter import CONVERTER_PRICES
+from ..components.pv import PV_PRICES, panels
 from ..detail import Detail
+from ..lifetime import LifeParameters, Lifetime
+from ..members import plain_name
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
+from ..outline import Aims
 from ..papers import paper
-from ..parts import prices
 from ..parts.converter import StandbyConverter, with_a_ratio
 from ..parts.costs import BatteryCosts, NetworkCosts, PowerCosts
 from ..parts.defaults import KeepsDefaults
-from ..whole_life import LifeParameters, LifeProblem
 from ..year import Year
 
 VARIABLES = {
@@ -38,11 +43,11 @@ MONEY_METRICS = {
 
 
 class HomeCosts(NetworkCosts, KeepsDefaults):
-    pv: PowerCosts = prices.PV
+    pv: PowerCosts = PV_PRICES
     """Per kWp of modules."""
-    battery: BatteryCosts = prices.BATTERY
+    battery: BatteryCosts = BATTERY_PRICES
     """Per kWh of nominal capacity."""
-    converter: PowerCosts = prices.CONVERTER
+    converter: PowerCosts = CONVERTER_PRICES
     """Per kW of the three converters' ratings together."""
 
 
@@ -79,15 +84,18 @@ class BusFlows(NamedTuple):
 P = TypeVar("P", bound=HomeParameters)
 
 
-class HomeProblem(LifeProblem[P]):
+class HomeProblem(EnergyProblem[P]):
     """PV, a battery and the load each join a DC bus through a converter."""
 
-    battery_variable = "battery_wh"
-    default_minimize = ("npc", "aged_llp")
-    default_constraints = ("aged_llp <= 0.1",)
-    default_rules = tuple(
-        {"name": f"Power {100 - percent} % of the time", "where": f"aged_llp <= {percent / 100}", "minimize": "npc"}
-        for percent in (5, 10, 2)
+    lifetime: Lifetime  # pyright: ignore[reportIncompatibleVariableOverride]
+    equipment = (panels("pv_wp"), battery("battery_wh"))
+    aims = Aims(
+        minimize=("npc", "aged_llp"),
+        constraints=("aged_llp <= 0.1",),
+        select=[
+            {"name": f"Power {100 - percent} % of the time", "where": f"aged_llp <= {percent / 100}", "minimize": "npc"}
+            for percent in (5, 10, 2)
+        ],
     )
     idle_keys = ("escalation", "sell_escalation", "fuel_escalation")
 
@@ -99,19 +107,21 @@ class HomeProblem(LifeProblem[P]):
         ]
 
     def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
-        battery = ["costs.battery"] if largest["battery_wh"] else []
-        return ["costs.pv", *battery, "costs.converter"] if self.parameters.costs else []
+        stored = ["costs.battery"] if largest["battery_wh"] else []
+        return ["costs.pv", *stored, "costs.converter"] if self.parameters.costs else []
 
     def pv_orders(self, less: Iterable[str], more: Iterable[str]) -> dict[str, dict[str, int]]:
         """`orders` for the metrics of which more PV gives less or more. Their statistics over years do the same."""
         signs = dict.fromkeys(less, -1) | dict.fromkeys(more, 1)
         return {name: {"pv_wp": signs[plain_name(name)]} for name in self.columns if plain_name(name) in signs}
 
-    def pv_life_years(self) -> float:
-        return self.parameters.costs.pv.life_years if self.parameters.costs else math.inf
+    def check(self) -> None:
+        keys, costs = self.parameters, self.parameters.costs
+        lives = (costs.pv.life_years, costs.battery.fixed_life_years) if costs else (math.inf, None)
+        self.lifetime = Lifetime(keys, self.years[0], self.metrics, keys.finance.pv_degradation, *lives)
 
-    def fixed_battery_life_years(self) -> float | None:
-        return self.parameters.costs.battery.fixed_life_years if self.parameters.costs else None
+    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
+        return super().warnings(largest) + self.parameters.battery.warnings()
 
     def clipped_yield(self, year: Year, pv_share: float = 1.0) -> Floats:
         """What the PV converter takes in, in W per Wp."""
@@ -124,11 +134,7 @@ class HomeProblem(LifeProblem[P]):
         """With the standby of the load's converter, which is bought for the fully grown peak."""
         converter, first = self.parameters.converter, year.ungrown
         peak_kw = float(np.max(first["load_kw"] if "load_kw" in first else load_kw))  # noqa: SIM401 (a Year is no dict)
-        return load_kw * 1000 / converter.efficiency + 1000 * converter.standby_kw(peak_kw * self.growth)
-
-    @property
-    def growth(self) -> float:
-        return float(self.project.load_factor.max())
+        return load_kw * 1000 / converter.efficiency + 1000 * converter.standby_kw(peak_kw * self.lifetime.growth)
 
     def balancing_wp(self, load_kw: Floats, year: Year) -> float:
         """The PV size that yields the load's energy over the year."""
@@ -148,7 +154,7 @@ class HomeProblem(LifeProblem[P]):
         llp = dispatch_runs(bus, array, find_runs(bus, array), sizes_wh, full, storage)[0][UNMET_STEPS] / len(load_kw)
         return float(min(sizes_wh[llp <= 0.01], default=sizes_wh[-1]))
 
-    def components(self, sizes: Sizes, battery_years: Floats, converters_w: Floats) -> dict[str, Component]:
+    def cost_items(self, sizes: Sizes, battery_years: Floats, converters_w: Floats) -> dict[str, Component]:
         if not (costs := self.parameters.costs):
             return {}
         builds = _builds(sizes)
@@ -178,7 +184,7 @@ class HomeProblem(LifeProblem[P]):
         return project | owner_metrics(books, self.parameters, project)
 
     def detail_of(self, sizes: Sizes, series: pd.DataFrame, components: Mapping[str, Component], life: Life) -> Detail:
-        years = self.years_table(life, "soc" in series, ("llp", "unmet_wh", "served_wh"))
+        years = self.lifetime.years_table(life, "soc" in series, ("llp", "unmet_wh", "served_wh"))
         if not components:
             return Detail(series, years=years)
         return priced_detail(series, self.books(sizes, components, life), self.parameters, years)

@@ -1,6 +1,6 @@
 """A stand-alone solar home system (Narayan et al. 2019)."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,13 +15,12 @@ from ...models.money.finance import Component
 from ...models.timeseries import DAYS_PER_YEAR, Floats, Ints, minute_of_day, monthly_sums
 from ...moo.columns import Column
 from ...moo.errors import InputError
-from ...moo.picking.goals import constrained_columns
 from ...moo.space import Range
-from ..base import Sizes, plain_name, stepped_range
+from ..base import Sizes, stepped_range
 from ..detail import Detail
+from ..lifetime import LLP, life_columns, life_metrics
 from ..money import OWNER_METRICS
 from ..parts.reliability import OUTAGE_METRICS
-from ..whole_life import LLP, life_columns, life_metrics
 from ..year import Year
 from .home import MONEY_METRICS, VARIABLES, BusFlows, HomeParameters, HomeProblem, ratio, served_wh
 
@@ -52,10 +51,6 @@ _ARRAYS_AT_ONCE = 256
 """Each PV size keeps its runs while its designs go through their states."""
 
 
-def _limit_dump(constrained: Iterable[str]) -> bool:
-    return any(plain_name(name) in ("dump_wh", "dump_ratio") for name in constrained)
-
-
 class _Shared(NamedTuple):
     """What all designs share in one year."""
 
@@ -75,12 +70,6 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
     lost_load_metrics = (*_FOLLOWED, *life_columns(METRICS, _FOLLOWED), *OUTAGE_METRICS, *_OF_SUPPLY)
     costly_metrics = tuple(life_columns(METRICS, _FOLLOWED))
 
-    def __init__(self, years: Year | Sequence[Year], *, constraints: Sequence[str] | None = None, **keys: Any) -> None:
-        self._dump_is_limited = _limit_dump(
-            constrained_columns(self.for_study(keys).default_constraints if constraints is None else constraints)
-        )
-        super().__init__(years, constraints=constraints, **keys)
-
     def prepare(self, year: Year) -> _Shared:
         return self._shared(year, year["load_kw"])
 
@@ -95,7 +84,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
             (hour >= EVENING_HOURS[0]) & (hour < EVENING_HOURS[1]),
             year.step_hours,
             battery.storage,
-            Ageing(battery.curve, battery.calendar_life_in(year), self.project.end_of_life_capacity),
+            Ageing(battery.curve, battery.calendar_life_in(year), self.lifetime.project.end_of_life_capacity),
         )
         night_load_wh = float(load_kw[year["pv_kw_per_kwp"] == 0].sum()) * to_wh
         return _Shared(home, float(load_kw.sum()) * to_wh, night_load_wh, float(load_kw.max()) * 1000)
@@ -123,7 +112,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
 
     def _pv_range(self) -> Range:
         most_wp = 2.5 * max(self._balancing_wp)
-        if not self._dump_is_limited:
+        if self.constrained.isdisjoint(("dump_wh", "dump_ratio")):
             most_wp = min(max(2 * most_wp, 3 * self._darkest_month_wp), 8 * most_wp)
         return stepped_range(0.7 * min(self._balancing_wp), most_wp, 10)
 
@@ -147,7 +136,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         for_each_pv_size = 2e-4 + 1e-9 * len(year.axis)
         by_steps = 5e-10 * len(year.axis) * float(share_limited)
         first_year = by_runs + by_steps + for_each_pv_size / len(battery_wh)
-        return first_year * len(self.years) * (self.passes() / 2 if self.project.drifts else 1)
+        return first_year * len(self.years) * (self.lifetime.passes / 2 if self.lifetime.project.drifts else 1)
 
     def orders(self) -> dict[str, dict[str, int]]:
         """More PV leaves no less in the battery at any step.
@@ -180,7 +169,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
         outcome = self.prepared(year).home.simulate(sizes["pv_wp"], sizes["battery_wh"], finds_wear=False)
         return self._metrics(sizes, year, outcome)
 
-    def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
+    def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         order = np.argsort(sizes["pv_wp"], kind="stable")
         new_array = np.flatnonzero(np.diff(sizes["pv_wp"][order])) + 1
         cuts = {
@@ -235,17 +224,17 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
             return self._results(outcome, year, shared.load_wh * state.load_factor)
 
         metrics = self._metrics(sizes, year, first)
-        life = self.follow(self._results(first, year, new.load_wh), operate, year, {"llp": LLP})
+        life = self.lifetime.follow(self._results(first, year, new.load_wh), operate, year, {"llp": LLP})
         # The converters are bought for the fully grown load.
-        grown, state = self._grown(year, State(load_factor=self.growth))
+        grown, state = self._grown(year, State(load_factor=self.lifetime.growth))
         load_w = grown.peak_load_w * state.load_factor
         battery_w = np.maximum(metrics["battery_converter_w"], self._grown_battery_w(sizes, year))
-        battery_years = life.battery_years if self.project.drifts else first.life_years
-        return metrics, life, self.components(sizes, battery_years, metrics["pv_converter_w"] + load_w + battery_w)
+        battery_years = life.battery_years if self.lifetime.project.drifts else first.life_years
+        return metrics, life, self.cost_items(sizes, battery_years, metrics["pv_converter_w"] + load_w + battery_w)
 
     def _grown_battery_w(self, sizes: Sizes, year: Year) -> Floats | float:
         """The battery's highest power under the fully grown load, where that is priced and is not the first year's."""
-        costs, growth = self.parameters.costs, self.growth
+        costs, growth = self.parameters.costs, self.lifetime.growth
         if not (costs and growth > 1):
             return 0.0
         grown, state = self._grown(year, State(load_factor=growth))

@@ -1,22 +1,21 @@
 """A site's money over its project."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.life.years import Life, years_to_use_up
+from ...models.life.years import Life
 from ...models.money import finance
 from ...models.money.books import Accounts, Books, times
 from ...models.money.finance import Amount, Component
 from ...models.timeseries import Floats, row_sum
 from ..base import Sizes
+from ..components.component import Purchase
 from ..money import owner_metrics
 from .columns import RESERVE
 from .dispatcher import share
-from .equipment import Genset, Measures, converter_needs
 from .operation import Operation
 from .tables import SiteParameters
 
@@ -29,52 +28,25 @@ class Owned(NamedTuple):
     """By the label of the component that the variable sizes."""
 
 
-class _Part(NamedTuple):
-    """What one table of prices covers."""
-
-    price: Callable[[Amount], Component]
-    measures: Measures
-
-
-def parts_of(operation: Operation, has_converter: bool, life: Life) -> dict[str, _Part]:
+def purchases_of(operation: Operation, sizes: Sizes, life: Life) -> dict[str, Purchase]:
     """By label. Arrays that share their prices are one purchase."""
-    parameters, yearly, costs = operation.parameters, life.yearly, operation.parameters.costs
-
-    arrays = operation.arrays
-    parts = {"PV": _Part(costs.pv.component, {each.variable: np.asarray for each in arrays if each.costs is costs.pv})}
-    for array in arrays:
-        if array.costs is not costs.pv:
-            parts[f"PV {array.name}"] = _Part(array.costs.component, {array.variable: np.asarray})
-    if on_ac := {each.variable: each.inverter_kw for each in arrays if not each.is_on_dc}:
-        parts["Inverter"] = _Part((costs.inverter or costs.converter).component, on_ac)
-    parts["Wind"] = _Part(costs.wind.component, {"wind_turbines": lambda count: count * parameters.wind.rating_kw})
-    parts["Battery"] = _Part(lambda kwh: costs.battery.component(kwh, life.battery_years), {"battery_kwh": np.asarray})
-    if has_converter:
-        parts["Converter"] = _Part(costs.converter.component, {"converter_kw": np.asarray})
-    else:
-        needs = converter_needs(parameters, arrays, operation.peak_kw)
-        if "battery_kwh" not in needs or not parameters.converter.in_battery_price:
-            parts["Converter"] = _Part(costs.converter.component, needs)
-    for genset in operation.gensets:
-        hours, fuel_l = yearly[genset.hours_result], yearly[genset.fuel_result]
-        price = partial(_generator, genset, hours, fuel_l)
-        parts[f"Generator {genset.name}".strip()] = _Part(price, {genset.variable: np.asarray})
-    return parts
-
-
-def _generator(genset: Genset, hours: Floats, fuel_l: Floats, kw: Amount) -> Component:
-    return genset.costs.component(np.asarray(kw), hours, fuel_l, years_to_use_up(genset.keys.life_hours, hours))
+    components, purchases = operation.components, {}
+    service = components.service(sizes, operation.peak_kw)
+    for component in dict.fromkeys([*components.sources, *components.each]):
+        for label, each in component.purchases(service, life).items():
+            purchases[label] = each._replace(measures={**purchases.get(label, each).measures, **each.measures})
+    return purchases
 
 
 def accounts(
     operation: Operation, sizes: Sizes, life: Life, bills_without_system: Amount, existing: Mapping[str, Owned]
 ) -> Accounts:
     parameters, yearly, system = operation.parameters, life.yearly, {}
-    for label, part in parts_of(operation, "converter_kw" in sizes, life).items():
+    for label, part in purchases_of(operation, sizes, life).items():
         # What no design has costs nothing, and time to add up. The battery gives every sum its shape.
         if label == "Battery" or any(sizes[name].any() for name in part.measures):
             system |= _components(label, part, sizes, existing)
-    if any(genset.keys.start_cost for genset in operation.gensets):
+    if any(genset.keys.start_cost for genset in operation.components.gensets):
         system["Generator starts"] = Component(om_per_year=yearly["start_costs"])
     adds = adds_anything(sizes, existing)
     unsized = {"System": times(parameters.costs.system.unsized(), adds)} if parameters.costs.system else {}
@@ -93,7 +65,7 @@ def can_sell(parameters: SiteParameters, sizes: Sizes, existing: Mapping[str, Ow
     return bool(existing) or reaches_them or adds_anything(sizes, existing)
 
 
-def _components(label: str, part: _Part, sizes: Sizes, existing: Mapping[str, Owned]) -> dict[str, Component]:
+def _components(label: str, part: Purchase, sizes: Sizes, existing: Mapping[str, Owned]) -> dict[str, Component]:
     """What is added, with the running costs of the whole; and what exists, which is only replaced."""
     totals = {name: measure(sizes[name]) for name, measure in part.measures.items()}
     whole = part.price(sum(totals.values()))

@@ -1,20 +1,10 @@
-"""The variables and metrics of a site."""
-
-import re
-from collections.abc import Collection, Iterable
+"""The columns that a site has whatever its components."""
 
 from ...moo.columns import Column
+from ..lifetime import life_columns
 from ..money import OWNER_METRICS
 from ..parts.reliability import OUTAGE_METRICS
-from ..whole_life import life_columns
 
-VARIABLES = {
-    "pv_kw": Column("PV", "kW", "The modules' rated power."),
-    "wind_turbines": Column("Wind turbines", "", "How many turbines of `[wind]`.", step=1),
-    "battery_kwh": Column("Battery", "kWh", "The battery's nominal capacity."),
-    "converter_kw": Column("Converter", "kW", "The most AC power that the DC bus can deliver."),
-    "generator_kw": Column("Generator", "kW", "The generator's rating."),
-}
 RESERVE = "reserve_soc"
 RESERVE_COLUMN = Column(
     "Battery reserve", "fraction", "`dispatch.reserve_soc`, where a study with outages leaves it out."
@@ -34,9 +24,8 @@ METRICS = {
         "Renewable fraction", "fraction", "1 − generator output and imports over `served_kwh`, and at least 0.", "high"
     ),
     "self_sufficiency": Column("Self-sufficiency", "fraction", "1 − imports and unmet load over the load.", "high"),
-    "production_kwh": Column("Production", "kWh/year", "PV, wind, the generator and imports, as in HOMER.", "high"),
+    "production_kwh": Column("Production", "kWh/year", "All sources, generators and imports, as in HOMER.", "high"),
     "pv_kwh": Column("PV output", "kWh/year", "Of all arrays, on their buses, excess included.", "high"),
-    "wind_kwh": Column("Wind output", "kWh/year", "On the AC bus, excess included.", "high"),
     "generator_kwh": Column("Generator output", "kWh/year", "On the AC bus, excess included."),
     "served_kwh": Column("Energy served", "kWh/year", "The load that is met, and exports.", "high"),
     "excess_kwh": Column("Excess", "kWh/year", "Production on either bus that is neither used, stored nor sold."),
@@ -65,7 +54,7 @@ METRICS = {
     "battery_life_years": Column("Battery life", "years", "The first battery's, fixed or from its ageing.", "high"),
     "battery_cycles": Column("Battery cycles", "1/year", "Energy drawn from the cells over their nominal capacity."),
     "self_consumption": Column(
-        "Self-consumption", "fraction", "1 − exports and excess over PV and wind output.", "high"
+        "Self-consumption", "fraction", "1 − exports and excess over the output of all sources.", "high"
     ),
     "bill_savings": Column("Bill savings", "currency/year", "The baseline's bill less the design's.", "high"),
     "optimal_bill_savings": Column(
@@ -121,37 +110,3 @@ OF_THE_BILL = (
 
 _OF_LOST_LOAD = ("llp", "unmet_kwh", "unmet_fraction", "capacity_shortage", *OF_THE_WHOLE_LOAD)
 RELIABILITY = (*_OF_LOST_LOAD, *life_columns(METRICS, _OF_LOST_LOAD), "outages_per_week", "longest_outage_hours")
-
-
-def array_columns(name: str, like: Column) -> dict[str, Column]:
-    """Its variable, then its metrics."""
-    return {
-        f"{name}_kwp": like._replace(label=f"PV {name}", unit="kWp", meaning=f"The rated power of `arrays.{name}`."),
-        f"{name}_kwh": Column(f"PV {name}, output", "kWh/year", "Its part of `pv_kwh`.", "high"),
-    }
-
-
-def generator_columns(name: str) -> dict[str, Column]:
-    """Its variable, then its metrics."""
-    return {
-        f"{name}_kw": Column(f"Generator {name}", "kW", f"The rating of `generators.{name}`."),
-        f"{name}_kwh": Column(f"Generator {name}, output", "kWh/year", "Its part of `generator_kwh`."),
-        f"{name}_hours": Column(f"Generator {name}, running", "h/year", "Its part of `generator_hours`."),
-        f"{name}_fuel_l": Column(f"Generator {name}, fuel", "L/year", "Its part of `fuel_l`."),
-    }
-
-
-def name_faults(arrays: Iterable[str], generators: Iterable[str], taken: Collection[str]) -> list[str]:
-    """A line for each name that cannot begin the names of columns. `taken` are those of the tables of `[costs]`."""
-    owners = [(f"arrays.{name}", name, array_columns(name, VARIABLES["pv_kw"])) for name in arrays]
-    owners += [(f"generators.{name}", name, generator_columns(name)) for name in generators]
-    columns, faults = {*VARIABLES, *METRICS, "pv_kwp", "useful_kwh", "rectifier_output_kw"}, []
-    for key, name, own in owners:
-        clashes = [column for column in (*own, f"{name}_output_kw") if column in columns]
-        if not re.fullmatch("[a-z][a-z0-9_]{0,29}", name):
-            faults.append(f"{key}: a name is a letter from a to z, then up to 29 such letters, digits or _")
-        elif clashes or name in taken:
-            other = f"the column {clashes[0]}" if clashes else f"the table costs.{name}"
-            faults.append(f"{key}: this name clashes with {other}; choose another")
-        columns |= set(own)
-    return faults

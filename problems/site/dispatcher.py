@@ -12,9 +12,9 @@ from ...models.dispatch.site.system import Designs
 from ...models.dispatch.site.year import Runs, Totals
 from ...models.money.finance import present_value
 from ...models.timeseries import Floats, Ints, row_sum
+from ..components.generator import Genset
 from ..year import Year
 from .controllers import Control, Controller, Cost, Tallied, batches_of
-from .equipment import Genset
 from .tables import SiteParameters
 
 Suits = Callable[[Designs], NDArray[np.bool_]]

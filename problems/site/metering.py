@@ -4,7 +4,6 @@ The model knows what those panels give, so their output is put back on the load.
 what the baseline buys and sells, however far the modelled weather is from that of the meter's days.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +11,10 @@ import numpy as np
 
 from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
+from ..components.assembly import Components
+from ..components.component import ANY_SIZE_KW
 from ..loads import Loads
 from ..year import Year
-from .equipment import ANY_SIZE_KW, Array, standby_kw
 from .tables import SiteParameters
 
 
@@ -28,10 +28,11 @@ class Consumption(NamedTuple):
     """What was both bought and sold within one step."""
 
 
-def as_consumed(parameters: SiteParameters, arrays: Sequence[Array], year: Year) -> Consumption:
+def as_consumed(parameters: SiteParameters, components: Components, year: Year) -> Consumption:
     if not (meter := year.behind_pv):
         return Consumption(year["load_kw"], year.loads)
-    modelled_kw = _existing_output_kw(parameters, arrays, year)
+    sizes = components.nothing(1) | {name: np.array([size]) for name, size in parameters.existing_sizes.items()}
+    modelled_kw = _existing_output_kw(parameters, components, sizes, year)
     own_use_kw, first = np.maximum(modelled_kw - meter.export_kw, 0.0), year.ungrown
     if year.loads and first.loads:
         parts, metered = year.loads.parts, first.loads.parts[meter.part]
@@ -41,7 +42,7 @@ def as_consumed(parameters: SiteParameters, arrays: Sequence[Array], year: Year)
     else:
         loads, import_kw = None, first["load_kw"]
         load_kw = year["load_kw"] + own_use_kw * (year["load_kw"].sum() / import_kw.sum())
-    unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0) + _existing_standby_kw(parameters, arrays)
+    unmodelled_kw = np.maximum(meter.export_kw - modelled_kw, 0.0) + components.standby_kw(sizes, peak_kw=0.0)
     return one_copy_of_each(Consumption(load_kw, loads, unmodelled_kw, np.minimum(import_kw, meter.export_kw)))
 
 
@@ -53,25 +54,12 @@ def hours_of_unseen_surplus(year: Year) -> float:
     return np.count_nonzero((import_kw == 0) & (year["pv_kw_per_kwp"] > 0)) * year.step_hours
 
 
-def _existing_kwp(parameters: SiteParameters, array: Array) -> Floats:
-    sizes = parameters.existing_sizes
-    return np.array([sizes.get(array.variable) or sizes.get(f"{array.name or 'pv'}_kwp", 0.0)])
-
-
-def _existing_standby_kw(parameters: SiteParameters, arrays: Sequence[Array]) -> Floats:
-    sizes = {each.variable: _existing_kwp(parameters, each) for each in arrays} | {"battery_kwh": np.zeros(1)}
-    if converter_kw := parameters.existing_sizes.get("converter_kw"):
-        sizes["converter_kw"] = np.array([converter_kw])
-    return standby_kw(parameters, arrays, sizes, peak_kw=0.0)
-
-
-def _existing_output_kw(parameters: SiteParameters, arrays: Sequence[Array], year: Year) -> Floats:
-    """On the AC bus, of the arrays and the turbines."""
-    sizes, on_dc, on_ac = parameters.existing_sizes, np.zeros(len(year.axis)), np.zeros(len(year.axis))
-    for array in arrays:
-        kwp = _existing_kwp(parameters, array)
-        bus = on_dc if array.is_on_dc else on_ac
-        bus += np.minimum(kwp * array.kw_per_kw(year), array.output_kw(kwp, year))
-    if turbines := sizes.get("wind_turbines"):
-        on_ac += turbines * parameters.wind.output_kw(year)
+def _existing_output_kw(
+    parameters: SiteParameters, components: Components, sizes: dict[str, Floats], year: Year
+) -> Floats:
+    """On the AC bus."""
+    on_dc, on_ac = np.zeros((2, len(year.axis)))
+    for source in components.sources:
+        size, bus = sizes[source.variable], on_dc if source.is_on_dc else on_ac
+        bus += np.minimum(size * source.yields(year), source.limit_kw(size, year))
     return on_ac + np.minimum(on_dc * parameters.converter.efficiency, sizes.get("converter_kw", ANY_SIZE_KW))

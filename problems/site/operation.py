@@ -1,7 +1,6 @@
 """One year of a site, for many designs, new or aged."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,33 +11,27 @@ from ...models.dispatch.site.year import Runs, Totals, soc_by_hour, trace
 from ...models.life.years import State, years_to_use_up
 from ...models.timeseries import DAYS_PER_YEAR, Floats, row_sum
 from ..base import Sizes
+from ..components.assembly import Components
+from ..components.component import ANY_SIZE_KW
 from ..year import Year
 from .columns import RESERVE
 from .controllers import FLOWS, Control
 from .dispatcher import share
-from .equipment import ANY_SIZE_KW, standby_kw
 from .strategies import Strategy
 from .tables import SiteParameters
 
 
 class Operation:
-    """What all designs share in one year. Sizes have `hybrid`'s names; with no `converter_kw`, it is of any size."""
+    """What all designs share in one year. With no `converter_kw` among the sizes, it is of any size."""
 
-    def __init__(self, parameters: SiteParameters, year: Year) -> None:
-        self.parameters, self.year = parameters, year
-        self.strategy = strategy = Strategy(parameters, year)
-        self.arrays, self.gensets = strategy.arrays, strategy.gensets
+    def __init__(self, parameters: SiteParameters, components: Components, year: Year) -> None:
+        self.parameters, self.components, self.year = parameters, components, year
+        self.strategy = strategy = Strategy(parameters, components, year)
         self.meter, self.series = strategy.meter, strategy.series
         self.peak_kw = float(strategy.demand.load_kw.max())
-        self._turbine_kwh = float(self.series.turbine_kw.sum()) * year.step_hours
+        self._yield_sums = self.series.yields.sum(axis=1)
         self._grid_hours = float(np.count_nonzero(~self.series.is_islanded)) * year.step_hours
         self._without_system: dict[float, dict[str, float]] = {}
-        self.kept: dict[str, Any] = {}
-        """What the problem works out once for this year."""
-
-    def nothing(self, designs: int = 1) -> dict[str, Floats]:
-        variables = ("wind_turbines", "battery_kwh", *(each.variable for each in (*self.arrays, *self.gensets)))
-        return dict.fromkeys(variables, np.zeros(designs))
 
     def run(self, sizes: Sizes, state: State, strategy: str | None = None) -> dict[str, Floats]:
         """Every result that needs no price but the tariff's."""
@@ -56,10 +49,9 @@ class Operation:
         throughput_kwh, wear = self.strategy.costs.battery_use(designs, year)
         return {
             **flows,
-            **self._of_arrays(designs),
+            **self._of_sources(designs),
             **self._of_generators(designs, runs),
             "self_sufficiency": share_left((flows["import_kwh"] + unmet_kwh) / load_kwh),
-            "wind_kwh": designs.wind_turbines * self._turbine_kwh,
             "served_kwh": np.maximum(load_kwh - unmet_kwh, 0.0) + flows["export_kwh"],
             "excess_kwh": totals.excess * hours,
             "unmet_kwh": unmet_kwh,
@@ -80,7 +72,7 @@ class Operation:
     def without_system(self, load_factor: float = 1.0) -> dict[str, float]:
         """Through the same sums as any design, so that one which does nothing saves exactly nothing."""
         if load_factor not in self._without_system:
-            results = self.run(self.nothing(), State(load_factor=load_factor))
+            results = self.run(self.components.nothing(1), State(load_factor=load_factor))
             self._without_system[load_factor] = {name: values.item() for name, values in results.items()}
         return self._without_system[load_factor]
 
@@ -108,12 +100,12 @@ class Operation:
         control = next(self._controls(sizes))
         series, design, plant, *_ = control
         steps = trace(*control)
-        pv_kw = np.minimum(design.pv_kw * series.pv_kw_per_kw, design.pv_limit_kw)
-        from_dc_kw = pv_kw[np.array(plant.is_pv_on_dc)].sum(axis=0) + steps.discharge - steps.charge - steps.excess_dc
+        output_kw = np.minimum(design.source_sizes * series.yields, design.source_limits_kw)
+        is_on_dc = np.array([each.is_on_dc for each in plant.feeds])
+        from_dc_kw = output_kw[is_on_dc].sum(axis=0) + steps.discharge - steps.charge - steps.excess_dc
         inverter_input_kw, rectifier_output_kw = np.maximum(from_dc_kw, 0.0), np.maximum(-from_dc_kw, 0.0)
         columns = {
-            "pv_kw": pv_kw.sum(axis=0),
-            "wind_kw": design.wind_turbines * series.turbine_kw,
+            **self._by_flow(output_kw, "kw"),
             "generator_kw": steps.generator.sum(axis=0),
             "discharge_kw": steps.discharge,
             "import_kw": steps.imports,
@@ -128,7 +120,7 @@ class Operation:
         }
         if design.battery_kwh.item():
             columns["soc"] = steps.soc
-        uses = zip(self.gensets, design.generator_kw, steps.generator_steps, steps.generator, strict=True)
+        uses = zip(self.components.gensets, design.generator_kw, steps.generator_steps, steps.generator, strict=True)
         columns |= {
             "inverter_output_kw": inverter_input_kw * plant.inverter_efficiency,
             "rectifier_output_kw": rectifier_output_kw,
@@ -142,32 +134,36 @@ class Operation:
             columns["critical_kw"] = series.critical_kw
         if self.strategy.has_flexible:
             columns["flexible_kw"] = steps.flexible
-        outputs = zip((*self.arrays, *self.gensets), (*pv_kw[: len(self.arrays)], *steps.generator), strict=True)
-        columns |= {f"{each.name}_output_kw": kw for each, kw in outputs if each.name}
+        named = [
+            *zip(self.components.arrays, output_kw, strict=False),
+            *zip(self.components.gensets, steps.generator, strict=True),
+        ]
+        columns |= {f"{each.name}_output_kw": kw for each, kw in named if each.name}
         return pd.DataFrame(columns, index=self.year.axis)
 
     def designs(self, sizes: Sizes, state: State) -> Designs:
-        """Aged modules keep their inverter."""
-        battery_kwh, generator_kw = sizes["battery_kwh"], np.array([sizes[each.variable] for each in self.gensets])
-        pv_kw = [sizes[each.variable] for each in self.arrays]
-        limits_kw = [each.output_kw(kw, self.year) for each, kw in zip(self.arrays, pv_kw, strict=True)]
+        components, battery_kwh = self.components, sizes["battery_kwh"]
+        aged = [sizes[each.variable] * components.output_share(each, state.pv_share) for each in components.sources]
+        limits_kw = [each.limit_kw(sizes[each.variable], self.year) for each in components.sources]
         if self.strategy.demand.unmodelled_kw is not None:  # it comes and goes with the panels that exist
-            pv_kw.append(1.0 * np.any(pv_kw, axis=0))
+            has_panels = np.any([sizes[each.variable] for each in components.arrays], axis=0)
+            aged.append(has_panels * components.output_share(components.arrays[0], state.pv_share))
             limits_kw.append(np.full(len(battery_kwh), ANY_SIZE_KW))
         battery, given_soc = self.parameters.battery, self.parameters.dispatch.reserve_soc or 0.0
         reserve_soc = sizes.get(RESERVE, np.full(len(battery_kwh), given_soc))
         return Designs(
-            wind_turbines=sizes["wind_turbines"],
             battery_kwh=battery_kwh * state.capacity,
             nominal_kwh=battery_kwh,
             converter_kw=sizes.get("converter_kw", np.full(len(battery_kwh), ANY_SIZE_KW)),
             peak_kw=np.full(len(battery_kwh), np.inf),
-            standby_kw=standby_kw(self.parameters, self.arrays, sizes, self.peak_kw),
+            standby_kw=components.standby_kw(sizes, self.peak_kw),
             reserve_soc=np.clip(reserve_soc, battery.min_soc, battery.max_soc),
-            pv_kw=np.array(pv_kw) * state.pv_share,
-            pv_limit_kw=np.array(limits_kw),
-            generator_kw=generator_kw,
-            idle_cost_per_hour=np.array([each.idle_cost_per_hour(sizes[each.variable]) for each in self.gensets]),
+            source_sizes=np.array(aged),
+            source_limits_kw=np.array(limits_kw),
+            generator_kw=np.array([sizes[each.variable] for each in components.gensets]),
+            idle_cost_per_hour=np.array(
+                [each.idle_cost_per_hour(sizes[each.variable]) for each in self.components.gensets]
+            ),
         )
 
     def _controls(self, sizes: Sizes) -> Iterator[Control]:
@@ -177,12 +173,12 @@ class Operation:
         kwh, hours = runs.output * self.year.step_hours, runs.steps * self.year.step_hours
         fuel_l, co2_kg, start_costs, life_years = (np.empty_like(kwh) for _ in range(4))
         results = {}
-        for row, genset in enumerate(self.gensets):
+        for row, genset in enumerate(self.components.gensets):
             keys = genset.keys
             fuel_l[row] = keys.fuel_l(designs.generator_kw[row], hours[row], kwh[row])
             co2_kg[row], start_costs[row] = fuel_l[row] * keys.co2_kg_per_l, runs.starts[row] * keys.start_cost
             life_years[row] = years_to_use_up(keys.life_hours, hours[row])
-            results |= {genset.hours_result: hours[row], genset.fuel_result: fuel_l[row]}
+            results |= dict(zip(genset.results, (hours[row], fuel_l[row]), strict=True))
             if genset.name:
                 results[f"{genset.name}_kwh"] = kwh[row]
         return results | {
@@ -195,21 +191,29 @@ class Operation:
             "start_costs": row_sum(start_costs),
         }
 
-    @property
-    def _rising_yields(self) -> list[tuple[Floats, Floats]]:
-        """Not kept: that would be a third of the memory that an option with its own sunshine takes."""
-        rising = [np.sort(kw_per_kw[kw_per_kw > 0]) for kw_per_kw in self.series.pv_kw_per_kw]
-        return [(yields, np.append(0.0, np.cumsum(yields))) for yields in rising]
+    def _of_sources(self, designs: Designs) -> dict[str, Floats]:
+        kwh = designs.source_sizes * self._yield_sums[:, None]
+        for row in range(len(self.components.arrays)):
+            kwh[row] = _clipped_sums(self.series.yields[row], designs.source_sizes[row], designs.source_limits_kw[row])
+        kwh *= self.year.step_hours
+        named = {f"{each.name}_kwh": kwh[row] for row, each in enumerate(self.components.arrays) if each.name}
+        by_flow = self._by_flow(kwh, "kwh")
+        return named | by_flow | {"renewable_kwh": row_sum(np.array([*by_flow.values()]))}
 
-    def _of_arrays(self, designs: Designs) -> dict[str, Floats]:
-        """The steps in which an array is clipped are the brightest, so running sums give its output."""
-        kwh = np.empty(designs.pv_kw.shape)
-        for row, (yields, sums) in enumerate(self._rising_yields):
-            kw, limit_kw = designs.pv_kw[row], designs.pv_limit_kw[row]
-            unclipped = np.searchsorted(yields, share(limit_kw, kw), side="right")
-            kwh[row] = (kw * sums[unclipped] + limit_kw * (len(yields) - unclipped)) * self.year.step_hours
-        named = {f"{array.name}_kwh": kwh[row] for row, array in enumerate(self.arrays) if array.name}
-        return named | {"pv_kwh": row_sum(kwh)}
+    def _by_flow(self, rows: Floats, unit: str) -> dict[str, Floats]:
+        """From a row for each source. Any further one is what a meter shows of the panels beyond the model."""
+        flows = np.array([*(each.flow for each in self.components.sources), "pv"][: len(rows)])
+        return {f"{flow}_{unit}": row_sum(rows[flows == flow]) for flow in dict.fromkeys(flows.tolist())}
+
+
+def _clipped_sums(kw_per_kw: Floats, kw: Floats, limit_kw: Floats) -> Floats:
+    """The steps in which an array is clipped are the brightest, so running sums give its output.
+
+    They are not kept: that would be a third of the memory that an option with its own sunshine takes.
+    """
+    rising = np.sort(kw_per_kw[kw_per_kw > 0])
+    unclipped = np.searchsorted(rising, share(limit_kw, kw), side="right")
+    return kw * np.append(0.0, np.cumsum(rising))[unclipped] + limit_kw * (len(rising) - unclipped)
 
 
 def share_left(taken: Floats) -> Floats:

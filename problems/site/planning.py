@@ -1,6 +1,6 @@
 """From a study's tariff to what a plan goes by, and where that is only a stand-in."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...models.money.rates import Blocks, DemandCharge, Rates
 from ...models.money.registers import groups
 from ...models.money.tariff import Meter
 from ...models.timeseries import Floats, Ints
-from .equipment import gensets_of
+from ..components.generator import Genset
 from .tables import SiteParameters
 
 
@@ -108,16 +108,14 @@ def _last_block(blocks: Blocks) -> tuple[float, float]:
     return (float(blocks.prices[paid[-1]]), float(blocks.starts[paid[0]])) if len(paid) else (0.0, 0.0)
 
 
-def stand_ins(parameters: SiteParameters, meter: Meter | None, largest: Mapping[str, float]) -> list[StandIn]:
+def stand_ins(parameters: SiteParameters, meter: Meter | None, gensets: Sequence[Genset]) -> list[StandIn]:
     """What makes the cost of a step other than convex, so that a plan sees it only roughly."""
-    rules, gensets = parameters.dispatch, [each for each in gensets_of(parameters) if largest.get(each.variable)]
+    rules = parameters.dispatch
     relaxed = {
         "a generator's minimum load, starts or cost by the hour": any(
             each.keys.min_load or each.keys.start_cost or each.idle_cost_per_hour(np.ones(1)).any() for each in gensets
         ),
-        "the operating reserve": bool(
-            gensets and (rules.reserve_of_load or rules.reserve_of_pv or rules.reserve_of_wind)
-        ),
+        "the operating reserve": bool(gensets) and rules.has_operating_reserve,
         "a reserve beside announced cuts": parameters.outages.announced and rules.reserve_soc != 0,
     }
     others = {"several generators": len(gensets) > 1}

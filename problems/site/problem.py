@@ -1,119 +1,214 @@
-"""A site as a problem: its designs through one year, through the project's years, and into money."""
+"""A list of components on two buses, as a problem."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ...models.life.years import Life, State, Watch, steady_life
-from ...models.money.books import Accounts, Books
-from ...models.money.finance import net_present_cost
-from ...models.timeseries import HOURS_PER_YEAR, Floats, Ints
+from ...models.life.years import State
+from ...models.timeseries import Floats
 from ...moo.errors import InputError
-from ...moo.notices import Fact, Notice
-from ..base import Sizes
+from ...moo.notices import Notice
+from ...moo.picking.limits import Limits
+from ..base import EnergyProblem, Sizes, prices_not_given
+from ..components.assembly import Components, further_components
+from ..components.component import Component, Need
+from ..components.equipment import Equipment
+from ..components.pv import Array
 from ..detail import Detail
+from ..lifetime import Lifetime
+from ..members import Metrics, mean
 from ..money import priced_detail
-from ..whole_life import LLP, PREFIXES, life_metrics
-from ..year import Year
-from .accounts import Owned, accounts, adds_anything, bare_site, can_sell, load_served_kwh, money_metrics, parts_of
+from ..outline import Outline
+from ..papers import follows_its_paper
+from ..year import Year, how_to_give
+from .accounts import bare_site
+from .aims import for_its_grid, table_at, with_components
 from .bills import monthly_bill
-from .columns import BESIDE, FOLLOWED, METRICS, OF_THE_BILL, OF_THE_WHOLE_LOAD, RESERVE, SURVIVAL
-from .dispatcher import share
+from .checks import check_site, converter_below_the_peak, raised_demand_charges, site_notices
+from .columns import BESIDE, OF_THE_BILL, RESERVE, SURVIVAL
 from .gap import Gap, gap_of
-from .operation import Operation, share_left
-from .study import SiteStudy
-from .tables import SiteParameters
+from .operation import Operation
+from .project import SiteProject
+from .ranges import default_ranges, from_existing, need_of
+from .tables import FURTHER, SiteParameters
 
-P = TypeVar("P", bound=SiteParameters)
-
-_DESIGNS_AT_ONCE = 1120  # bounds the tables that have a row for each year
-_FOR_MONEY = ("bill_cut", "sales", "served_kwh", "useful_kwh", "wear")
-_NPC_TOLERANCE, _NPC_TOLERANCE_WITH_GROWTH = 0.012, 0.003
-"""How far, as a share, a state's cost may lie from what was foreseen. The mean over the years errs by much less."""
+_RESERVES = (0.25, 0.5, 0.75, 1.0)
 
 
-class Baseline(NamedTuple):
-    """The site with `[existing]` alone, or with nothing. Savings, `npv` and `irr` are measured against it."""
+class SiteProblem(EnergyProblem[SiteParameters]):
+    """A size of 0 leaves a component out. A subclass lists its `usual_components`, an array first, and its aims."""
 
-    existing: Mapping[str, Owned]
-    accounts: Accounts
-
-
-class SiteProblem(SiteStudy[P]):
-    """A size of 0 leaves a component out. A subclass gives the defaults, and the name of the PV's variable."""
-
-    battery_variable = "battery_kwh"
-    counts = ("wind_turbines",)
+    Parameters = SiteParameters
+    usual_components: ClassVar[Sequence[Component]]
+    lifetime: Lifetime  # pyright: ignore[reportIncompatibleVariableOverride]
     costly_metrics = (*SURVIVAL, *BESIDE.values())
-    cash_flow_is_of_savings: ClassVar[bool] = False
 
-    def pv_life_years(self) -> float:
-        return self.parameters.costs.pv.life_years
+    def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
+        super().__init__(years, **keys)
+        self._require_series(self.space.largest, self.years)
+        self._require_existing({name: low for name, (low, _) in self.space.ranges.items()}, "design.")
+        behind = self.components.on_the_dc_bus(self.parameters.existing_sizes)
+        if behind and self.baseline_design.get("converter_kw") == 0:
+            raise InputError(
+                f"existing.{behind[0].variable}: is on the DC bus, and would deliver nothing in the baseline; give "
+                "existing.converter_kw too"
+                + (', or set its bus = "ac"' if behind[0] in self.components.sources else "")
+            )
+
+    @classmethod
+    def components_of(cls, tables: Mapping[str, Any]) -> list[Component]:
+        names = {key: list(table_at(tables, key)) for key in FURTHER}
+        return [*cls.usual_components, *further_components(names, cls.usual_components[0].column.step).values()]
+
+    @classmethod
+    def outline_of(cls, tables: Mapping[str, Any], years: Sequence[Year] = ()) -> Outline:
+        outline = with_components(Outline({}, {}, cls.aims, cls.headline), cls.components_of(tables), tables)
+        return for_its_grid(cls._as_in_its_paper(outline) if follows_its_paper(tables) else outline, tables, years)
+
+    @classmethod
+    def equipment_of(cls, parameters: SiteParameters, years: Sequence[Year] = ()) -> list[Equipment]:
+        return [each.at(parameters).equipment(years) for each in cls.components_of(dict(parameters))]
+
+    @classmethod
+    def has_existing_pv(cls, tables: Mapping[str, Any]) -> bool:
+        arrays = [each.variable for each in cls.components_of(tables) if isinstance(each, Array)]
+        return any(table_at(tables, "existing").get(variable) for variable in arrays)
+
+    def check(self) -> None:
+        parameters, first = self.parameters, self.years[0]
+        self.components = components = Components(self.components_of(self._given), parameters)
+        lives = components.renewed_years, parameters.costs.battery.fixed_life_years
+        self.lifetime = Lifetime(parameters, first, self.metrics, components.degradation, *lives)
+        check_site(parameters, self.years, self.outline, self.named | self.constrained)
+        parameters.cost_tables()
+        self.prepared(first)
+
+    def check_search(self) -> None:
+        if self.parameters.lacks_a_tariff:
+            raise InputError(
+                "tariff: a site on the grid needs its prices, such as tariff.buy_price; there is no default"
+            )
+
+    def default_design(self) -> dict[str, Any]:
+        given = self.outline.space(self.design).largest
+        # Weather that was forgotten is no site without sun.
+        self._require_series({each.variable: 1.0 for each in self.components.arrays} | given, self.years)
+        ranges = self.default_ranges(need_of([self.prepared(year) for year in self.years], given))
+        ranges = from_existing({n: ranges.get(n, 0) for n in self.variables}, self.parameters.existing_sizes)
+        if RESERVE in self.variables:  # a battery that nothing else would charge or use stays full
+            largest, rules = self.outline.space(ranges | self.design).largest, self.parameters.dispatch
+            has_source = any(largest.get(each.variable) for each in self.components.sources)
+            has_use = has_source or rules.is_planned or rules.shaves_peaks or rules.price_keys
+            ranges[RESERVE] = list(_RESERVES) if has_use and largest["battery_kwh"] else 1.0
+        return ranges
+
+    def default_ranges(self, need: Need) -> dict[str, Any]:
+        return default_ranges(self.prepared(self.years[0]), need)
+
+    def metric_names(self) -> list[str]:
+        parameters = self.parameters
+        is_there: dict[str, bool] = dict.fromkeys(SURVIVAL, bool(parameters.outages.survive_hours))
+        can_compare = parameters.grid.connected and not self.prepared(self.years[0]).strategy.has_flexible
+        is_there |= {name: can_compare and parameters.dispatch.strategy == own for own, name in BESIDE.items()}
+        return [name for name in super().metric_names() if is_there.get(name, True)]
+
+    @property
+    def baseline_design(self) -> dict[str, float]:
+        """What exists of each of the study's variables."""
+        return (
+            super().baseline_design
+            | self.parameters.existing_sizes
+            | ({RESERVE: 1.0} if RESERVE in self.design else {})
+        )
+
+    @property
+    def has_a_baseline_to_show(self) -> bool:
+        """Otherwise it is only a bill, or nothing at all."""
+        return bool(self.parameters.existing_sizes) or "grid_on" in self.years[0]
+
+    @property
+    def baseline_in_words(self) -> str:
+        sizes = ", ".join(f"{name} = {size:g}" for name, size in self.parameters.existing_sizes.items())
+        has = f"only what exists today ({sizes})" if sizes else "the grid alone"
+        return f"The baseline is the site with {has}. Savings, NPV, IRR and payback are those of what is added to it."
+
+    @property
+    def limits(self) -> Limits:
+        return super().limits._replace(floors=self.parameters.existing_sizes)
+
+    def prepare(self, year: Year) -> Operation:
+        return Operation(self.parameters, self.components, year)
+
+    def project_of(self, year: Year) -> SiteProject:
+        projects = vars(self).setdefault("_prepared", {})
+        if (year, SiteProject) not in projects:
+            existing = {name: np.array([size]) for name, size in self.baseline_design.items()}
+            projects[year, SiteProject] = SiteProject(self.prepared(year), self.lifetime, self._whole(existing, year))
+        return projects[year, SiteProject]
+
+    def sizes_of(self, designs: pd.DataFrame) -> dict[str, Floats]:
+        if RESERVE in self.variables and RESERVE not in designs and len(self.space.values[RESERVE]) > 1:
+            designs = designs.assign(**{RESERVE: 1.0})
+        sizes = super().sizes_of(designs)
+        if RESERVE in sizes and sizes[RESERVE].max(initial=0) > 1:
+            raise InputError(f"{RESERVE}: is a state of charge, from 0 to 1, not {sizes[RESERVE].max():g}")
+        self._require_existing({name: float(values.min(initial=np.inf)) for name, values in sizes.items()})
+        if "converter_kw" in sizes and "converter_kw" not in self.design and self.parameters.existing_sizes:
+            raise InputError(
+                "converter_kw: the baseline's converter has no size of its own, so the two would be priced by "
+                "different rules; give design.converter_kw or existing.converter_kw in the study"
+            )
+        return sizes
+
+    def _require_existing(self, smallest: Mapping[str, float], prefix: str = "") -> None:
+        for name, size in self.parameters.existing_sizes.items():
+            if smallest[name] < size:
+                raise InputError(
+                    f"{prefix}{name}: {smallest[name]:g} is less than existing.{name} ({size:g}); a size is the total, "
+                    "with what is there already"
+                )
+
+    def _require_series(self, largest: Mapping[str, float], years: Sequence[Year]) -> None:
+        for source in self.components.sources:
+            name, variable = source.needed_series(), source.variable
+            if name and largest.get(variable) and not all(name in year for year in years):
+                raise InputError(f"{variable}: {how_to_give(name)}; or set design.{variable} = 0")
+
+    def _whole(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
+        """With a size of 0 for each component that they leave out."""
+        self._require_series({name: values.max() for name, values in sizes.items()}, [year])
+        return self.components.nothing(len(sizes["battery_kwh"])) | dict(sizes)
+
+    def whole_sizes(self, design: Mapping[str, float], year: Year, times: int = 1) -> dict[str, Floats]:
+        """One design as an `Operation` takes it."""
+        return self._whole(self.sizes_of(pd.DataFrame([design] * times)), year)
+
+    def priced_keys(self, largest: Mapping[str, float]) -> list[str]:
+        keys = {key for each in self.components.each if largest.get(each.variable) for key in each.cost_keys()}
+        return [key for key in self.parameters.cost_tables() if key in keys]
+
+    def _default_prices(self, key: str) -> Mapping[str, float]:
+        """The table of a further array or generator lies over the usual one, and so over its defaults."""
+        parameters, name = self.parameters, key.removeprefix("costs.")
+        if name not in (parameters.costs.model_extra or {}):
+            return super()._default_prices(key)
+        usual = self._given_at("costs.pv" if name in parameters.arrays else "costs.generator") or {}
+        return prices_not_given(key, parameters.cost_tables()[key], [*dict(usual), *dict(self._given_at(key))])
+
+    def takes_ac_output(self) -> bool:
+        return not self.components.arrays[0].is_on_dc
 
     def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
-        messages = super().warnings(largest)
-        for variable, owned in self._baseline(self.years[0].ungrown).existing.items():
-            if spent := [label for label, used in owned.life_used.items() if used >= 1]:
-                messages.append(
-                    Notice(
-                        "past-its-life",
-                        "existing.age_years: the {part} of existing.{variable} is past its life, so the baseline and "
-                        "every design replace it on the first day; give it a longer life if it will last",
-                        audience="client",
-                        part=spent[0],
-                        variable=variable,
-                    )
-                )
-        return messages
+        of_the_site = site_notices(self.project_of(self.years[0].ungrown), largest)
+        return super().warnings(largest) + self.parameters.battery.warnings() + of_the_site
 
     def design_warnings(self, design: Mapping[str, float]) -> list[Notice]:
-        return self._converter_below_the_peak(design) + self._raised_demand_charges(design)
-
-    def _converter_below_the_peak(self, design: Mapping[str, float]) -> list[Notice]:
-        """Beside a grid that is always on, that is usual. The loss of load counts it, so it needs no action."""
-        operation, converter_kw = self.prepared(self.years[0]), design.get("converter_kw", 0)
-        stands_alone = operation.series.is_islanded.any() or self.parameters.outages.survive_hours
-        first_kw = max(self.prepared(year.ungrown).peak_kw for year in self.years)
-        peak_kw = first_kw * float(self.project.load_factor.max())
-        if not (stands_alone and self._behind_the_converter(design) and 0 < converter_kw < peak_kw):
-            return []
-        generators_kw = sum(design.get(each.variable, 0) for each in operation.gensets)
-        wording = "the converter's {converter_kw:.4g} kW is below the load's peak of {peak_kw:.4g} kW"
-        figures = {"converter_kw": converter_kw, "peak_kw": peak_kw}
-        return [
-            Fact("converter-below-peak", wording, is_covered=bool(converter_kw + generators_kw >= peak_kw), **figures)
-        ]
-
-    def _raised_demand_charges(self, design: Mapping[str, float]) -> list[Notice]:
-        """Only the optimum raises a demand charge on purpose."""
-        year, rules = self.years[0], self.parameters.dispatch
-        operation = self.prepared(year)
-        buys = rules.buys_for_the_battery or RESERVE in design
-        if rules.strategy == "optimal" or not (buys and operation.meter and design["battery_kwh"]):
-            return []
-        sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design, design])), year)
-        results = operation.run(sizes | {"battery_kwh": sizes["battery_kwh"] * [0, 1]}, State())
-        (before, after), (before_kw, after_kw) = results["demand_charges"], results["peak_import_kw"]
-        if after <= before * 1.01:  # which allows for the converter's standby
-            return []
-        key = "peak_kw" if rules.shaves_peaks else "grid_charge_kw"
-        return [
-            Notice(
-                "demand-charges-raised",
-                "charging the battery from the grid raises the demand charges from {before:,.0f} to {after:,.0f} a "
-                "year (the peak is {after_kw:,.1f} kW, against {before_kw:,.1f} kW with no battery); lower "
-                'dispatch.{key}, or set dispatch.strategy = "optimal"',
-                audience="client",
-                before=before,
-                after=after,
-                after_kw=after_kw,
-                before_kw=before_kw,
-                key=key,
-            )
-        ]
+        operation, twice = self.prepared(self.years[0]), self.whole_sizes(design, self.years[0], times=2)
+        peak_kw = max(self.prepared(year.ungrown).peak_kw for year in self.years) * self.lifetime.growth
+        return converter_below_the_peak(operation, design, peak_kw) + raised_demand_charges(operation, twice)
 
     def baseline_metrics(self) -> pd.DataFrame:
         """One row."""
@@ -132,7 +227,7 @@ class SiteProblem(SiteStudy[P]):
 
     def gap(self, design: Mapping[str, float]) -> Gap:
         operation = self.prepared(self.years[0])
-        sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design])), self.years[0])
+        sizes = self.whole_sizes(design, self.years[0])
         strategy = operation.strategy
         return gap_of(strategy, operation.designs(sizes, State()), "converter_kw" in sizes, strategy.stand_ins(design))
 
@@ -145,205 +240,51 @@ class SiteProblem(SiteStudy[P]):
         effort = 1  # in passes of the plain rule
         if self.parameters.dispatch.is_planned:
             effort = 200 if operation.meter and operation.meter.rates.demand else 20
-        return 2.5e-9 * (self.passes() * effort + cuts) * sum(len(year.axis) for year in self.years)
+        return 2.5e-9 * (self.lifetime.passes * effort + cuts) * sum(len(year.axis) for year in self.years)
 
-    def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[dict[str, Floats]]:
+    def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[Metrics]:
         wanted = set(self.metric_names()).difference(skipped)
         for year, metrics in zip(years, super().simulate_years(sizes, years, ()), strict=True):
-            costly = self._survival(sizes, year) if SURVIVAL[0] in wanted else {}
+            project, whole = self.project_of(year), self._whole(sizes, year)
+            costly = project.survival(whole) if SURVIVAL[0] in wanted else {}
             for name in wanted.intersection(BESIDE.values()):
-                costly[name] = self._bill_savings_by_the_other(sizes, year, metrics["generator_costs"])
+                costly[name] = project.bill_savings_by_the_other(whole, metrics["generator_costs"])
             unknown = OF_THE_BILL if self.parameters.lacks_a_tariff else ()
-            yield metrics | costly | dict.fromkeys(unknown, np.full(len(metrics["llp"]), np.nan))
+            yield {**metrics, **costly, **dict.fromkeys(unknown, np.full(len(metrics["llp"]), np.nan))}
+
+    def simulate_year(self, sizes: Sizes, year: Year) -> Metrics:
+        return self.project_of(year).whole_life(self._whole(sizes, year), self.lifetime)
+
+    def one_year(self, sizes: Sizes, year: Year) -> Metrics:
+        return self.project_of(year).one_year(self._whole(sizes, year))
 
     def hours_survived(self, design: Mapping[str, float], year: Year) -> Floats:
         """How long the critical load is met in a cut that starts at each hour of `year`."""
-        return next(self.prepared(year).hours_survived(self._site_sizes(self.sizes_of(pd.DataFrame([design])), year)))
+        return next(self.prepared(year).hours_survived(self.whole_sizes(design, year)))
 
-    def one_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        return self._first_year(self._results(self._site_sizes(sizes, year), year, State()), year)
-
-    def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        sizes, parts = self._site_sizes(sizes, year), []
-        for start in range(0, len(sizes["pv_kw"]), _DESIGNS_AT_ONCE):
-            some = {name: values[start : start + _DESIGNS_AT_ONCE] for name, values in sizes.items()}
-            first, life, books = self._project(some, year)
-            parts.append(
-                self._first_year(first, year)
-                | _over_life(life)
-                | money_metrics(books, life, first["bill"], self.parameters)
-                | {"battery_life_years": life.first_battery_years}
-            )
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-    def mean_over_years(self, name: str, members: Mapping[str, Floats]) -> Floats:
+    def mean_over_years(self, name: str, members: Metrics) -> Floats:
         """A project that saves on the whole has a payback: a year that never repays it counts as the whole project."""
-        mean = super().mean_over_years(name, members)
-        if name != "payback_years" or not (self.is_ensemble or len(members[name]) > 1):
-            return mean
-        capped = super().mean_over_years(name, {name: np.minimum(members[name], self.parameters.finance.project_years)})
-        return np.where(super().mean_over_years("net_savings", members) > 0, capped, mean)
+        if name != "payback_years" or not (self.members.is_ensemble or len(members[name]) > 1):
+            return mean(members[name])
+        capped = mean(np.minimum(members[name], self.parameters.finance.project_years))
+        return np.where(mean(members["net_savings"]) > 0, capped, mean(members[name]))
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
-        sizes = self._site_sizes(self.sizes_of(pd.DataFrame([design])), year)
-        _, life, books = self._project(sizes, year.ungrown)
+        operation, components, sizes = self.prepared(year), self.components, self.whole_sizes(design, year)
+        _, life, books = self.project_of(year.ungrown).books(sizes, self.lifetime)
         results = ["llp", "unmet_kwh", "served_kwh", "self_sufficiency"]
-        if "critical_llp" in life.yearly:
-            results.append("critical_llp")
-        if any(sizes[genset.variable].item() for genset in self.prepared(year).gensets):
-            results.append("fuel_l")
-        years = self.years_table(life, bool(sizes["battery_kwh"].item()), results)
-        if self.parameters.grid.connected:
-            without = bare_site(self.prepared(year), self.project.load_factor).bills.grid_per_year
-            years["bill"] = np.resize(without - life.by_year("bill_cut"), len(years))
-        series = self.prepared(year).trace(sizes)
+        results += ["critical_llp"] if "critical_llp" in life.yearly else []
+        results += ["fuel_l"] if any(sizes[each.variable].item() for each in components.gensets) else []
+        years = self.lifetime.years_table(life, bool(sizes["battery_kwh"].item()), results)
+        years["pv_share"] = components.output_share(components.arrays[0], years["pv_share"].to_numpy())
+        series, sources = operation.trace(sizes), {f"{each.flow}_kw": each.flow_label for each in components.sources}
         if self.parameters.lacks_a_tariff:
-            return Detail(series, years=years.drop(columns="bill"))
-        detail = priced_detail(series, books, self.parameters, years, of_savings=self.cash_flow_is_of_savings)
-        if not (meter := self.prepared(year).meter):
+            return Detail(series, years=years, sources=sources)
+        detail = replace(priced_detail(series, books, self.parameters, years), sources=sources)
+        if not (meter := operation.meter):
             return detail
-        before = self.prepared(year).trace(self._existing(year))
+        without = bare_site(operation, self.lifetime.project.load_factor).bills.grid_per_year
+        years["bill"] = np.resize(without - life.by_year("bill_cut"), len(years))
+        before = operation.trace(self.project_of(year).existing)
         bills = monthly_bill(meter, series).join(monthly_bill(meter, before).add_prefix("baseline_"))
         return replace(detail, bills=bills, baseline_import_kw=before["import_kw"].to_numpy())
-
-    def _site_sizes(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        self.require_series({name: values.max() for name, values in sizes.items()}, year)
-        absent = self.prepared(year).nothing(len(sizes["battery_kwh"]))
-        return absent | {self._site_name(name): values for name, values in sizes.items()}
-
-    def _site_name(self, variable: str) -> str:
-        """As `Operation` calls it."""
-        return "pv_kw" if variable == self.pv_variable else variable
-
-    def _results(self, sizes: Sizes, year: Year, state: State) -> dict[str, Floats]:
-        operation = self.prepared(year)
-        results = operation.run(sizes, state)
-        generated_kwh = results["pv_kwh"] + results["wind_kwh"] + results["generator_kwh"]
-        return results | {
-            "bill_cut": operation.bill_without_system(state.load_factor) - results["bill"],
-            "useful_kwh": generated_kwh * share_left(share(results["excess_kwh"], generated_kwh)),
-        }
-
-    def _first_year(self, results: dict[str, Floats], year: Year) -> dict[str, Floats]:
-        parameters, renewable_kwh = self.parameters, results["pv_kwh"] + results["wind_kwh"]
-        other_kwh = results["generator_kwh"] + results["import_kwh"]
-        grid_co2_kg = parameters.grid.co2_kg(results["import_kwh"], results["export_kwh"])
-        return results | {
-            "renewable_fraction": share_left(share(other_kwh, results["served_kwh"], 1.0)),
-            "self_consumption": share_left(share(results["export_kwh"] + results["excess_kwh"], renewable_kwh, 1.0)),
-            "production_kwh": renewable_kwh + other_kwh,
-            "co2_kg": results["fuel_co2_kg"] + grid_co2_kg,
-            "bill_savings": self._baseline_year(year)["bill"] - results["bill"],
-        }
-
-    def _survival(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        enough = (self.parameters.outages.survive_hours or 0) - 1e-9
-        by_design = self.prepared(year).hours_survived(self._site_sizes(sizes, year))
-        return dict(zip(SURVIVAL, np.array([(h.mean(), np.mean(h >= enough)) for h in by_design]).T, strict=True))
-
-    def _project(self, sizes: Sizes, year: Year) -> tuple[dict[str, Floats], Life, Books]:
-        baseline, factors = self._baseline(year), self.project.load_factor
-        first, life, own = self._live(sizes, year, baseline.existing)
-        served_kwh = load_served_kwh(self.prepared(year), life, factors)
-        return (
-            first,
-            life,
-            Books(own, baseline.accounts, served_kwh, can_sell(self.parameters, sizes, baseline.existing)),
-        )
-
-    def _existing(self, year: Year) -> dict[str, Floats]:
-        return self._site_sizes({name: np.array([size]) for name, size in self.baseline_design.items()}, year)
-
-    def _baseline_year(self, year: Year) -> dict[str, Floats]:
-        operation = self.prepared(year)
-        if "baseline year" not in operation.kept:
-            operation.kept["baseline year"] = self._results(self._existing(year), year, State())
-        return operation.kept["baseline year"]
-
-    def _bill_savings_by_the_other(self, sizes: Sizes, year: Year, generator_costs: Floats) -> Floats:
-        """Of the two strategies that plan. What it spends on generators beyond `generator_costs` counts as bill."""
-        operation = self.prepared(year)
-        (other,) = BESIDE.keys() - {self.parameters.dispatch.strategy}
-
-        def bill(sizes: Sizes, own_costs: Floats) -> Floats:
-            results = operation.run(sizes, State(), other)
-            return results["bill"] + (results["generator_costs"] - own_costs)
-
-        if "baseline by the other" not in operation.kept:
-            own_costs = self._baseline_year(year)["generator_costs"]
-            operation.kept["baseline by the other"] = bill(self._existing(year), own_costs)
-        return operation.kept["baseline by the other"] - bill(self._site_sizes(sizes, year), generator_costs)
-
-    def _baseline(self, year: Year) -> Baseline:
-        """It ages, and its load grows, like any design's."""
-        operation, table = self.prepared(year), self.parameters.existing
-        if "baseline" in operation.kept:
-            return operation.kept["baseline"]
-        baseline = Baseline({}, bare_site(operation, self.project.load_factor))
-        if table and self.parameters.existing_sizes:
-            sizes, existing = self._existing(year), {}
-            so_far = steady_life(self._baseline_year(year), self.parameters.battery.calendar_life_in(year))
-            parts = parts_of(operation, "converter_kw" in sizes, so_far)
-            for variable, size in self.parameters.existing_sizes.items():
-                name, age = self._site_name(variable), table.age_of(variable)
-                lives = {label: part.price(size).life_years for label, part in parts.items() if name in part.measures}
-                existing[name] = Owned(size, {label: age / np.asarray(life).item() for label, life in lives.items()})
-            baseline = Baseline(existing, self._live(sizes, year, existing)[2])
-        return operation.kept.setdefault("baseline", baseline)
-
-    def _live(
-        self, sizes: Sizes, year: Year, existing: Mapping[str, Owned]
-    ) -> tuple[dict[str, Floats], Life, Accounts]:
-        operation, first = self.prepared(year), self._results(sizes, year, State())
-        names = self._followed(operation)
-        # A bill is smooth in the PV's output, so where nothing else changes or wears, its even states are enough.
-        is_smooth = self.project.only_pv_changes and bool(self.fixed_battery_life_years())
-        generator_kw = np.sum([sizes[each.variable] for each in operation.gensets], axis=0)
-        needs_no_check = np.logical_or(is_smooth & (generator_kw == 0), not self.levels)
-
-        def to_follow(some: Sizes, results: Mapping[str, Floats], state: State) -> dict[str, Floats]:
-            followed = {name: results[name] for name in names}
-            if needs_no_check.all():
-                return followed
-            # The cost of a project whose years were all like this one shows where more states are needed.
-            life = steady_life(results, self.parameters.battery.calendar_life_in(year))
-            steady = accounts(operation, some, life, operation.bill_without_system(state.load_factor), existing)
-            return followed | {"npc": net_present_cost(steady.components, self.parameters.finance.terms)}
-
-        def operate(which: Ints, state: State) -> dict[str, Floats]:
-            some = {name: values[which] for name, values in sizes.items()}
-            return to_follow(some, self._results(some, year, state), state)
-
-        followed = to_follow(sizes, first, State())
-        watches = {name: LLP for name in ("llp", "critical_llp") if name in names}
-        watches |= {each.hours_result: Watch(most=HOURS_PER_YEAR) for each in operation.gensets}
-        if "npc" in followed:
-            tolerance = _NPC_TOLERANCE_WITH_GROWTH if np.ptp(self.project.load_factor) else _NPC_TOLERANCE
-            watches["npc"] = Watch(tolerance=np.where(needs_no_check, np.inf, tolerance * np.abs(followed["npc"])))
-        life = self.follow(followed, operate, year, watches)
-        bare = bare_site(operation, self.project.load_factor)
-        own = accounts(operation, sizes, life, bare.bills.grid_per_year, existing)
-        if np.any(bare.lost_load_per_year):  # an empty design loses just what the bare site does, in every year
-            lost = np.where(adds_anything(sizes, {}), own.lost_load_per_year, bare.lost_load_per_year)
-            own = own._replace(lost_load_per_year=lost)
-        return first, life, own
-
-    def _followed(self, operation: Operation) -> list[str]:
-        """The results that the metrics of a whole life need."""
-        names = [*FOLLOWED, *_FOR_MONEY]
-        if operation.series.critical_kw is not operation.series.load_kw:
-            names += OF_THE_WHOLE_LOAD
-        for genset in operation.gensets:
-            names += [genset.hours_result, genset.fuel_result]
-            if genset.keys.start_cost:
-                names.append("start_costs")
-        return list(dict.fromkeys(names))
-
-
-def _over_life(life: Life) -> dict[str, Floats]:
-    if "critical_llp" in life.yearly:
-        return life_metrics(life, METRICS, [*FOLLOWED, *OF_THE_WHOLE_LOAD])
-    metrics = life_metrics(life, METRICS, FOLLOWED)
-    return metrics | {
-        each + part: metrics[each + whole] for each in PREFIXES for part, whole in OF_THE_WHOLE_LOAD.items()
-    }

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.dispatch.site.system import Backup, Plant, Reserve, Series, windows_of
+from ...models.dispatch.site.system import Backup, Feed, Plant, Reserve, Series, windows_of
 from ...models.dispatch.storage import NO_WEAR
 from ...models.money.tariff import Meter
 from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
+from ..components.assembly import Components
+from ..components.generator import Genset
 from ..loads import Loads
 from ..parts.dispatch import Dispatch
 from ..parts.tariff import Tariff
 from ..year import Year
-from .equipment import Array, Genset
 from .metering import Consumption
 from .planning import peaks_of, step_price
 from .tables import SiteParameters
@@ -23,7 +24,7 @@ from .tables import SiteParameters
 
 def series_of(
     parameters: SiteParameters,
-    arrays: Sequence[Array],
+    components: Components,
     year: Year,
     demand: Consumption,
     meter: Meter | None,
@@ -44,14 +45,13 @@ def series_of(
         critical_kw = np.minimum(year["critical_kw"], load_kw)
     elif parameters.load.critical_fraction:
         critical_kw = load_kw * parameters.load.critical_fraction
-    yields = [array.kw_per_kw(year) for array in arrays]
+    yields = [each.yields(year) for each in components.sources]
     battery = parameters.battery
     follows_a_curve = battery.cycle_life and parameters.costs.battery.life_years == "simulated"
     series = Series(
         load_kw=load_kw,
         critical_kw=critical_kw,
-        pv_kw_per_kw=np.array(yields if demand.unmodelled_kw is None else [*yields, demand.unmodelled_kw]),
-        turbine_kw=parameters.wind.output_kw(year) if "wind_speed_m_s" in year else nothing,
+        yields=np.array(yields if demand.unmodelled_kw is None else [*yields, demand.unmodelled_kw]),
         is_islanded=~is_on,
         import_limit_kw=import_limit_kw,
         export_limit_kw=export_limit_kw,
@@ -96,7 +96,7 @@ def searches_the_reserve(parameters: SiteParameters, year: Year) -> bool:
 
 
 def plant_of(
-    parameters: SiteParameters, dispatch: Dispatch, on_dc: Sequence[bool], gensets: Sequence[Genset], year: Year
+    parameters: SiteParameters, dispatch: Dispatch, feeds: Sequence[Feed], gensets: Sequence[Genset], year: Year
 ) -> Plant:
     """For a converter with a size of its own."""
     converter, efficiency = parameters.converter, parameters.converter.efficiency
@@ -105,7 +105,7 @@ def plant_of(
     return Plant(
         # Behind a meter that sells all, a battery that followed the load would only lose.
         storage=storage._replace(max_c_rate=0.0) if parameters.sells_all else storage,
-        is_pv_on_dc=tuple(on_dc),
+        feeds=tuple(feeds),
         is_direct=False,
         inverter_efficiency=efficiency,
         rectifier_efficiency=converter.rectifier_efficiency or efficiency,
@@ -116,7 +116,7 @@ def plant_of(
         setpoint_soc=dispatch.setpoint_soc,
         battery_before_generator=dispatch.battery_before_generator,
         grid_charge_soc=dispatch.grid_charge_soc,
-        reserve=Reserve(dispatch.reserve_of_load, dispatch.reserve_of_pv, dispatch.reserve_of_wind),
+        reserve=Reserve(dispatch.reserve_of_load, dispatch.reserve_of_pv),
         backup=Backup(
             keeps_a_reserve,
             dispatch.most_grid_charge_kw,
@@ -130,4 +130,4 @@ def plant_of(
 def with_any_converter(plant: Plant) -> Plant:
     """For a converter of any size, which may be left out if it loses nothing and only the battery is behind it."""
     is_ideal = plant.inverter_efficiency == plant.rectifier_efficiency == 1 and plant.rectifier_ratio > 0
-    return plant._replace(is_direct=is_ideal and not any(plant.is_pv_on_dc))
+    return plant._replace(is_direct=is_ideal and not any(each.is_on_dc for each in plant.feeds))

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models.dispatch.planning.plans import Planner, Terms
-from ...models.dispatch.site.system import Designs, Plant, Series
+from ...models.dispatch.site.system import Designs, Feed, Plant, Series
 from ...models.dispatch.site.year import Totals
 from ...models.sharing import one_copy_of_each
 from ...models.timeseries import Floats
+from ..components.assembly import Components
 from ..parts.dispatch import Dispatch
 from ..year import Year
 from .controllers import ByPlan, Controller, ShavingPeaks, Tallied
 from .dispatcher import Dispatcher, Rival, RunningCosts
-from .equipment import arrays_of, gensets_of
 from .metering import as_consumed
 from .planning import StandIn, stand_ins, views_of
 from .series import plant_of, searches_the_reserve, series_of, steering, with_any_converter, with_loads
@@ -30,21 +30,23 @@ HINDSIGHT = 0.005
 
 
 class Strategy:
-    def __init__(self, parameters: SiteParameters, year: Year, *, has_cuts: bool = True) -> None:
+    def __init__(
+        self, parameters: SiteParameters, components: Components, year: Year, *, has_cuts: bool = True
+    ) -> None:
         self.parameters, self.year, self._has_cuts = parameters, year, has_cuts and "grid_on" in year
-        self.arrays, self.gensets = arrays_of(parameters), gensets_of(parameters)
+        self.components = components
         self.meter = parameters.tariff.meter(year) if parameters.grid.connected else None
-        self.demand = as_consumed(parameters, self.arrays, year)
-        series = series_of(parameters, self.arrays, year, self.demand, self.meter, has_cuts=has_cuts)
+        self.demand = as_consumed(parameters, components, year)
+        series = series_of(parameters, components, year, self.demand, self.meter, has_cuts=has_cuts)
         self.series = one_copy_of_each(series, self.demand.load_kw)
-        self.costs = RunningCosts(parameters, self.gensets, year)
+        self.costs = RunningCosts(parameters, components.gensets, year)
 
     @cached_property
     def foreseen(self) -> "Strategy":
         """The year that a plan expects: with no cuts, unless they are announced."""
         if not self.meter or self.parameters.outages.announced or not self._has_cuts:
             return self
-        return Strategy(self.parameters, self.year, has_cuts=False)
+        return Strategy(self.parameters, self.components, self.year, has_cuts=False)
 
     @property
     def has_flexible(self) -> bool:
@@ -53,7 +55,8 @@ class Strategy:
     def stand_ins(self, largest: Mapping[str, float]) -> list[StandIn]:
         """What a plan for designs up to these sizes sees only roughly."""
         flexible = [StandIn("flexible loads, which keep to their own rule")] if self.has_flexible else []
-        return [*stand_ins(self.parameters, self.meter, largest), *flexible]
+        gensets = [each for each in self.components.gensets if largest.get(each.variable)]
+        return [*stand_ins(self.parameters, self.meter, gensets), *flexible]
 
     def dispatcher(self, has_converter: bool, load_factor: float = 1.0, strategy: str | None = None) -> Dispatcher:
         """Under the study's strategy, or another that plans. With no converter of its own size, it is of any size."""
@@ -113,8 +116,10 @@ class Strategy:
         return list(map(one_copy_of_each, views_of(self.parameters, self.meter, self.year.axis)))
 
     def _plant(self, rules: Dispatch, has_converter: bool) -> Plant:
-        on_dc = [each.is_on_dc for each in self.arrays] + [False] * (self.demand.unmodelled_kw is not None)
-        plant = plant_of(self.parameters, rules, on_dc, self.gensets, self.year)
+        feeds = [each.feed for each in self.components.sources] + [Feed(False)] * (
+            self.demand.unmodelled_kw is not None
+        )
+        plant = plant_of(self.parameters, rules, feeds, self.components.gensets, self.year)
         return plant if has_converter else with_any_converter(plant)
 
     def _steering(self, rules: Dispatch) -> dict[str, Floats]:

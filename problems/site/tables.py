@@ -1,44 +1,58 @@
-"""The study tables of a site, with the defaults of `hybrid`."""
+"""The study tables of a site."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
-from pydantic import ConfigDict, Field, model_serializer, model_validator
+from pydantic import ConfigDict, Field, SerializeAsAny, model_serializer, model_validator
 
-from ...models.dispatch.site.system import MOST_ARRAYS, MOST_GENERATORS
+from ...models.dispatch.site.system import MOST_GENERATORS
 from ...moo.errors import suggest
+from ..components.assembly import further_components
+from ..components.battery import BATTERY_PRICES
+from ..components.converter import CONVERTER_PRICES
+from ..components.generator import GENERATOR_PRICES, Generator
+from ..components.pv import PV_PRICES
+from ..components.source import Source, with_models
+from ..components.wind import WIND_PRICES, Turbines, Wind
+from ..lifetime import LifeParameters
 from ..papers import paper
-from ..parts import prices
 from ..parts.converter import INVERTER_KEYS, Coupling, TwoWayConverter
 from ..parts.costs import BatteryCosts, FixedCosts, GeneratorCosts, NetworkCosts, PowerCosts, SizedCosts
 from ..parts.defaults import KeepsDefaults, laid_over
 from ..parts.dispatch import Dispatch
 from ..parts.existing import Existing
-from ..parts.generator import Generator
 from ..parts.grid import Grid
 from ..parts.outages import CriticalLoad, InACut
 from ..parts.tariff import Tariff
-from ..parts.wind import Wind
-from ..whole_life import LifeParameters
-from .columns import name_faults
+from .columns import METRICS
 
 Prices = TypeVar("Prices", bound=SizedCosts)
 
+FURTHER = ("arrays", "sources", "generators")
+"""The tables in which a study names components of its own."""
+_MOST = {"arrays": 7, "sources": 6, "generators": MOST_GENERATORS - 1}
+_OF_THE_MODEL = (
+    *("pv_kwp", "pv_kw", "converter_kw", "generator_kw", "useful_kwh", "renewable_kwh", "stored_kwh"),
+    *("load_kw", "critical_kw", "flexible_kw", "charge_kw", "discharge_kw", "loss_kw", "rectifier_output_kw"),
+)
+"""Names that no further component's column may take, besides the metrics'."""
+
 
 class SiteCosts(NetworkCosts, KeepsDefaults):
-    model_config = ConfigDict(extra="allow")  # a table for each further array or generator
+    model_config = ConfigDict(extra="allow")  # a table for each further array, source or generator
 
-    pv: PowerCosts = prices.PV
+    pv: PowerCosts = PV_PRICES
     """Per kW of modules."""
     inverter: PowerCosts | None = None
     """Per kW that the own inverter of an array on the AC bus takes in. Left out: `costs.converter`."""
-    wind: PowerCosts = prices.WIND
+    wind: PowerCosts = WIND_PRICES
     """Per kW of `wind.rated_kw`."""
-    battery: BatteryCosts = prices.BATTERY
+    battery: BatteryCosts = BATTERY_PRICES
     """Per kWh of nominal capacity."""
-    converter: PowerCosts = prices.CONVERTER
+    converter: PowerCosts = CONVERTER_PRICES
     """Per kW of each converter: `converter_kw`, or the one that a design without it needs, and any PV inverter."""
-    generator: GeneratorCosts = prices.GENERATOR
+    generator: GeneratorCosts = GENERATOR_PRICES
     """Per kW of rating, and its fuel."""
     system: FixedCosts | None = None
     """Paid by every design that adds anything: lines, a power house, staff."""
@@ -48,6 +62,10 @@ class SiteCosts(NetworkCosts, KeepsDefaults):
         given = (self.model_extra or {}).get(name)
         return usual if given is None else type(usual).parse(laid_over(usual, given), f"costs.{name}")
 
+    def of_a_source(self, name: str) -> PowerCosts:
+        """It has no default."""
+        return PowerCosts.parse((self.model_extra or {}).get(name) or {}, f"costs.{name}")
+
 
 class SiteParameters(LifeParameters):
     paper: ClassVar = paper("alghamdi-2023")
@@ -56,6 +74,7 @@ class SiteParameters(LifeParameters):
     pv: Coupling = Coupling.parse({})
     arrays: dict[str, Coupling] = Field(default_factory=dict)
     wind: Wind = Wind.parse({})
+    sources: dict[str, SerializeAsAny[Source]] = Field(default_factory=dict)
     converter: TwoWayConverter = TwoWayConverter.parse({})
     generator: Generator = Generator.parse({})
     generators: dict[str, Generator] = Field(default_factory=dict)
@@ -79,10 +98,6 @@ class SiteParameters(LifeParameters):
         return array.bus == "dc" if array.bus else not self.grid.connected
 
     @property
-    def is_pv_on_dc(self) -> bool:
-        return self.is_on_dc(self.pv)
-
-    @property
     def existing_sizes(self) -> dict[str, float]:
         return {name: size for name, size in self.existing.sizes.items() if size} if self.existing else {}
 
@@ -90,7 +105,10 @@ class SiteParameters(LifeParameters):
         costs = self.costs
         usual = dict.fromkeys(self.arrays, costs.pv) | dict.fromkeys(self.generators, costs.generator)
         own = [name for name in costs.model_extra or () if name in usual]
-        return super().cost_tables() | {f"costs.{name}": costs.named(name, usual[name]) for name in own}
+        tables = {name: costs.named(name, usual[name]) for name in own} | {
+            n: costs.of_a_source(n) for n in self.sources
+        }
+        return super().cost_tables() | {f"costs.{name}": table for name, table in tables.items()}
 
     @property
     def has_bills_to_save(self) -> bool:
@@ -107,6 +125,11 @@ class SiteParameters(LifeParameters):
 
     @model_validator(mode="before")
     @classmethod
+    def _sources_of_their_models(cls, values: Any) -> Any:
+        return with_models(values)
+
+    @model_validator(mode="before")
+    @classmethod
     def _further_parts_follow_the_first(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
@@ -119,14 +142,12 @@ class SiteParameters(LifeParameters):
 
     @model_validator(mode="after")
     def _further_parts_have_names_of_their_own(self) -> Self:
-        for key, count, most in (
-            ("arrays", len(self.arrays), MOST_ARRAYS - 2),  # `[pv]` is one, and a meter behind panels needs another
-            ("generators", len(self.generators), MOST_GENERATORS - 1),
-        ):
-            if count > most:
-                raise ValueError(f"{key}: {count} further {key} are past the limit of {most}")
-        known = [*type(self.costs).model_fields, *self.arrays, *self.generators]
-        faults = name_faults(self.arrays, self.generators, taken=type(self.costs).model_fields)
+        names = {key: list(getattr(self, key)) for key in FURTHER}
+        for key, most in _MOST.items():
+            if len(names[key]) > most:
+                raise ValueError(f"{key}: {len(names[key])} further {key} are past the limit of {most}")
+        known = [*type(self.costs).model_fields, *(name for own in names.values() for name in own)]
+        faults = _name_faults(names)
         faults += [
             f"costs.{n}: unknown key; {suggest(n, known)}" for n in self.costs.model_extra or () if n not in known
         ]
@@ -218,6 +239,21 @@ class SiteParameters(LifeParameters):
     def _no_default_tariff(self, write: Any) -> Any:
         is_given = "tariff" in self.model_fields_set and (self.grid.connected or not self.conventions)
         return {key: value for key, value in write(self).items() if key != "tariff" or is_given}
+
+
+def _name_faults(names: Mapping[str, list[str]]) -> list[str]:
+    """A line for each name that cannot begin the names of columns, or be that of a table of `[costs]`."""
+    columns, faults = {*METRICS, *Turbines().metrics, *_OF_THE_MODEL}, []
+    for key, component in further_components(names).items():
+        name, own = component.name, [component.variable, *component.metrics]
+        clashes = [column for column in (*own, f"{name}_output_kw") if column in columns]
+        if not re.fullmatch("[a-z][a-z0-9_]{0,29}", name):
+            faults.append(f"{key}: a name is a letter from a to z, then up to 29 such letters, digits or _")
+        elif clashes or name in SiteCosts.model_fields:
+            other = f"the column {clashes[0]}" if clashes else f"the table costs.{name}"
+            faults.append(f"{key}: this name clashes with {other}; choose another")
+        columns |= set(own)
+    return faults
 
 
 def _over(first: Mapping[str, Any], own: Any) -> Any:

@@ -12,8 +12,9 @@ from ...moo.notices import Notice
 from ...moo.options import in_words
 from ...moo.picking.aged import aged_warnings
 from ...moo.picking.wording import with_rules_in_words
-from ...problems.choices import StudyProblem
-from ...problems.detail import SOURCES, USES, Detail
+from ...problems.choices import EnergyChoices, StudyProblem
+from ...problems.components.equipment import Equipment
+from ...problems.detail import USES, Detail
 from ..folder.records import FIGURE_FORMATS, PickRecord
 from ..report.figures import CaseView, Figures, own_view
 from .lead_tables import lead_keys, lead_tables
@@ -54,6 +55,7 @@ class Description(NamedTuple):
     """Those of all the picks, by the table's name."""
     lead_tables: dict[str, pd.DataFrame]
     lead_keys: dict[str, Any]
+    components: list[Equipment]
     drawn: Drawn
 
 
@@ -87,7 +89,19 @@ def describe_case(problem: StudyProblem, brief: Brief) -> Description:
         common = case_figures(shown, [each.rule for each in picks], brief.history, members)
         return {**common, **_own_figures(brief.problem_name, shown)}
 
-    return Description(picks, view.picks, warnings, members, statements, *of_lead, draw_files(draw, brief.drawing))
+    components, drawn = _equipment(problem, view.picks, brief.lead), draw_files(draw, brief.drawing)
+    return Description(picks, view.picks, warnings, members, statements, *of_lead, components, drawn)
+
+
+def _equipment(problem: StudyProblem, picks: pd.DataFrame, lead: str | None) -> list[Equipment]:
+    """That of all combinations of options, each as the recommended design has it, or else the first."""
+    leading = picks.loc[picks["rule"] == lead].dropna(subset=problem.space.names).to_dict("records")
+    parts = problem.problems if isinstance(problem, EnergyChoices) else [problem]
+    found: dict[str, Equipment] = {}
+    for own in [*map(problem.problem_of, leading), *parts]:
+        if not own.variables.keys() <= found.keys() or not found:
+            found = {each.variable: each for each in own.equipment_of(own.parameters, own.years)} | found
+    return [each for each in found.values() if each.variable in problem.columns]
 
 
 def _own_figures(problem_name: str, view: CaseView) -> Figures:
@@ -130,7 +144,7 @@ def file_prefix(number: int, name: str) -> str:
 
 
 def _with_flows(record: PickRecord, detail: Detail, step_hours: float) -> PickRecord:
-    flows = [name for name in (*SOURCES, *USES) if name in detail.series]
+    flows = [name for name in (*detail.supplies, *USES) if name in detail.series]
     energy_kwh = {name.removesuffix("_kw"): float(detail.series[name].to_numpy().sum()) * step_hours for name in flows}
     costs = {} if detail.costs is None else detail.costs.to_dict("index")
     return record.model_copy(update={"energy_kwh": energy_kwh, "costs": costs})
@@ -145,7 +159,7 @@ def _members(problem: StudyProblem, picks: pd.DataFrame) -> pd.DataFrame | None:
         return None
     tables = []
     for own, rows in by_problem.items():
-        labels = own.member_labels
+        labels = own.members.labels
         metrics = {name: values.T.ravel() for name, values in own.simulate_members(picks.loc[rows]).items()}
         rules = picks.loc[rows, "rule"].repeat(len(labels))
         tables.append(pd.DataFrame({"rule": rules, "member": labels * len(rows), **metrics}))

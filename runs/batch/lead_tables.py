@@ -1,6 +1,6 @@
 """What a run keeps of the recommended design, so that its proposal needs nothing but the folder."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, calendar_field
 from ...problems.base import EnergyProblem
-from ...problems.detail import SOURCES, USES, Detail
+from ...problems.detail import AFTER_THE_SOURCES, USES, Detail
 from ...problems.parts.tariff.table import Tariff
 from ..study.dotted_keys import flatten
 
@@ -21,13 +21,13 @@ _WEEK = 1 + 1e-6 * np.array([0, 1, 2, 3, 2, 1, 0])
 
 
 def lead_tables(problem: EnergyProblem[Any], design: Mapping[str, float], detail: Detail) -> dict[str, pd.DataFrame]:
-    hours = _hourly(detail.series)
+    hours = _hourly(detail.series, [*detail.supplies, *USES, "soc", "grid_on"])
     tables = {
         "lead_first_year": _first_year(problem, design, detail),
         "lead_costs": _costs(detail),
         "lead_years": _years(detail),
         "lead_months": _months(hours, detail.bills),
-        "lead_weeks": _weeks(hours),
+        "lead_weeks": _weeks(hours, detail.supplies),
     }
     return {name: table.reset_index() for name, table in tables.items() if not table.empty}
 
@@ -76,36 +76,37 @@ def _years(detail: Detail) -> pd.DataFrame:
     return pd.concat(found, axis=1).sort_index().rename_axis("year") if found else pd.DataFrame()
 
 
-def _hourly(series: pd.DataFrame) -> pd.DataFrame:
+def _hourly(series: pd.DataFrame, wanted: list[str]) -> pd.DataFrame:
     steps = len(series) // HOURS_PER_YEAR
-    names = [name for name in (*SOURCES, *USES, "soc", "grid_on") if name in series]
+    names = [name for name in wanted if name in series]
     means = {name: series[name].to_numpy().reshape(-1, steps).mean(axis=1) for name in names}
     return pd.DataFrame(means, series.index[::steps])
 
 
 def _months(hours: pd.DataFrame, bills: pd.DataFrame | None) -> pd.DataFrame:
-    flows = hours.filter(items=[*SOURCES, *USES]).add_suffix("h")
+    flows = hours.drop(columns=["soc", "grid_on"], errors="ignore").add_suffix("h")
     months = pd.Index(calendar_field(pd.DatetimeIndex(hours.index), "month"), name="month")
     energy = pd.DataFrame(flows.groupby(months).sum())
     return energy if bills is None else energy.join(bills)
 
 
-def _weeks(hours: pd.DataFrame) -> pd.DataFrame:
+def _weeks(hours: pd.DataFrame, supplies: Iterable[str]) -> pd.DataFrame:
     """The typical week is the one whose flows are nearest to the year's mean. The hardest has the most unmet load; or,
-    failing that, the most from a generator, the most from the grid, or the least PV."""
+    failing that, the most from a generator, the most from the grid, or the least from the sources."""
     midnight = int(calendar_field(pd.DatetimeIndex(hours.index[:24]), "hour").argmin())
     days = DAYS_PER_YEAR - 1 if midnight else DAYS_PER_YEAR
     hours = hours.iloc[midnight : midnight + 24 * days]
     weekly = {
         name: np.convolve(hours[name].to_numpy().reshape(days, 24).sum(axis=1), _WEEK, "valid")
-        for name in (*SOURCES, "load_kw")
+        for name in (*supplies, "load_kw")
         if name in hours
     }
     least_kwh = _MOST_SHARE_TO_IGNORE * weekly["load_kw"].max()
     resorts = [weekly[name] for name in _LAST_RESORTS if name in weekly and weekly[name].max() > least_kwh]
+    made_kwh = sum(kwh for name, kwh in weekly.items() if name not in (*AFTER_THE_SOURCES, "load_kw"))
     first_days = {
         "typical": int(np.argmin(sum((kwh - kwh.mean()) ** 2 for kwh in weekly.values()))),
-        "hardest": int(np.argmax(resorts[0] if resorts else -weekly["pv_kw"])),
+        "hardest": int(np.argmax(resorts[0] if resorts else -made_kwh)),
     }
     weeks = {name: hours.iloc[24 * day : 24 * (day + 7)] for name, day in first_days.items()}
     dated = {name: week.set_axis(pd.DatetimeIndex(week.index).strftime("%Y-%m-%d %Hh")) for name, week in weeks.items()}

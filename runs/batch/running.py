@@ -225,14 +225,14 @@ def _failed(case: Case, error: Exception) -> CaseRecord:
 
 
 def _columns(study: Study, cases: list[CaseRecord]) -> dict[str, Any]:
-    kinds = [problem_class(study.problem_name).for_study(case.values) for case in study.parts]
-    kinds = list({(*kind.variables, *kind.headline): kind for kind in kinds}.values())
-    used = {*kinds[0].variables, *(name for case in cases for name in [*case.ranges, *case.metrics])}
-    declared = [each for kind in kinds for each in kind.columns_of(kind.metrics, is_ensemble=True).items()]
+    outlines = [problem_class(study.problem_name).outline_of(case.values) for case in study.parts]
+    outlines = list({(*outline.variables, *outline.headline): outline for outline in outlines}.values())
+    used = {*outlines[0].variables, *(name for case in cases for name in [*case.ranges, *case.metrics])}
+    declared = [each for outline in outlines for each in outline.columns().items()]
     choices = choice_columns(study.cases[0].values)
     columns = choices | {name: each for name, each in declared if name in used}
-    sizes = [name for kind in kinds for name in (*kind.variables, *kind.optional_variables)]
-    headline = [name for kind in kinds for name in kind.headline]
+    sizes = [name for outline in outlines for name in (*outline.variables, *outline.optional_variables)]
+    headline = [name for outline in outlines for name in outline.headline]
     settings: list[Any] = [case.settings for case in study.parts]
     currencies = {each.finance.currency for each in settings}
     columns = in_currency(columns, currencies.pop() if len(currencies) == 1 else None)

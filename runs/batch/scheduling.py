@@ -247,7 +247,7 @@ class Scheduler:
         record, drawn = job.record, description.drawn
         self._folder.save_table(job.number, "selected", description.selected)
         record.notices += recorded(description.warnings)
-        record.figure_formats = list(self._figure_formats)
+        record.figure_formats, record.components = list(self._figure_formats), description.components
         record.picks, record.figures, record.lacks_a_font = description.picks, drawn.captions, drawn.lacks_a_font
         if description.members is not None:
             self._folder.save_table(job.number, "members", description.members)

@@ -57,7 +57,9 @@ def simulate(
         notes += lines
         rows.append({"case": each.name, **options, **problem.tabulate(pd.DataFrame([sizes])).iloc[0]})
         columns |= choice_columns(each.values)
-        columns |= problem.kind.columns_of(problem.metric_names(), is_ensemble=problem.is_ensemble, variables=sizes)
+        columns |= problem.outline.columns(
+            problem.metric_names(), is_ensemble=problem.members.is_ensemble, variables=sizes
+        )
         detail = problem.mean_detail(sizes) if out or len(cases) == 1 else None
         if out and detail:
             files |= dict(_files(detail, file_prefix(number, each.name) if len(cases) > 1 else "", messages))
@@ -86,13 +88,13 @@ def _of_the_baseline(problem: EnergyProblem[Any]) -> list[str]:
 
 
 def _sizes(problem: EnergyProblem[Any], design: Mapping[str, Any]) -> dict[str, float]:
-    known = [*problem.variables, *problem.optional_variables]
+    known = [*problem.variables, *problem.outline.optional_variables]
     for name, value in design.items():
         if name not in known:
             raise InputError(f"--design {name}: unknown variable; {suggest(name, known)}")
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise InputError(f"--design {name}: should be one number, not {value!r}")
-        if name in problem.counts and value % 1:
+        if name in problem.outline.counts and value % 1:
             raise InputError(f"--design {name}: a count must be a whole number, not {value}")
     return {
         name: values.item() for name, values in problem.sizes_of(pd.DataFrame(design, index=pd.RangeIndex(1))).items()

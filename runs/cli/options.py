@@ -118,7 +118,7 @@ def _options(
         bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Size solar, battery, wind and generator systems by multi-objective optimisation.
+    """Size renewable power systems, with batteries and generators, by multi-objective optimisation.
 
     Start with `sunfront run shs`. Exit status: 0 done, 2 bad input, 1 anything else.
     """

@@ -14,6 +14,7 @@ from ...moo.figures import NO_FONT
 from ...moo.notices import Audience, Notice
 from ...moo.picking.limits import Limits
 from ...moo.picking.rules import Agreement, Rule
+from ...problems.components.equipment import Equipment
 from ..study.key_kinds import with_addresses
 
 FORMAT = 1
@@ -103,6 +104,8 @@ class CaseRecord(BaseModel):
     """The sizes that exist already."""
     combinations: list[CombinationRecord] = Field(default_factory=list)
     """With choices."""
+    components: list[Equipment] = Field(default_factory=list)
+    """What its sizes stand for, with the words for each."""
     space_size: int = 0
     metrics: list[str] = Field(default_factory=list)
     left_to_picks: list[str] = Field(default_factory=list)

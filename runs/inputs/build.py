@@ -24,6 +24,7 @@ from .loads import EachLoad
 from .members import Members, joined, paired, shared_axis
 from .outages import outage_members
 from .pv_yield import has_irradiance, modelled_members, profile_members
+from .source_profiles import source_members
 from .sources import SourceFiles, Sources, source_files
 from .tables import Pv
 from .weather import weather_members
@@ -93,9 +94,13 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         name: array_members(name, partial(yield_members, array, profiles))
         for (name, array), profiles in zip(sources.arrays.items(), files.arrays, strict=True)
     }
+    further = {f"arrays.{name}": members for name, members in arrays.items()}
+    others = [source_members(*each, own) for each, own in zip(sources.sources.items(), files.sources, strict=True)]
+    further |= {f"sources.{name}": members for name, members in zip(sources.sources, others, strict=True)}
     warnings = [
-        each for members in (weather, pv, *arrays.values(), *loads.members.values()) for each in members.warnings
+        each for members in (weather, pv, *further.values(), *loads.members.values()) for each in members.warnings
     ]
+    finest_minutes = _finest_minutes([*loads.leading, *others, pv if pv.each[0].series else weather])
     if sources.pv.profile and any(map(has_irradiance, weather.each)):
         warnings.append(
             Fact(
@@ -105,7 +110,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         )
     for key, members in loads.members.items():
         warnings += _different_clocks(weather.summary, pv.summary, members.summary, key)
-    axis = _axis(sources.step_minutes, loads.leading, pv, weather)
+    axis = _axis(sources.step_minutes or finest_minutes, load)
     demands = loads.added(axis, warnings) if sources.loads else [(each.label, each) for each in load.each]
     net_load = load_behind_pv(loads.tables, loads.members, has_pv=has_pv)
     behind_pv = loads.behind_pv(net_load, axis) if net_load else None
@@ -113,7 +118,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
     is_dated = any(not file.get("typical_year") for file in load.summary.get("files", ()))
     has_load = bool(sources.loads or sources.load.source)
     growth_years = max(each.growth_years or 0 for each in sources.each_load.values()) if has_load else 0
-    cuts = sources.outages.beside(max(len(weather.each), len(pv.each), len(demands), growth_years))
+    cuts = sources.outages.beside(max(len(demands), growth_years, *(len(each.each) for each in (weather, pv, *others))))
     outages = outage_members(cuts, files.outages, axis, is_dated=is_dated)
     warnings += outages.warnings
     placed: dict[tuple[int, float], Placed] = {}
@@ -131,8 +136,9 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         series = {
             name: place(air.series[name], name != "wind_speed_m_s") for name in _WEATHER_SERIES if name in air.series
         }
-        for sun, array in zip(suns, (sources.pv, *sources.arrays.values()), strict=True):
-            series |= {name: place(values, not array.profile) for name, values in sun.series.items()}
+        for sun, members in zip(suns, (pv, *further.values()), strict=True):
+            is_modelled = members.summary.get("source") == "weather"
+            series |= {name: place(values, is_modelled) for name, values in sun.series.items()}
         added = None
         if isinstance(demand, Loads):
             added = at_age(demand, age)
@@ -141,7 +147,7 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
             if "load_kw" in demand.series:
                 series["load_kw"] = place(demand.series["load_kw"], False, factor)
         series |= {name: place(values, False) for name, values in grid.series.items()}
-        profiles = [sun.label for sun, each in zip(suns, (pv, *arrays.values()), strict=True) if each.is_ensemble]
+        profiles = [sun.label for sun, each in zip(suns, (pv, *further.values()), strict=True) if each.is_ensemble]
         label = joined(*profiles, air.label, draw_label, grid.label, age_label)
         is_ac = {name: each.summary.get("output") == "ac" for name, each in {"": pv, **arrays}.items()}
         ac_arrays = [name for name in arrays if is_ac[name]]
@@ -150,9 +156,9 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
 
     changes = any(each.growth_rate for each in sources.each_load.values())
     years, first_years = [], {}
-    of_arrays = {f"profiles of arrays.{name}": members.each for name, members in arrays.items()}
+    of_further = {f"profiles of {key}": members.each for key, members in further.items()}
     parts = {
-        "weather years": paired({"weather years": weather.each, "PV profiles": pv.each, **of_arrays}, warnings),
+        "weather years": paired({"weather years": weather.each, "PV profiles": pv.each, **of_further}, warnings),
         "load draws": demands,
         "years of outages": outages.each,
         "years of growth": [(f"year {age + 1}", age if changes else 0) for age in range(growth_years)] or [("", 0)],
@@ -171,12 +177,12 @@ def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int 
         summary |= loads.summary([each for _, each in demands if isinstance(each, Loads)], axis)
     if behind_pv:
         summary["load"] |= {"net_of_pv": True, "export_kwh": float(behind_pv.export_kw.mean()) * HOURS_PER_YEAR}
-    summary |= {f"arrays.{name}": members.summary for name, members in arrays.items()}
+    summary |= {key: members.summary for key, members in further.items()}
     if outages.summary:
         summary["outages"] = outages.summary
-    everything = weather, pv, *arrays.values(), *loads.members.values(), outages
+    everything = weather, pv, *further.values(), *loads.members.values(), outages
     is_ensemble = growth_years > 0 or any(members.is_ensemble for members in everything)
-    finest = math.gcd(_finest_minutes(loads.leading, pv, weather), outages.summary.get("step_minutes", 60))
+    finest = math.gcd(finest_minutes, outages.summary.get("step_minutes", 60))
     return Inputs(years, is_ensemble, summary, list(dict.fromkeys(warnings)), finest)
 
 
@@ -205,14 +211,13 @@ def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[st
     ]
 
 
-def _finest_minutes(loads: list[Members], pv: Members, weather: Members) -> int:
-    timed = [member for members in (*loads, pv if pv.each[0].series else weather) for member in members.each]
-    return min((MINUTES_PER_YEAR // len(series) for member in timed for series in member.series.values()), default=60)
+def _finest_minutes(timed: list[Members]) -> int:
+    all_series = [series for members in timed for member in members.each for series in member.series.values()]
+    return min((MINUTES_PER_YEAR // len(series) for series in all_series), default=60)
 
 
-def _axis(step_minutes: int | None, loads: list[Members], pv: Members, weather: Members) -> pd.DatetimeIndex:
-    """The first load's own 365 days, so that its weekdays stay right, at the finest step of the loads and the yield."""
-    load, step_minutes = loads[0], step_minutes or _finest_minutes(loads, pv, weather)
+def _axis(step_minutes: int, load: Members) -> pd.DatetimeIndex:
+    """The first load's own 365 days, so that its weekdays stay right."""
     if "load_kw" not in load.each[0].series:
         return shared_axis(step_minutes)
     start: Any = load.each[0].series["load_kw"].index[0]

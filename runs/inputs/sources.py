@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializeAsAny, model_validator
 
 from ...moo.tables import Table
+from ...problems.components.source import Source, with_models
 from ..readers.options import StepMinutes
 from .arrays import over_pv
 from .files import File, Files, find_files, resolve_path
 from .load_tables import Load, NamedLoad
 from .outages import Outages
+from .source_profiles import SourceProfile
 from .tables import Pv, Weather
 
 _MOST_LOADS = 50
@@ -28,6 +30,9 @@ class Sources(Table):
     arrays: dict[str, Pv] = Field(default_factory=dict)
     """In `hybrid` and `prosumer`: further arrays, each with the keys of `[pv]`, from which it takes those that it
     leaves out. It adds the variable `NAME_kwp`, and is priced by `costs.NAME` over `costs.pv`."""
+    sources: dict[str, SerializeAsAny[Source]] = Field(default_factory=dict)
+    """In `hybrid` and `prosumer`: any other source, by its `profile` or its `model`, with the keys `title`, `bus`,
+    `forms_grid` and `degradation`. It adds the variable `NAME_kw`, and is priced by `costs.NAME`."""
     load: Load = Load.parse({})
     """The demand."""
     loads: dict[str, NamedLoad] = Field(default_factory=dict)
@@ -37,6 +42,11 @@ class Sources(Table):
     """When the grid is off."""
     step_minutes: StepMinutes | None = None
     """The simulation's step, which must divide an hour. Left out: the finer of the load's and the PV yield's."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sources_have_profiles_or_models(cls, values: Any) -> Any:
+        return with_models(values, SourceProfile)
 
     @model_validator(mode="before")
     @classmethod
@@ -85,6 +95,7 @@ class SourceFiles(NamedTuple):
     outages: Files
     arrays: tuple[Files, ...]
     """The profiles of each."""
+    sources: tuple[Files, ...]
     loads: dict[str, Files]
     """The meter file or the survey of each, by its key."""
 
@@ -100,11 +111,17 @@ def source_files(sources: Sources, directory: Path) -> SourceFiles:
         find_files(sources.pv.profile, directory, "pv.profile"),
         find_files(sources.outages.file, directory, "outages.file"),
         tuple(find_files(each.profile, directory, f"arrays.{name}.profile") for name, each in sources.arrays.items()),
+        tuple(
+            find_files(getattr(each, "profile", None), directory, f"sources.{name}.profile")
+            for name, each in sources.sources.items()
+        ),
         {key: of_load(key, load) for key, load in sources.each_load.items()},
     )
 
 
 def input_files(sources: Sources, directory: Path) -> list[Path]:
     """Every file that `sources` names, without reading any."""
-    *tables, arrays, loads = source_files(sources, directory)
-    return list(dict.fromkeys(file.path for files in (*tables, *loads.values(), *arrays) for file in files.each))
+    *tables, arrays, others, loads = source_files(sources, directory)
+    return list(
+        dict.fromkeys(file.path for files in (*tables, *loads.values(), *arrays, *others) for file in files.each)
+    )

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .prices import read_prices
     from .quantities.metering import Metered
     from .quantities.reading import Reading
-    from .series import read_load, read_pv, read_series
+    from .series import read_load, read_output, read_pv, read_series
     from .text import read_text
     from .weather import read_weather, read_wind
 
@@ -25,6 +25,7 @@ __all__ = [
     "SeriesOptions",
     "WeatherOptions",
     "read_load",
+    "read_output",
     "read_prices",
     "read_pv",
     "read_series",
@@ -36,7 +37,7 @@ __getattr__ = on_first_use(
     __name__,
     {
         **dict.fromkeys(("LoadOptions", "PriceOptions", "PvOptions", "SeriesOptions", "WeatherOptions"), ".options"),
-        **dict.fromkeys(("read_load", "read_pv", "read_series"), ".series"),
+        **dict.fromkeys(("read_load", "read_output", "read_pv", "read_series"), ".series"),
         **dict.fromkeys(("read_weather", "read_wind"), ".weather"),
         "Metered": ".quantities.metering",
         "Reading": ".quantities.reading",

@@ -214,6 +214,22 @@ def read_series(path: str | Path, options: SeriesOptions, table: str) -> Reading
         return assemble(path, added(form, parts, "value", None, options, table, notes), totals, options, table)
 
 
+def read_output(path: str | Path, options: SeriesOptions, table: str) -> Reading:
+    """A source's kW for each kW of its size, as `value`. A column that states another unit is converted."""
+    with naming(path):
+        timed, form = open_table(path, options, table)
+        notes: list[Notice] = []
+        parts, _ = chosen_parts(timed, options.column, options, table, notes)
+        units = [_stated_unit(part, form) or PowerUnit("k", energy=False) for part in parts]
+        plain = LoadOptions(**options.model_dump(exclude_unset=True), cumulative=False)
+        parts = _in_kilowatts(timed, parts, units, plain, table, options.utc_offset_hours, notes)
+
+        def totals(frame: pd.DataFrame) -> Totals:
+            return {name: statistic(frame, "value", name) for name in ("mean", "min", "max")}
+
+        return assemble(path, added(form, parts, "value", None, options, table, notes), totals, options, table)
+
+
 def _output(part: Part, form: Format) -> str:
     """`ac` if the profile has passed an inverter. A column that does not say is taken as the modules' own."""
     is_ac = says(part.name, f"^({form.publisher.ac_column})$") or (says(part.name, AC) and not says(part.name, DC))

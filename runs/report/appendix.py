@@ -16,9 +16,9 @@ from PIL import Image
 
 from ...moo.columns import Column, axis_label, short_number
 from ...moo.picking.aged import with_aged
-from ...problems.detail import SOURCES, USES
+from ...problems.detail import AFTER_THE_SOURCES, USES
 from ..folder.contents import is_lost
-from ..folder.records import PickRecord
+from ..folder.records import CaseRecord, PickRecord
 from ..folder.run import Run
 from ..folder.statements import STATEMENT_COLUMNS
 from ..folder.table_text import cell_text, cells, fact_text, right_aligned
@@ -190,7 +190,7 @@ def _picks(run: Run) -> Iterator[dict[str, Any]]:
                 for name in with_aged(own)
                 if name in own and (name in run.record.headline or not name.endswith(("_p90", "_worst")))
             ],
-            "flows": [("Sources", _flows(each, SOURCES)), ("Uses", _flows(each, USES))],
+            "flows": [("Sources", _flows(each, _supplies(case))), ("Uses", _flows(each, USES))],
             "costs": _grids(costs.reset_index(names="component"), {}) if each.costs else [],
             "statement": _statement(statements.get((case.name, each.rule.label))),
         }
@@ -204,6 +204,10 @@ def _statement(tables: Mapping[str, pd.DataFrame] | None) -> list[Grid]:
     cash = table.loc[:, :"cash_to_owner"].join(table.filter(items=["dscr"]))
     labels = {name: column.label for name, column in STATEMENT_COLUMNS.items()}
     return _grids(cash.loc[:, cash.fillna(0).any()].rename(columns=labels).reset_index(), {})
+
+
+def _supplies(case: CaseRecord) -> dict[str, str]:
+    return {f"{each.flow}_kw": each.flow_label for each in case.components if each.flow} | AFTER_THE_SOURCES
 
 
 def _flows(pick: PickRecord, labels: Mapping[str, str]) -> list[tuple[str, str, float, str]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ...moo.errors import InputError
-from ...problems.parts.prices import is_in_dollars
+from ...problems.parts.currency import is_in_dollars
 from .choices import choices_of
 from .dotted_keys import Values, flatten, get_key
 

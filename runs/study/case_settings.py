@@ -16,7 +16,8 @@ from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.tables import Table
 from ...problems import PROBLEMS, problem_class
-from ...problems.base import EnergyProblem, plain_name
+from ...problems.members import plain_name
+from ...problems.outline import Outline
 from ...problems.parts.converter import Coupling
 from ...problems.parts.outages import SOURCES_OF_CUTS
 from ..inputs import Sources
@@ -24,7 +25,7 @@ from .choices import check_names, choice_columns
 from .dotted_keys import Values, get_key, with_key
 from .report_keys import Report
 
-_OF_A_SITE = ("outages", "arrays", "generators", "existing", "dispatch.reserve_soc")
+_OF_A_SITE = ("outages", "arrays", "sources", "generators", "existing", "dispatch.reserve_soc")
 
 
 class Settings(Table):
@@ -77,7 +78,8 @@ def problem_of(values: Values) -> str:
 def parse_settings(values: Values) -> Settings:
     """One case's settings, or an InputError with all their faults."""
     name = problem_of(values)
-    kind, faults = problem_class(name).for_study(values), []
+    kind, faults = problem_class(name), []
+    outline = kind.outline_of(values)
     if name == "village" and values.get("loads"):
         raise InputError("loads: a village generates its homes' loads; set village.tier, or add loads up in hybrid")
     if "outages" not in kind.Parameters.model_fields and (given := _keys_of_a_site(values)):
@@ -102,12 +104,12 @@ def parse_settings(values: Values) -> Settings:
     with noting_faults():
         settings = settings_class(name).parse(values)
     with noting_faults():
-        kind.space_of(valid("design") or {})
-    columns, choices, goals = kind.columns_of(kind.metrics, is_ensemble=True), choice_columns(values), None
+        outline.space(valid("design") or {})
+    columns, choices, goals = outline.columns(), choice_columns(values), None
     check_names(choices, columns)
     columns |= choices
     with noting_faults():
-        goals = Goals(*kind.goals_or_defaults(valid("minimize"), valid("maximize"), valid("constraints")), columns)
+        goals = Goals(*outline.goals(valid("minimize"), valid("maximize"), valid("constraints")), columns)
     with noting_faults():
         check_rules(valid("select") or [], columns, goals)
     with noting_faults():
@@ -120,10 +122,10 @@ def parse_settings(values: Values) -> Settings:
         faults += [f"pv.{key}: is a key of hybrid and prosumer, and {name} has no use for it" for key in coupling]
     if faults or settings is None:
         raise InputError("\n".join(faults))
-    return _settled(settings, kind)
+    return _settled(settings, outline)
 
 
-def _settled(settings: Any, kind: type[EnergyProblem[Any]]) -> Settings:
+def _settled(settings: Any, outline: Outline) -> Settings:
     """With the defaults that follow from other tables, so that the stored study states them."""
     is_paper, has_grid = settings.conventions == "paper", hasattr(settings, "tariff")
     is_alone = not (has_grid and getattr(settings.grid, "connected", True))
@@ -132,15 +134,17 @@ def _settled(settings: Any, kind: type[EnergyProblem[Any]]) -> Settings:
         "weather": settings.weather.with_default_years(bad_years_matter=is_alone or has_cuts),
         "check": settings.check or ("same" if is_paper else "fresh"),
     }
-    if settings.constraints is None and not is_paper and _outranks_the_default_limit(settings, kind):
+    if settings.constraints is None and not is_paper and _outranks_the_default_limit(settings, outline):
         settled["constraints"] = []
     return settings.model_copy(update=settled)
 
 
-def _outranks_the_default_limit(settings: Settings, kind: type[EnergyProblem[Any]]) -> bool:
+def _outranks_the_default_limit(settings: Settings, outline: Outline) -> bool:
     """Whether every rule limits lost load itself, and one of them allows more of it than the problem would."""
-    limits = [[each for each in rule.conditions if kind.is_of_lost_load(each.column)] for rule in settings.select or ()]
-    _, _, constraints = kind.goals_or_defaults(settings.minimize, settings.maximize, None)
+    limits = [
+        [each for each in rule.conditions if outline.is_of_lost_load(each.column)] for rule in settings.select or ()
+    ]
+    _, _, constraints = outline.goals(settings.minimize, settings.maximize, None)
     defaults = [each for text in constraints for each in parse_conditions(text)]
     return all(limits) and not all(
         any(
@@ -168,12 +172,12 @@ def _check_village(settings: Any) -> None:
 def with_defaults(settings: Settings) -> Values:
     """The settings as a study file would hold them, with the problem's own defaults."""
     values = settings.model_dump(mode="json", exclude={"choose"}, exclude_none=True)
-    kind = problem_class(settings.problem).for_study(values)
-    goals = kind.goals_or_defaults(settings.minimize, settings.maximize, settings.constraints)
+    outline = problem_class(settings.problem).outline_of(values)
+    goals = outline.goals(settings.minimize, settings.maximize, settings.constraints)
     values |= dict(zip(("minimize", "maximize", "constraints"), map(list, goals), strict=True))
-    filled = cast(Sources, settings).with_pv_defaults(kind.default_pv)
+    filled = cast(Sources, settings).with_pv_defaults(outline.default_pv)
     values |= filled.model_dump(mode="json", include={"pv", "arrays"}, exclude_none=True)
-    for variable, keys in kind.tables_of.items():
+    for variable, keys in outline.idle_tables.items():
         if variable not in settings.design:
             for key in keys:
                 values = with_key(values, key, None)

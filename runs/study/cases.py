@@ -14,10 +14,11 @@ from ...moo.notices import Notice, as_warnings
 from ...moo.options import in_words, named_options
 from ...moo.picking.goals import Goals, constrained_columns
 from ...moo.picking.rules import Rule, check_rules, default_rule
-from ...moo.tables import Table, table_in
+from ...moo.tables import Table, holds_named_tables, table_in
 from ...problems import problem_class
-from ...problems.base import EnergyProblem, plain_name
+from ...problems.base import EnergyProblem
 from ...problems.choices import EnergyChoices, StudyProblem
+from ...problems.members import plain_name
 from ..examples import EXAMPLES, data_files, with_own_files
 from ..inputs import Inputs, Sources, build_inputs, input_files, reply_files
 from ..inputs.leap_day import day_to_replace
@@ -130,10 +131,10 @@ class Case:
         for key, value in keys.items():
             values = with_key(values, key, value)
         fresh = replace(self, values=values, settings=parse_settings(values))._as_given(
-            problem.is_ensemble, problem.design
+            problem.members.is_ensemble, problem.design
         )
         problem.fresh = cast(EnergyProblem[Any], fresh.problem)
-        problem.fresh.is_ensemble, problem.fresh.columns = problem.is_ensemble, problem.columns
+        problem.fresh.members.is_ensemble, problem.fresh.columns = problem.members.is_ensemble, problem.columns
         still_holding = {each.code for each in fresh.warnings}  # a finer step loses no cuts, for one
         notices = [each for each in prepared.warnings if each.code in still_holding]
         return prepared._replace(warnings=notices, inputs=with_the_check(prepared.inputs, fresh.inputs, keys))
@@ -141,7 +142,7 @@ class Case:
     def _as_given(self, as_ensemble: bool, design: Mapping[str, Any]) -> Prepared:
         settings, kind = self.settings, problem_class(self.settings.problem)
         known = {"run_folders": self.run_folders, "has_pv": kind.has_existing_pv(self.values)}
-        build = partial(build_inputs, self._sources(), self.directory, kind.for_study(self.values).default_pv, **known)
+        build = partial(build_inputs, self._sources(), self.directory, kind.outline_of(self.values).default_pv, **known)
         inputs, notes = build(), []
         parameters = _parameters(self.values, kind.Parameters)
         if "tariff" in parameters:
@@ -171,12 +172,12 @@ class Case:
 
     def rules(self) -> list[Rule]:
         """The study's, or else those of the problem that suit its objectives."""
-        settings, kind = self.settings, problem_class(self.settings.problem).for_study(self.values)
-        rules = settings.select or [Rule.parse(rule) for rule in kind.default_rules]
+        settings, outline = self.settings, problem_class(self.settings.problem).outline_of(self.values)
+        rules = settings.select or [Rule.parse(rule) for rule in outline.aims.select]
         if settings.select or (rules and not (settings.minimize or settings.maximize)):
             return rules
-        aims = kind.goals_or_defaults(settings.minimize, settings.maximize, settings.constraints)
-        goals = Goals(*aims, kind.columns_of(kind.metrics, is_ensemble=True) | choice_columns(self.values))
+        aims = outline.goals(settings.minimize, settings.maximize, settings.constraints)
+        goals = Goals(*aims, outline.columns() | choice_columns(self.values))
         usable = [rule for rule in rules if rule.target in goals.objectives]
         return usable if usable and len(goals.objectives) > 1 else [default_rule(goals)]
 
@@ -205,10 +206,11 @@ def _parameters(values: Values, kind: type[Table]) -> Values:
         declared = cast(type[Table], table_in(kind.model_fields[name].annotation)).model_fields
 
         def own(table: Values, declared: Collection[str] = declared) -> Values:
-            return {key: value for key, value in table.items() if key in declared}
+            return {key: value for key, value in table.items() if key in declared or "model" in table}
 
         given = parameters[name]
-        parameters[name] = {each: own(table) for each, table in given.items()} if name == "arrays" else own(given)
+        is_named = holds_named_tables(kind.model_fields[name].annotation)
+        parameters[name] = {each: own(table) for each, table in given.items()} if is_named else own(given)
     return parameters
 
 
@@ -347,9 +349,9 @@ def _parsed(found: Sequence[Variant], choices: Sequence[Choice]) -> list[list[Co
 
 def _stating_objectives_changes_the_picks(case: Case) -> bool:
     """A study that states them keeps only the default rules that aim at one of several."""
-    kind = problem_class(case.settings.problem).for_study(case.values)
-    objectives = [*kind.default_minimize, *kind.default_maximize]
-    targets = [Rule.parse(rule).target for rule in kind.default_rules]
+    aims = problem_class(case.settings.problem).outline_of(case.values).aims
+    objectives = [*aims.minimize, *aims.maximize]
+    targets = [Rule.parse(rule).target for rule in aims.select]
     return not case.settings.select and any(len(objectives) == 1 or each not in objectives for each in targets)
 
 

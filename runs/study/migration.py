@@ -107,7 +107,7 @@ def _with_old_defaults(values: Values) -> Values:
     if not get_key(values, "pv.profile"):
         is_fixed = get_key(values, "pv.tracking") in (None, "fixed")
         filled["pv"] = {**paper.pv, **({"azimuth_deg": "best"} if is_fixed else {}), **filled.get("pv", {})}
-    unused = [key for keys in kind.tables_of.values() for key in keys]
+    unused = [key for keys in kind.outline_of({}).idle_tables.values() for key in keys]
     if get_key(values, "grid.connected") is False or any(key.startswith("tariff") for key in _varied(values)):
         unused.append("tariff")
     for key in unused:

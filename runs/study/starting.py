@@ -10,8 +10,8 @@ from ...moo.picking.conditions import Condition
 from ...moo.picking.rules import Rule
 from ...problems import problem_class
 from ...problems.papers import follows_its_paper
+from ...problems.parts.currency import is_in_dollars
 from ...problems.parts.outages import SOURCES_OF_CUTS
-from ...problems.parts.prices import is_in_dollars
 from ..examples import EXAMPLES, data_files, with_own_files, write_new
 from ..inputs.overrides import LOAD_SOURCES
 from ..inputs.tables import WEATHER_SOURCES
@@ -121,8 +121,7 @@ def _without_prices(values: Values) -> Values:
 
 def _with_rules_that_hold(values: Values) -> Values:
     """A limit such as a budget suits one site only, and one on a choice needs that choice."""
-    kind = problem_class(values["problem"])
-    columns = kind.columns_of(kind.metrics, is_ensemble=True) | choice_columns(values)
+    columns = problem_class(values["problem"]).outline_of({}).columns() | choice_columns(values)
 
     def holds(each: Condition) -> bool:
         column = columns.get(each.column)

@@ -39,7 +39,7 @@ def island(data, per_hour=1):
 
 def seconds_of_highs(problem, design):
     operation = problem.prepared(problem.years[0])
-    sizes = operation.nothing() | {name.replace("kwp", "kw"): np.array([size]) for name, size in design.items()}
+    sizes = problem.whole_sizes(design, problem.years[0])
     return fastest(linear_program(operation.strategy, operation.designs(sizes, State()), False).least_cost, 1)
 
 
@@ -59,7 +59,7 @@ def speed(data):
     for name, (year, tariff) in cases.items():
         problem, checked = study(year, tariff), designs.iloc[: 3 if year is hourly else 1].to_dict("records")
         operation = problem.prepared(year)
-        sizes = operation.nothing(len(designs)) | {"pv_kw": designs["pv_kwp"], "battery_kwh": designs["battery_kwh"]}
+        sizes = operation.components.nothing(len(designs)) | dict(designs[["pv_kwp", "battery_kwh"]])
         sizes, times = {key: np.array(values) for key, values in sizes.items()}, []
         reached = min(problem.gap(design).share_reached for design in checked)
         for design in checked:

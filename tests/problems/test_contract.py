@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sites import SUPPLIES
 from sunfront.problems import PROBLEMS
-from sunfront.problems.detail import SOURCES, USES
+from sunfront.problems.detail import USES
 from sunfront.runs import InputError, load_study
 from sunfront.runs.examples import EXAMPLES
 
@@ -30,7 +31,7 @@ def designs(problem):
         for name, (_, high) in problem.space.ranges.items()
     }
     sizes |= {"reserve_soc": random.random(19)} if "reserve_soc" in sizes else {}
-    return pd.DataFrame(sizes, index=range(50, 31, -1)).round(dict.fromkeys(problem.counts, 0))
+    return pd.DataFrame(sizes, index=range(50, 31, -1)).round(dict.fromkeys(problem.outline.counts, 0))
 
 
 def test_every_problem_has_an_example():
@@ -62,7 +63,7 @@ def test_a_designs_metrics_do_not_depend_on_its_batch_or_its_process(problem, de
 def test_sources_and_uses_balance_at_every_step(problem, designs):
     for design in designs.head(4).to_dict("records"):
         series = problem.detail(design, problem.years[0]).series
-        sources, uses = (series.filter(items=list(flows)) for flows in (SOURCES, USES))
+        sources, uses = (series.filter(items=list(flows)) for flows in (SUPPLIES, USES))
         margin = 1e-7 * series["load_kw"].max()
         np.testing.assert_allclose(sources.sum(axis=1), uses.sum(axis=1), rtol=1e-9, atol=margin)
         assert min(sources.min().min(), uses.min().min()) >= -margin

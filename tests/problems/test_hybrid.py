@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sites import as_in_its_paper, series, year_of
+from sites import SUPPLIES, as_in_its_paper, series, year_of
 from studies import sentences
 from sunfront.models.timeseries import Site
 from sunfront.moo.errors import InputError
 from sunfront.moo.optimization import optimize
 from sunfront.problems import Hybrid, Year
-from sunfront.problems.detail import SOURCES, USES
+from sunfront.problems.detail import USES
 
 PaperHybrid = as_in_its_paper(Hybrid)
 
 OFF_GRID = {"connected": False}
-NOTHING = dict.fromkeys(Hybrid.variables, 0)
+NOTHING = dict.fromkeys(Hybrid.outline_of({}).variables, 0)
 EVERYTHING = {"pv_kw": 30, "wind_turbines": 1, "battery_kwh": 60, "converter_kw": 12, "generator_kw": 6}
 ANNUITY = sum((1.02 / 1.08) ** year for year in range(1, 26))
 
@@ -104,7 +104,7 @@ def test_the_detail_balances_and_adds_up_to_the_metrics(strategy, grid):
     problem = PaperHybrid(year, grid=grid, tariff=tariff, dispatch={"strategy": strategy}, costs=costs)
     row, detail = metrics(problem, **EVERYTHING), problem.detail(EVERYTHING, year)
     steps = detail.series
-    np.testing.assert_allclose(steps[list(SOURCES)].sum(axis=1), steps[list(USES)].sum(axis=1), atol=1e-9)
+    np.testing.assert_allclose(steps.filter(SUPPLIES).sum(axis=1), steps[list(USES)].sum(axis=1), atol=1e-9)
     for name in ("pv", "wind", "generator", "import", "export", "excess", "unmet"):
         assert steps[f"{name}_kw"].sum() / 2 == pytest.approx(row[f"{name}_kwh"])
     assert steps["fuel_l_per_h"].sum() / 2 == pytest.approx(row["fuel_l"])

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sites import as_in_its_paper
+from sites import SUPPLIES, as_in_its_paper
 from sunfront.moo.errors import InputError
 from sunfront.problems import SolarHomeSystem, Year
-from sunfront.problems.detail import SOURCES, USES
+from sunfront.problems.detail import USES
 from sunfront.runs import load_study
 from twins import home as twin
 
@@ -72,7 +72,7 @@ def test_a_real_one_minute_year_agrees_with_the_twin(tier_3):
 def test_the_detail_balances_and_adds_up_to_the_metrics(tier_3, battery_wh):
     detail = tier_3.detail({"pv_wp": 340, "battery_wh": battery_wh}, tier_3.years[0])
     series, metrics = detail.series, one(tier_3, 340, battery_wh)
-    np.testing.assert_allclose(series.filter(SOURCES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
+    np.testing.assert_allclose(series.filter(SUPPLIES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
     assert (series["unmet_kw"] > 0).mean() == pytest.approx(metrics["llp"])
     assert series["unmet_kw"].sum() * 1000 / 60 == pytest.approx(metrics["unmet_wh"])
     assert series["excess_kw"].sum() * 1000 / 60 == pytest.approx(metrics["dump_wh"])

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sites import as_in_its_paper
+from sites import SUPPLIES, as_in_its_paper
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
 from sunfront.moo.picking.rules import Rule
@@ -10,7 +10,7 @@ from sunfront.moo.searches.settings import Search
 from sunfront.moo.searches.solve import solve
 from sunfront.moo.workers.pool import Pool
 from sunfront.problems import SolarHomeSystem, Village, Year
-from sunfront.problems.detail import SOURCES, USES
+from sunfront.problems.detail import USES
 from sunfront.runs import load_study
 from sunfront.runs.report.figures.village import case_tables
 
@@ -58,7 +58,7 @@ def test_the_detail_balances_and_adds_up_to_the_metrics(share_batteries):
         year, village={"homes": 4, "tier": [3, 2], "link_loss": 0.2, "share_batteries": share_batteries}
     )
     series, metrics = village.detail(DESIGNS.iloc[0].to_dict(), year).series, village.simulate(DESIGNS).iloc[0]
-    np.testing.assert_allclose(series.filter(SOURCES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
+    np.testing.assert_allclose(series.filter(SUPPLIES).sum(axis=1), series.filter(USES).sum(axis=1), atol=1e-9)
     wh = series.sum() * 1000
     assert [wh["unmet_kw"], wh["excess_kw"], wh["import_kw"], wh["export_kw"] * 0.2] == pytest.approx(
         metrics[["unmet_wh", "dump_wh", "shared_wh", "link_loss_wh"]].tolist()
@@ -115,7 +115,7 @@ def test_a_run_finds_the_battery_that_gives_the_same_llp_alone(link_power_w):
     design = {"design.pv_wp": 400, "design.battery_wh": {"min": 500, "max": 1500, "step": 100}}
     study = load_study("village", settings | design)
     problem = study.problem()
-    outcome = solve(problem, Search(), [Rule(**rule) for rule in problem.default_rules])
+    outcome = solve(problem, Search(), [Rule(**rule) for rule in problem.outline.aims.select])
     savings = case_tables(problem, outcome, Pool())["savings"][0]
     alone = problem.simulate(savings.assign(battery_wh=savings["alone_battery_wh"]))
     assert len(savings) == 3

@@ -121,7 +121,7 @@ def test_aged_llp_is_the_first_year_of_the_aged_system(problem_class):
     if problem_class is Village:
         keys, load_kw = keys | {"village": {"homes": 3, "tier": 3, "link_power_w": 1e6}}, None
     others = {"wind_turbines": 0, "converter_kw": 9, "generator_kw": 0} if problem_class is Hybrid else {}
-    names = [name for name in problem_class.variables if name not in others]
+    names = [name for name in problem_class.outline_of({}).variables if name not in others]
 
     def metrics(sizes, **tables):
         design = dict(zip(names, sizes, strict=True)) | others
@@ -146,7 +146,7 @@ def test_a_battery_that_outlasts_the_project_is_aged_only_so_far():
 
 
 def test_a_battery_with_no_source_serves_nothing():
-    site = dict.fromkeys(Hybrid.variables, 0) | {"battery_kwh": 15_000, "converter_kw": 2}
+    site = dict.fromkeys(Hybrid.outline_of({}).variables, 0) | {"battery_kwh": 15_000, "converter_kw": 2}
     metrics = Hybrid(STEADY, grid={"connected": False}).simulate(site).iloc[0]
     assert metrics[["llp", "unmet_kwh", "renewable_fraction"]].tolist() == [1, 8760, 0]
     home = {"pv_wp": 0, "battery_wh": 15e6}
@@ -171,7 +171,7 @@ def test_fade_starts_again_with_each_battery(calendar_life_years):
 
 
 def test_the_years_of_a_growing_load_share_one_project():
-    design = pd.DataFrame([dict.fromkeys(Hybrid.variables, 0)])
+    design = pd.DataFrame([dict.fromkeys(Hybrid.outline_of({}).variables, 0)])
     problem = Hybrid(STEADY, tariff={"buy_price": 0.1}, load={"growth_rate": 0.1, "growth_years": 3})
     bills = 876 * np.minimum(1.1 ** np.arange(25), 1.21)
     assert problem.simulate(design)["npc"].item() == pytest.approx(money.running(problem.parameters.finance, bills))

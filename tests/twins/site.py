@@ -49,6 +49,8 @@ class Steps(NamedTuple):
     export_limit_kw: np.ndarray
     battery_first: np.ndarray
     grid_charges: np.ndarray
+    river_kw: np.ndarray = 0
+    """It forms a grid, and needs no reserve."""
 
 
 def plain_year(site, generators, steps, batteries, sheet, hours, ages=False):
@@ -125,10 +127,11 @@ def _year(site, generators, steps, batteries, sheet, hours, ages):
         load = whole_load if is_on or site.serves_all else critical
         may_buy, may_sell = (site.import_limit_kw, steps.export_limit_kw[step]) if is_on else (0.0, 0.0)
         wind, pv = steps.wind_kw[step], steps.dc_pv_kw[step]
-        ac_pv = steps.ac_pv_kw[step] if is_on else min(steps.ac_pv_kw[step], formed_kw)
+        river = steps.river_kw[step]
+        ac_pv = min(steps.ac_pv_kw[step], np.inf if is_on else formed_kw + site.islanded_pv_ratio * river)
         tripped = steps.ac_pv_kw[step] - ac_pv
         all_pv = pv + ac_pv + tripped
-        need = load + site.standby_kw - wind - ac_pv
+        need = load + site.standby_kw - wind - ac_pv - river
         give, take = can_give(battery, sheet, hours), can_take(battery, sheet, hours)
         stored = sheet.max_soc * battery.capacity - battery.drawn
         if is_on:
@@ -138,7 +141,7 @@ def _year(site, generators, steps, batteries, sheet, hours, ages):
             without_excess = need + min(take - pv, rectifier_kw) / eta_back
         else:
             without_excess = need - min((pv - take) * eta, converter_kw)
-        firm_ac = wind * (1 - site.reserve_of_wind) + ac_pv * (1 - site.reserve_of_pv) + may_buy
+        firm_ac = wind * (1 - site.reserve_of_wind) + ac_pv * (1 - site.reserve_of_pv) + river + may_buy
         firm_dc = min((pv * (1 - site.reserve_of_pv) + give) * eta, converter_kw)
         uncovered = (load + site.standby_kw) * (1 + site.reserve_of_load) - firm_ac - firm_dc
         below_setpoint = stored < (min(site.setpoint_soc, sheet.max_soc) - 1e-11) * battery.capacity

@@ -147,18 +147,28 @@ class Twin:
             on_dc[False],
             self.wind_kw,
             *self.rules,
+            self.river_kw(number),
         )
+
+    def river_kw(self, number):
+        if "river_kw" not in self.design:
+            return 0
+        share = (1 - self.keys.sources["river"].degradation) ** (number - 1)
+        return self.design["river_kw"] * share * self.year["river_kw_per_kw"]
 
     def flexible_kw(self, number, load_kw, dc_pv_kw, ac_pv_kw):
         if self.keys.grid.connected and (self.keys.grid.import_limit_kw or self.keys.tariff.demand):
             return 0 if self.placed_kw is None else self.placed_kw
         site, is_on = self.site, np.asarray(self.rules[0]) > 0
         battery_kw = min(self.design["battery_kwh"] * self.sheet.max_c_rate, site.converter_kw)
-        formed_kw = site.islanded_pv_ratio * (sum(kw for kw, *_ in self.engines) + battery_kw)
+        formed_kw = site.islanded_pv_ratio * (sum(kw for kw, *_ in self.engines) + battery_kw + self.river_kw(number))
         ac_pv_kw = np.where(is_on, ac_pv_kw, np.minimum(ac_pv_kw, formed_kw))
         pv_kw = np.minimum(dc_pv_kw * site.efficiency, site.converter_kw) + ac_pv_kw
         return flexible_kw(
-            self.year, number, pv_kw + self.wind_kw - load_kw - site.standby_kw, np.where(is_on, self.buy, np.inf)
+            self.year,
+            number,
+            pv_kw + self.wind_kw + self.river_kw(number) - load_kw - site.standby_kw,
+            np.where(is_on, self.buy, np.inf),
         )
 
     def first_year(self, start_soc):
@@ -173,7 +183,7 @@ class Twin:
         _, critical_kw, *weather = (np.broadcast_to(each, 8760)[later] for each in self.steps()[:5])
         site = self.site._replace(reserve_of_load=0, reserve_of_pv=0, reserve_of_wind=0)
         cut, batteries = (
-            Steps(critical_kw, critical_kw, *weather, 0, 0, 1, 0),
+            Steps(critical_kw, critical_kw, *weather, 0, 0, 1, 0, np.broadcast_to(self.river_kw(1), 8760)[later]),
             new_batteries(self.design["battery_kwh"], self.sheet, soc),
         )
         return np.append(plain_year(site, self.engines, cut, batteries, self.sheet, 1)["unmet_kw"] > 0, True).argmax()
@@ -242,6 +252,7 @@ class Twin:
             return cost
 
         npc += owning("wind_turbines", costs.wind, measure=lambda turbines: turbines * keys.wind.rating_kw)
+        npc += sum(owning(f"{name}_kw", costs.of_a_source(name)) for name in keys.sources)
         npc += owning("battery_kwh", costs.battery, "kwh", lives=battery_lives)
         for variable in self.behind_the_converter():
             npc += owning(variable, costs.converter, measure=partial(self.converter_kw, variable))

@@ -1,4 +1,4 @@
-"""A plan that knows the prices, but only the past of the load, the sun and the wind.
+"""A plan that knows the prices, but only the past of the load and the sources.
 
 Each midnight it works out what a charge is worth through today and tomorrow, as they are expected to be. Each real step
 then weighs its own pieces against that. Under demand charges it aims at the peaks that would be cheapest if the last

@@ -150,7 +150,7 @@ class Planner:
         return designs.battery_kwh * (self.plant.storage.discharge_efficiency / self.step_hours)
 
     def _site(self, designs: Designs) -> tuple[Floats, Floats, NDArray[np.bool_], Floats, Floats]:
-        """The steps; and for the standby, the turbines and each array, a row of its yield, bus, sizes and limits."""
+        """The steps; and for the standby and each source, a row of its yield, bus, sizes and limits."""
         steps = self._steps.copy(order="F")  # threads may share a planner
         unlimited = np.full(len(designs.battery_kwh), np.inf)
         if self._has_flexible:  # their own rule places them, whatever the battery does
@@ -159,10 +159,10 @@ class Planner:
             steps[:, CUT_LOAD] += np.where(steps[:, CUT_LOAD] >= 0, flexible_kw, 0.0)
         return (
             steps,
-            np.vstack([np.full(len(steps), -1.0), self.series.turbine_kw, self.series.pv_kw_per_kw]),
-            np.array([False, False, *self.plant.is_pv_on_dc]),
-            np.ascontiguousarray(np.vstack([designs.standby_kw, designs.wind_turbines, designs.pv_kw], dtype=float)),
-            np.ascontiguousarray(np.vstack([unlimited, unlimited, designs.pv_limit_kw], dtype=float)),
+            np.vstack([np.full(len(steps), -1.0), self.series.yields]),
+            np.array([False, *(each.is_on_dc for each in self.plant.feeds)]),
+            np.ascontiguousarray(np.vstack([designs.standby_kw, designs.source_sizes], dtype=float)),
+            np.ascontiguousarray(np.vstack([unlimited, designs.source_limits_kw], dtype=float)),
         )
 
     def _begin(self, designs: Designs) -> tuple[Floats, Floats, Floats]:

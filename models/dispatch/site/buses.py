@@ -7,53 +7,62 @@ from .system import Rules
 
 
 @stage
-def without_pv(state: Floats, lane: int, load_kw: float, turbine_kw: float) -> float:
-    return load_kw + state[rows.STANDBY + lane] - state[rows.TURBINES + lane] * turbine_kw
-
-
-@stage
-def produce(
-    state: Floats, lanes: int, rules: Rules, load_kw: float, kw_per_kw: float, turbine_kw: float
-) -> tuple[bool, bool]:
-    """Put the load, the wind and the first array on their buses. Returns whether the DC and the AC bus have sun."""
-    is_on_dc = rules.dc_arrays & 1 == 1
+def produce(state: Floats, lanes: int, rules: Rules, load_kw: float, kw_per_kw: float) -> tuple[bool, bool]:
+    """Put the load and the first source on their buses. Returns whether the DC and the AC bus have its output."""
+    is_on_dc = rules.dc_sources & 1 == 1
     if kw_per_kw <= 0:
         for lane in range(lanes):
-            state[rows.NET_LOAD + lane] = without_pv(state, lane, load_kw, turbine_kw)
-            state[rows.DC_PV + lane] = 0.0
+            state[rows.NET_LOAD + lane], state[rows.DC_PV + lane] = load_kw + state[rows.STANDBY + lane], 0.0
         return False, False
     for lane in range(lanes):
         pv = least(state[rows.PV + lane] * kw_per_kw, state[rows.PV_LIMIT + lane])
-        net_load = without_pv(state, lane, load_kw, turbine_kw)
+        net_load = load_kw + state[rows.STANDBY + lane]
         state[rows.NET_LOAD + lane], state[rows.DC_PV + lane] = (net_load, pv) if is_on_dc else (net_load - pv, 0.0)
     return is_on_dc, not is_on_dc
 
 
 @stage
-def add_arrays(state: Floats, lanes: int, rules: Rules, pv_kw_per_kw: Floats, step: int) -> tuple[bool, bool]:
-    """The same for the further arrays."""
-    has_dc_pv = has_ac_pv = False
-    for array in range(1, rules.arrays):
-        kw_per_kw, is_on_dc, at = pv_kw_per_kw[array, step], rules.dc_arrays >> array & 1 == 1, rows.array_row(array)
-        if kw_per_kw > 0:
+def _add_output(state: Floats, lanes: int, source: int, kw_per_unit: float, row: int, weight: float) -> None:
+    at = rows.source_row(source)
+    for lane in range(lanes):  # an unsigned index needs no test for one that counts from the end
+        size, limit = state[unsigned(at + lane)], state[unsigned(at + rows.LANES + lane)]
+        state[unsigned(row + lane)] += weight * least(size * kw_per_unit, limit)
+
+
+@stage
+def add_sources(state: Floats, lanes: int, rules: Rules, yields: Floats, step: int) -> tuple[bool, bool]:
+    """The same for the further sources. One that runs alone does not count for the AC bus, since it never trips."""
+    has_dc = has_ac = False
+    for source in range(1, rules.sources):
+        if yields[source, step] > 0:
+            is_on_dc, runs_alone = rules.dc_sources >> source & 1 == 1, rules.lone_sources >> source & 1 == 1
             bus, sign = (rows.DC_PV, 1.0) if is_on_dc else (rows.NET_LOAD, -1.0)
-            for lane in range(lanes):  # an unsigned index needs no test for one that counts from the end
-                size, limit = state[unsigned(at + lane)], state[unsigned(at + rows.LANES + lane)]
-                state[unsigned(bus + lane)] += sign * least(size * kw_per_kw, limit)
-            has_dc_pv, has_ac_pv = has_dc_pv or is_on_dc, has_ac_pv or not is_on_dc
-    return has_dc_pv, has_ac_pv
+            _add_output(state, lanes, source, yields[source, step], bus, sign)
+            has_dc, has_ac = has_dc or is_on_dc, has_ac or not (is_on_dc or runs_alone)
+    return has_dc, has_ac
 
 
 @stage
-def islanded(state: Floats, lane: int, load_kw: float, turbine_kw: float) -> float:
-    """The net load, with no more PV on the AC bus than the battery and the generators can form a grid for."""
-    return most(state[rows.NET_LOAD + lane], without_pv(state, lane, load_kw, turbine_kw) - state[rows.FORMED + lane])
-
-
-@stage
-def trip(state: Floats, lanes: int, load_kw: float, turbine_kw: float) -> None:
+def weigh_lone_sources(state: Floats, lanes: int, rules: Rules, yields: Floats, step: int, purpose: int) -> None:
+    """Leave in WEIGHED the output of the sources that run alone, by their weights for this purpose."""
     for lane in range(lanes):
-        net_load = islanded(state, lane, load_kw, turbine_kw)
+        state[rows.WEIGHED + lane] = 0.0
+    for source in range(1, rules.sources):
+        if rules.lone_sources >> source & 1:
+            _add_output(state, lanes, source, yields[source, step], rows.WEIGHED, rules.weights[purpose, source])
+
+
+@stage
+def islanded(state: Floats, lane: int, load_kw: float) -> float:
+    """The net load, with no more from the AC bus's sources than there is a grid for."""
+    most_kw = state[rows.FORMED + lane] + state[rows.WEIGHED + lane]
+    return most(state[rows.NET_LOAD + lane], load_kw + state[rows.STANDBY + lane] - most_kw)
+
+
+@stage
+def trip(state: Floats, lanes: int, load_kw: float) -> None:
+    for lane in range(lanes):
+        net_load = islanded(state, lane, load_kw)
         state[rows.EXCESS + lane] += net_load - state[rows.NET_LOAD + lane]
         state[rows.NET_LOAD + lane] = net_load
 

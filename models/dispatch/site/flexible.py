@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...compiled import borrowing_kernel, least, most, stage
 from ...timeseries import DAYS_PER_YEAR, Floats
 from . import buses, rows
-from .system import MAX_KW, NEED_KW, STEPS, Rules, Series, Windows
+from .system import IN_AN_ISLAND, MAX_KW, NEED_KW, STEPS, Rules, Series, Windows
 
 _TAKEN, _DRAWN, _SPOKEN_FOR, _CAP = range(4)
 """Of a step of the window: what the load takes; what the grid gives, with that and with what is kept for loads yet to
@@ -102,13 +102,15 @@ def _slot(flexible: Windows, step: int) -> int:
 
 @borrowing_kernel
 def _foresee(state: Floats, lanes: int, series: Series, step: int, rules: Rules) -> None:
-    """Leave in NET_LOAD what the other load will lack after all PV and wind. The totals stay as they are."""
-    load_kw, turbine_kw = series.load_kw[step], series.turbine_kw[step]
-    buses.produce(state, lanes, rules, load_kw, series.pv_kw_per_kw[0, step], turbine_kw)
-    buses.add_arrays(state, lanes, rules, series.pv_kw_per_kw, step)
+    """Leave in NET_LOAD what the other load will lack after all the sources. The totals stay as they are."""
+    load_kw = series.load_kw[step]
+    buses.produce(state, lanes, rules, load_kw, series.yields[0, step])
+    buses.add_sources(state, lanes, rules, series.yields, step)
+    if series.is_islanded[step] and rules.lone_sources:
+        buses.weigh_lone_sources(state, lanes, rules, series.yields, step, IN_AN_ISLAND)
     for lane in range(lanes):
         net_load = state[rows.NET_LOAD + lane]
-        net_load = buses.islanded(state, lane, load_kw, turbine_kw) if series.is_islanded[step] else net_load
+        net_load = buses.islanded(state, lane, load_kw) if series.is_islanded[step] else net_load
         state[rows.NET_LOAD + lane] = net_load - buses.can_invert(state, lane, rules, state[rows.DC_PV + lane])
 
 

@@ -15,16 +15,13 @@ _Offer = tuple[float, float, float]
 
 
 @stage
-def count_reserve(
-    state: Floats, lanes: int, rules: Rules, load_kw: float, turbine_kw: float, import_limit_kw: float
-) -> None:
-    """What would be short without the generators, if the load rose and the sun and wind fell by their reserves."""
+def count_reserve(state: Floats, lanes: int, rules: Rules, load_kw: float, import_limit_kw: float) -> None:
+    """What would be short without the generators, if the load rose and the sources fell by their reserves."""
     reserve = rules.plant.reserve
     for lane in range(lanes):
-        net_load, wind = state[rows.NET_LOAD + lane], state[rows.TURBINES + lane] * turbine_kw
-        load = load_kw + state[rows.FLEXIBLE + lane] + state[rows.STANDBY + lane]
-        needed = net_load + reserve.load * load + reserve.wind * wind + reserve.pv * (load - wind - net_load)
-        firm_dc = state[rows.DC_PV + lane] * (1 - reserve.pv) + can_give(state, lane)
+        net_load, load = state[rows.NET_LOAD + lane], load_kw + state[rows.FLEXIBLE + lane] + state[rows.STANDBY + lane]
+        needed = net_load + reserve.load * load + state[rows.WEIGHED + lane] + reserve.sources * (load - net_load)
+        firm_dc = state[rows.DC_PV + lane] * (1 - reserve.sources) + can_give(state, lane)
         uncovered = state[rows.UNCOVERED + lane] = needed - (can_invert(state, lane, rules, firm_dc) + import_limit_kw)
         shortage = uncovered - state[rows.ALL_RATED + lane]
         state[rows.SHORTAGE + lane] += shortage if shortage > rules.tiny_kw else 0.0

@@ -38,7 +38,7 @@ def _charge_at(state: Floats, lane: int, rules: Rules, traded_kw: float) -> floa
 
 @stage
 def ask_generators(state: Floats, lanes: int, rules: Rules, import_limit_kw: float) -> None:
-    """Show the generators a load that lacks just what the plan leaves to them. `thank_generators` undoes it."""
+    """Show the generators a load that lacks just what the plan leaves to them. `restore_load` undoes it."""
     plant = rules.plant
     for lane in range(lanes):
         pv, may_give = state[rows.DC_PV + lane], can_give(state, lane)
@@ -52,7 +52,7 @@ def ask_generators(state: Floats, lanes: int, rules: Rules, import_limit_kw: flo
 
 
 @stage
-def thank_generators(state: Floats, lanes: int) -> None:
+def restore_load(state: Floats, lanes: int) -> None:
     for lane in range(lanes):
         output = state[rows.SHOWN_LOAD + lane] - state[rows.NET_LOAD + lane]
         state[rows.NET_LOAD + lane] = state[rows.TRUE_LOAD + lane] - output

@@ -11,7 +11,7 @@ import numpy as np
 from ...compiled import least, stage, unsigned
 from ...timeseries import Floats
 from ..storage import Storage
-from .system import MOST_ARRAYS, MOST_GENERATORS, Designs, Rules
+from .system import MOST_GENERATORS, MOST_SOURCES, Designs, Rules, formed_kw
 
 LANES = 112
 VECTOR = 8
@@ -20,12 +20,12 @@ VECTOR = 8
     IMPORTS, EXPORTS, PEAK,
     CRITICAL_UNMET, CRITICAL_STEPS, DISCHARGED, EXCESS, UNMET, UNMET_STEPS, OUTAGES, LONGEST, SHORTAGE, OVERLOAD, WEAR,
     # The designs. KEPT is the reserve, as a share of FULL. FORMED is the most PV on the AC bus with no grid.
-    TURBINES, CONVERTER, SHAVED_TO, STANDBY, KEPT, FULL, POWER, DEPTH_PER_KW, ALL_RATED, FORMED,
+    CONVERTER, SHAVED_TO, STANDBY, KEPT, FULL, POWER, DEPTH_PER_KW, ALL_RATED, FORMED,
     # What a step hands to the next.
     HELD, DEPTH, STREAK, IS_RUNNING, CHARGING,
     # What a stage hands to the next. NET_LOAD is what the AC bus still lacks, and negative for a surplus.
-    NET_LOAD, DC_PV, DC_SPARE, INVERTING, UNCOVERED, MOST_DISCHARGE,
-    # The first array, and the first generator: the fields of Runs, its design, and the steps since it started.
+    NET_LOAD, DC_PV, DC_SPARE, INVERTING, UNCOVERED, MOST_DISCHARGE, WEIGHED,
+    # The first source, and the first generator: the fields of Runs, its design, and the steps since it started.
     PV, PV_LIMIT,
     GENERATED, RUNNING_STEPS, STARTS, RATED, IDLE_COST, RUN_LENGTH,
 ) = range(0, 43 * LANES, LANES)  # fmt: skip
@@ -33,9 +33,9 @@ NEXT_GENERATOR = RUN_LENGTH + LANES - GENERATED
 """From a row of one generator to the same of the next."""
 CHOICE = GENERATED + MOST_GENERATORS * NEXT_GENERATOR
 """The first row after the generators' own."""
-# While generators are chosen; and then the further arrays, each with two rows like the first.
-LACKING, TO_CARRY, WANTED, IS_FILLING, BEST_COST, BEST_SET, SECOND_PV = range(CHOICE, CHOICE + 7 * LANES, LANES)
-_LAST = SECOND_PV + (MOST_ARRAYS - 1) * 2 * LANES
+# While generators are chosen; and then the further sources, each with two rows like the first.
+LACKING, TO_CARRY, WANTED, IS_FILLING, BEST_COST, BEST_SET, SECOND_SOURCE = range(CHOICE, CHOICE + 7 * LANES, LANES)
+_LAST = SECOND_SOURCE + (MOST_SOURCES - 1) * 2 * LANES
 # What flexible loads draw in this step, the rows of `planned`, and then the size of a block.
 FLEXIBLE, TARGET, BEFORE_GENERATOR, TRUE_LOAD, SHOWN_LOAD, _SIZE = range(_LAST, _LAST + 6 * LANES, LANES)
 
@@ -47,10 +47,7 @@ def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
     held, power_kw = held_at(start_soc, battery_kwh, rules), battery_kwh * storage.max_c_rate
     nominal, all_rated_kw = designs.nominal_kwh * rules.kw_per_kwh, sum(designs.generator_kw)
     depth_per_kw = np.divide(1.0, nominal, out=np.zeros(count), where=nominal > 0)
-    forming_kw = np.minimum(designs.converter_kw, designs.nominal_kwh * storage.max_c_rate) + all_rated_kw
-    pv_ratio = rules.plant.islanded_pv_ratio
     filled = {
-        TURBINES: designs.wind_turbines,
         CONVERTER: designs.converter_kw,
         SHAVED_TO: designs.peak_kw,
         STANDBY: designs.standby_kw,
@@ -62,10 +59,11 @@ def new_blocks(designs: Designs, start_soc: Floats, rules: Rules) -> Floats:
         DEPTH_PER_KW: depth_per_kw,
         DEPTH: (full - held) * depth_per_kw,
         ALL_RATED: all_rated_kw,
-        FORMED: forming_kw * pv_ratio if pv_ratio else np.where(forming_kw > 0, np.inf, 0.0),
+        FORMED: formed_kw(designs, rules.plant),
     }
-    for array, (kw, limit_kw) in enumerate(zip(designs.pv_kw, designs.pv_limit_kw, strict=True)):
-        filled |= {array_row(array): kw, array_row(array) + LANES: limit_kw}
+    for source in range(rules.sources):
+        at = source_row(source)
+        filled |= {at: designs.source_sizes[source], at + LANES: designs.source_limits_kw[source]}
     for number, (kw, idle_cost) in enumerate(zip(designs.generator_kw, designs.idle_cost_per_hour, strict=True)):
         filled |= {RATED + number * NEXT_GENERATOR: kw, IDLE_COST + number * NEXT_GENERATOR: idle_cost}
     by_row = np.zeros((len(filled), -(-count // LANES), LANES))
@@ -101,8 +99,8 @@ def soc_at(held: Floats, full: Floats, storage: Storage) -> Floats:
 
 
 @stage
-def array_row(array: int) -> int:
-    return SECOND_PV + (array - 1) * 2 * LANES if array else PV
+def source_row(source: int) -> int:
+    return SECOND_SOURCE + (source - 1) * 2 * LANES if source else PV
 
 
 @stage

@@ -6,7 +6,7 @@ from ...compiled import borrowing_kernel, least, stage
 from ...timeseries import Floats
 from . import buses, flexible, generators, planned, rows, tallies
 from .log import Log, note
-from .system import Needed, Rules, Series, needs_of
+from .system import IN_AN_ISLAND, IN_THE_RESERVE, Needed, Rules, Series, needs_of
 
 
 def advance(blocks: Floats, series: Series, rules: Rules, first_step: int, log: Log, plans: Floats | None) -> None:
@@ -23,7 +23,7 @@ def _advance_rooftops(blocks: Floats, series: Series, rules: Rules, first_step: 
     for block in range(len(blocks)):
         state, first, count, lanes = _block(blocks, block, log)
         for step in range(first_step, len(log.register)):
-            load_kw, kw_per_kw = series.load_kw[step], series.pv_kw_per_kw[0, step]
+            load_kw, kw_per_kw = series.load_kw[step], series.yields[0, step]
             if kw_per_kw > 0:
                 buses.rooftop(state, lanes, rules, load_kw, kw_per_kw, series.before_battery_kw[step])
             else:
@@ -59,24 +59,28 @@ def _advance(
             flexible.begin(state, count, series, rules, diary)
         for step in range(first_step, len(log.register)):
             is_islanded, critical_kw = series.is_islanded[step], series.critical_kw[step]
-            turbine_kw, before_battery_kw = series.turbine_kw[step], series.before_battery_kw[step]
+            before_battery_kw = series.before_battery_kw[step]
             import_limit_kw, export_limit_kw = series.import_limit_kw[step], series.export_limit_kw[step]
             load_kw = critical_kw if is_islanded and not backup.serves_all else series.load_kw[step]
             if extras is not None and has_flexible:
                 flexible.plan(state, count, series, step, rules, diary)
 
-            has_dc_pv, has_ac_pv = buses.produce(state, lanes, rules, load_kw, series.pv_kw_per_kw[0, step], turbine_kw)
-            if options is not None and rules.arrays > 1:
-                more_dc, more_ac = buses.add_arrays(state, lanes, rules, series.pv_kw_per_kw, step)
+            has_dc_pv, has_ac_pv = buses.produce(state, lanes, rules, load_kw, series.yields[0, step])
+            if options is not None and rules.sources > 1:
+                more_dc, more_ac = buses.add_sources(state, lanes, rules, series.yields, step)
                 has_dc_pv, has_ac_pv = has_dc_pv or more_dc, has_ac_pv or more_ac
             if is_islanded and has_ac_pv:
-                buses.trip(state, lanes, load_kw, turbine_kw)
+                if options is not None and rules.lone_sources:
+                    buses.weigh_lone_sources(state, lanes, rules, series.yields, step, IN_AN_ISLAND)
+                buses.trip(state, lanes, load_kw)
             if extras is not None and has_flexible:
                 flexible.draw(state, lanes, series, step, diary)
             if options is not None and rules.has_backup:
                 buses.keep_back(state, lanes, 0.0 if is_islanded else 1.0)
             if options is not None and rules.has_reserve:
-                generators.count_reserve(state, lanes, rules, load_kw, turbine_kw, import_limit_kw)
+                if rules.lone_sources:
+                    buses.weigh_lone_sources(state, lanes, rules, series.yields, step, IN_THE_RESERVE)
+                generators.count_reserve(state, lanes, rules, load_kw, import_limit_kw)
 
             if plans is None:
                 if has_generator and (import_limit_kw < np.inf or rows.is_any(state, lanes, rows.IS_RUNNING)):
@@ -104,7 +108,7 @@ def _advance(
                 if has_generator:
                     planned.ask_generators(state, lanes, rules, import_limit_kw)
                     generators.generate(state, lanes, rules, 0.0, False, extras)
-                    planned.thank_generators(state, lanes)
+                    planned.restore_load(state, lanes)
                 planned.follow(state, lanes, rules, import_limit_kw, export_limit_kw)
 
             if import_limit_kw + export_limit_kw > 0:

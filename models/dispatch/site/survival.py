@@ -10,7 +10,7 @@ import numpy as np
 from ...compiled import borrowing_kernel, least, most, stage, unsigned
 from ...timeseries import Floats
 from . import buses, generators, rows
-from .system import Designs, Needed, Plant, Rules, Series, needs_of, rules_of
+from .system import Designs, Needed, Plant, Rules, Series, formed_kw, island_weights, needs_of, rules_of
 
 # Rows that a cut has no other use for.
 _IS_ALIVE, _FUEL_LEFT = rows.STREAK, rows.UNMET
@@ -23,7 +23,7 @@ class Trial(NamedTuple):
     """A cut is followed for so long."""
     tank_l: float = np.inf
     generator_first: bool = False
-    """REopt's rule, for one generator: it gives all that PV and wind leave short, whatever the battery holds. It gives
+    """REopt's rule, for one generator: it gives all that the sources leave short, whatever the battery holds. It gives
     nothing to a load above its rating for which the tank is too low."""
 
 
@@ -46,10 +46,10 @@ def hours_survived(
         and trial.tank_l >= full_l_per_h * trial.most_hours
     ):
         return np.full(len(start_soc), most_steps * step_hours)
-    pv_kw, is_on_dc = np.minimum(design.pv_kw * series.pv_kw_per_kw, design.pv_limit_kw), np.array(plant.is_pv_on_dc)
-    net_load_kw = series.critical_kw + design.standby_kw - design.wind_turbines * series.turbine_kw
-    if rated_kw > 0 or (design.battery_kwh * design.converter_kw).item() > 0:
-        net_load_kw -= pv_kw[~is_on_dc].sum(axis=0)
+    output_kw = np.minimum(design.source_sizes * series.yields, design.source_limits_kw)
+    is_on_dc = np.array([each.is_on_dc for each in plant.feeds])
+    most_kw = formed_kw(design, plant) + (np.c_[island_weights(plant)] * output_kw).sum(axis=0)
+    net_load_kw = series.critical_kw + design.standby_kw - np.minimum(output_kw[~is_on_dc].sum(axis=0), most_kw)
 
     def by_step_of_the_hour(kw: Floats) -> Floats:
         hours = len(start_soc) + most_steps // per_hour + rows.LANES
@@ -59,7 +59,7 @@ def hours_survived(
     copies = design.take(np.zeros(2 * rows.LANES, dtype=np.int64))
     new, state = rows.new_blocks(copies, np.zeros(2 * rows.LANES), rules)
     held, ends = rows.held_at(start_soc, design.battery_kwh, rules), np.empty((len(_AT_THE_END), len(start_soc)))
-    dc_pv_kw = pv_kw[is_on_dc].sum(axis=0)
+    dc_pv_kw = output_kw[is_on_dc].sum(axis=0)
     buses_kw = by_step_of_the_hour(net_load_kw), by_step_of_the_hour(dc_pv_kw)
     tank_steps = float(trial.tank_l * per_hour if rated_kw else np.inf)
     how = most_steps, tank_steps, trial.generator_first, bool(buses_kw[1].any()), needs_of(series, rules)[1]

@@ -11,10 +11,11 @@ from ..storage import Storage, Wear
 
 ROUNDING = 1e-11
 """Of the peak load. A smaller shortfall starts no generator and is no outage."""
-MOST_ARRAYS = 9
+MOST_SOURCES = 16
 MOST_GENERATORS = 4
 MOST_FLEXIBLE = 8
 NEED_KW, MAX_KW, STEPS = range(3)
+IN_AN_ISLAND, IN_THE_RESERVE = range(2)
 
 
 class Peaks(NamedTuple):
@@ -69,9 +70,8 @@ class Series(NamedTuple):
     """Without the flexible loads."""
     critical_kw: Floats
     """The part of the load that is served first."""
-    pv_kw_per_kw: Floats
-    """A row for each array: after the losses of its own inverter, before its limit."""
-    turbine_kw: Floats
+    yields: Floats
+    """A row for each source, of the kW that a unit of its size gives its bus, before its limit."""
     is_islanded: NDArray[np.bool_]
     """There is no grid, so the next five are 0."""
     import_limit_kw: Floats
@@ -86,12 +86,23 @@ class Series(NamedTuple):
     flexible: Windows = windows_of([], np.zeros(0))
 
 
+class Feed(NamedTuple):
+    """How a source is connected."""
+
+    is_on_dc: bool
+    runs_alone: bool = False
+    """On the AC bus. Any other source there needs a grid, or what forms one."""
+    forms_a_grid: bool = False
+    """For the others, while it runs alone."""
+    reserve: float = 0.0
+    """Its own share of `Reserve`, if it runs alone."""
+
+
 class Reserve(NamedTuple):
-    """Spare capacity that must be running, as shares of the load and of each source's output."""
+    """Spare capacity that must be running, as shares of the load and of the sources that do not run alone."""
 
     load: float = 0.0
-    pv: float = 0.0
-    wind: float = 0.0
+    sources: float = 0.0
 
 
 class Backup(NamedTuple):
@@ -120,8 +131,8 @@ class Plant(NamedTuple):
     """How a system of any size behaves. Both of the converter's limits are on its output."""
 
     storage: Storage
-    is_pv_on_dc: tuple[bool, ...]
-    """For each array."""
+    feeds: tuple[Feed, ...]
+    """For each source. The first is PV."""
     is_direct: bool
     """The DC bus has only the battery, behind a lossless converter of any size, which can then be left out."""
     inverter_efficiency: float
@@ -144,9 +155,8 @@ class Plant(NamedTuple):
 
 
 class Designs(NamedTuple):
-    """The last axis is the design. The last four have a row for each array or generator."""
+    """The last axis is the design. The last four have a row for each source or generator."""
 
-    wind_turbines: Floats
     battery_kwh: Floats
     """The capacity that the battery has now."""
     nominal_kwh: Floats
@@ -158,9 +168,9 @@ class Designs(NamedTuple):
     """What the converter draws from the AC bus at all times."""
     reserve_soc: Floats
     """While the grid is on, the battery stays above this, and is refilled to it. From its least to its most."""
-    pv_kw: Floats
-    pv_limit_kw: Floats
-    """The most that the array gives to its bus."""
+    source_sizes: Floats
+    source_limits_kw: Floats
+    """The most that the source gives to its bus."""
     generator_kw: Floats
     idle_cost_per_hour: Floats
     """What the generator costs while it runs, whatever its output."""
@@ -181,9 +191,15 @@ class Rules(NamedTuple):
     """A plant, with what follows from it and from the series."""
 
     plant: Plant
-    arrays: int
-    dc_arrays: int
+    sources: int
+    """How many of them the steps pass."""
+    dc_sources: int
     """A bit for each. Indexing a tuple may raise, for which numba would count references at every step."""
+    lone_sources: int
+    """The same for those that run alone."""
+    weights: Floats
+    """Of those that run alone: what a kW of output adds to the most that an island takes in (IN_AN_ISLAND), and to the
+    reserve beyond that of other sources (IN_THE_RESERVE)."""
     generators: int
     tiny_kw: float
     round_trip: float
@@ -196,9 +212,9 @@ class Rules(NamedTuple):
     has_reserve: bool
     has_backup: bool
     has_options: bool
-    """Further arrays, a reserve, a backup, a critical load, or a battery that the grid charges."""
+    """Further sources, a reserve, a backup, a critical load, or a battery that the grid charges."""
     is_rooftop: bool
-    """With none of those: a battery with no converter, no wind or generator, and a grid that has no limit."""
+    """With none of those: a battery with no converter, no generator, and a grid that has no limit."""
 
 
 Needed = bool | None
@@ -211,33 +227,48 @@ def needs_of(series: Series, rules: Rules) -> tuple[Needed, Needed]:
     return (rules.has_options or rules.plant.is_direct or has_extras) or None, has_extras or None
 
 
+def island_weights(plant: Plant) -> list[float]:
+    """By source, what an island takes in for each kW of its output: that, and any PV that it forms a grid for."""
+    return [each.runs_alone + each.forms_a_grid * (plant.islanded_pv_ratio or 1e30) for each in plant.feeds]
+
+
+def formed_kw(designs: Designs, plant: Plant) -> Floats:
+    """The most that sources on the AC bus may give in an island, for the battery and the generators that form it."""
+    battery_kw = np.minimum(designs.converter_kw, designs.nominal_kwh * plant.storage.max_c_rate)
+    return (battery_kw + sum(designs.generator_kw)) * (plant.islanded_pv_ratio or 1e30)
+
+
 def rules_of(series: Series, designs: Designs, plant: Plant, step_hours: float) -> Rules:
     """Kernels do not check their indices, so the shapes are checked here."""
-    arrays, generators, storage = len(plant.is_pv_on_dc), len(plant.engines), plant.storage
+    feeds, generators, storage = plant.feeds, len(plant.engines), plant.storage
     if len({each.shape[-1] for each in series[:-2]}) > 1:
         raise ValueError("the series must have one length")
     flexible_kw = series.flexible.limits[:, MAX_KW]
     if len(flexible_kw) and (len(flexible_kw) > MOST_FLEXIBLE or len(series.flexible.price) != len(series.load_kw)):
         raise ValueError(f"there may be {MOST_FLEXIBLE} flexible loads, with a price for each step")
     is_same = series.critical_kw is series.load_kw or np.array_equal(series.critical_kw, series.load_kw)
-    counts = [len(each) for each in (series.pv_kw_per_kw, *designs[7:])]
-    is_in_range = 0 < arrays <= MOST_ARRAYS and 0 < generators <= MOST_GENERATORS
-    if counts != [arrays] * 3 + [generators] * 2 or not is_in_range:
-        raise ValueError("the series, the designs and the plant must have the same arrays and generators")
+    counts = [len(each) for each in (series.yields, *designs[6:])]
+    is_in_range = 0 < len(feeds) <= MOST_SOURCES and 0 < generators <= MOST_GENERATORS
+    if counts != [len(feeds)] * 3 + [generators] * 2 or not is_in_range:
+        raise ValueError("the series, the designs and the plant must have the same sources and generators")
+    # Only one that runs alone can be left out with no change to the path, and so to the last bit, of the others.
+    sources = 1 + max(n for n, each in enumerate(feeds) if not each.runs_alone or designs.source_sizes[n].any())
     padded = plant._replace(  # a tuple's length is part of its type, for which numba would compile again
-        is_pv_on_dc=plant.is_pv_on_dc[:1],
+        feeds=feeds[:1],
         engines=plant.engines + (Engine(),) * (MOST_GENERATORS - generators),
     )
     has_limits = min(series.import_limit_kw.min(), series.export_limit_kw.min()) < np.inf
-    has_reserve, has_backup = bool(max(plant.reserve) > 0), plant.backup.keeps_a_reserve
+    has_reserve = bool(max(*plant.reserve, *(each.reserve for each in feeds)) > 0)
+    has_backup = plant.backup.keeps_a_reserve
     is_all_critical = is_same and not len(flexible_kw)
-    has_options = arrays > 1 or has_reserve or has_backup or not is_all_critical or bool(series.grid_charge_kw.any())
-    has_more = has_options or designs.wind_turbines.any() or designs.generator_kw.any() or plant.shaves_peaks
-    has_more = has_more or series.both_ways_kw.any()
+    has_options = sources > 1 or has_reserve or has_backup or not is_all_critical or bool(series.grid_charge_kw.any())
+    has_more = has_options or designs.generator_kw.any() or plant.shaves_peaks or series.both_ways_kw.any()
     return Rules(
         padded,
-        arrays,
-        sum(is_on_dc << array for array, is_on_dc in enumerate(plant.is_pv_on_dc)),
+        sources,
+        sum(each.is_on_dc << number for number, each in enumerate(feeds)),
+        sum(each.runs_alone << number for number, each in enumerate(feeds[:sources])),
+        np.array([island_weights(plant), [each.reserve - plant.reserve.sources for each in feeds]]),
         generators,
         tiny_kw=ROUNDING * float(series.load_kw.max() + flexible_kw.sum()),
         round_trip=storage.charge_efficiency * storage.discharge_efficiency,

@@ -41,7 +41,7 @@ class Runs(NamedTuple):
     starts: Floats
 
 
-class Outcome(NamedTuple):
+class SiteYear(NamedTuple):
     totals: Totals
     runs: Runs
     readings: Readings
@@ -74,7 +74,7 @@ _TRACED_LEVELS = rows.CHARGING, rows.DC_SPARE, rows.FLEXIBLE, rows.HELD
 
 def simulate(
     series: Series, designs: Designs, plant: Plant, step_hours: float, register: Ints, plan: Plan | None = None
-) -> Outcome:
+) -> SiteYear:
     """Each design's year, with its meter's readings in each step's `register`."""
     if len(register) != len(series.load_kw) or register.min() < 0:
         raise ValueError("the series and the registers must have one length, and registers count from 0")
@@ -100,7 +100,7 @@ def simulate(
     counted = Totals(*totals)
     if rules.is_all_critical:
         counted = counted._replace(critical_unmet=counted.unmet, critical_steps=counted.unmet_steps)
-    return Outcome(counted, Runs(*runs), Readings(*readings), start_soc[0], end_soc)
+    return SiteYear(counted, Runs(*runs), Readings(*readings), start_soc[0], end_soc)
 
 
 def trace(series: Series, design: Designs, plant: Plant, step_hours: float, plan: Plan | None = None) -> Trace:

@@ -13,8 +13,8 @@ from ....moo.figures.style import legend_below, new_figure, wrapped
 from ....moo.picking.conditions import Condition
 from ....moo.picking.rules import Rule
 from ....moo.picking.wording import rule_in_words
-from ....problems.base import plain_name
 from ....problems.choices import EnergyChoices, StudyProblem
+from ....problems.members import plain_name
 from ....problems.whole_life import LifeProblem
 from . import CaseView, Figures
 

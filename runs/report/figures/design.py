@@ -1,6 +1,8 @@
 """Figures of one design's year."""
 
 import calendar
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -23,13 +25,12 @@ from ....moo.figures.style import (
     legend_below,
     new_figure,
 )
-from ....problems.detail import NOT_PAYMENTS, SOURCES, USES, Detail
+from ....problems.detail import NOT_PAYMENTS, USES, Detail
 from . import Figures
 from .bills import bill_figures, power_panels
 
 FLOW_COLORS = {
     "pv_kw": ORANGE,
-    "wind_kw": SKY,
     "generator_kw": GREY,
     "discharge_kw": GREEN,
     "import_kw": BLUE,
@@ -39,6 +40,7 @@ FLOW_COLORS = {
     "excess_kw": YELLOW,
     "loss_kw": "#BBBBBB",
 }
+_OF_OTHER_SOURCES = (SKY, "#1B4F5C", "#A6761D", "#6A3D9A")
 COST_LABELS = {"om": "O&M"}
 STATE_LINES = {
     "load_factor": ("Load", "black"),
@@ -56,8 +58,8 @@ YEARLY_RESULTS = {
 def design_figures(detail: Detail) -> Figures:
     which = "has the longest cut" if len(_cuts(detail.series)) else "leans most on backup, or else has least PV"
     figures: Figures = {
-        "week": (week_figure(detail.series), f"Power flows in the week that {which}."),
-        "months": (_months(detail.series), "Energy by month: sources above the axis, uses besides the load below."),
+        "week": (week_figure(detail), f"Power flows in the week that {which}."),
+        "months": (_months(detail), "Energy by month: sources above the axis, uses besides the load below."),
     }
     if "soc" in detail.series:
         figures["state-of-charge"] = (_soc_map(detail.series), "The battery's state of charge through the year.")
@@ -90,22 +92,28 @@ def _cuts(series: pd.DataFrame) -> np.ndarray:
     return np.flatnonzero(np.diff(is_on, prepend=1, append=1)).reshape(-1, 2)
 
 
-def week_figure(series: pd.DataFrame) -> Figure:
+def _colors(names: list[str], supplies: Mapping[str, str]) -> list[str]:
+    own = dict(zip((name for name in supplies if name not in FLOW_COLORS), cycle(_OF_OTHER_SOURCES)))
+    return [(FLOW_COLORS | own)[name] for name in names]
+
+
+def week_figure(detail: Detail) -> Figure:
+    series, supplies = detail.series, detail.supplies
     per_day = len(series) // DAYS_PER_YEAR
-    backup = [name for name in ("unmet_kw", "generator_kw", "import_kw") if name in _flows(series, SOURCES)]
+    backup = [name for name in ("unmet_kw", "generator_kw", "import_kw") if name in _flows(series, supplies)]
     stress = series[backup[0]].to_numpy() if backup else -np.asarray(series.get("pv_kw", series["load_kw"]))
     first_day = int(np.convolve(stress.reshape(DAYS_PER_YEAR, -1).sum(axis=1), np.ones(7), "valid").argmax())
     if len(cuts := _cuts(series)):
         start, end = cuts[np.diff(cuts).argmax()] / per_day
         first_day = int(np.clip(min((start + end) / 2 - 3, start - 1), 0, DAYS_PER_YEAR - 7))
     week = series.iloc[first_day * per_day : (first_day + 7) * per_day]
-    prefix, factor = _prefix(week[[*_flows(series, SOURCES), "load_kw"]].to_numpy().max())
+    prefix, factor = _prefix(week[[*_flows(series, supplies), "load_kw"]].to_numpy().max())
     has_soc = "soc" in week
     figure, panels = power_panels(3.2, has_soc=has_soc)
     days = np.arange(len(week)) / per_day
-    for sign, labels in ((1, SOURCES), (-1, USES)):
+    for sign, labels in ((1, supplies), (-1, USES)):
         if names := _flows(week, labels):
-            look: Any = {"labels": [labels[name] for name in names], "colors": [FLOW_COLORS[name] for name in names]}
+            look: Any = {"labels": [labels[name] for name in names], "colors": _colors(names, supplies)}
             panels[0].stackplot(days, sign * factor * week[names].to_numpy().T, step="post", linewidth=0, **look)
     panels[0].step(days, factor * week["load_kw"], where="post", color="black", linewidth=0.6, label="Load")
     if "critical_kw" in week:
@@ -127,14 +135,15 @@ def week_figure(series: pd.DataFrame) -> Figure:
     return figure
 
 
-def _months(series: pd.DataFrame) -> Figure:
+def _months(detail: Detail) -> Figure:
+    series, supplies = detail.series, detail.supplies
     axis, step_hours = pd.DatetimeIndex(series.index), HOURS_PER_YEAR / len(series)
-    names = [*_flows(series, SOURCES), *_flows(series, USES)]
+    names = [*_flows(series, supplies), *_flows(series, USES)]
     kwh = {name: monthly_sums(series[name].to_numpy(), axis) * step_hours for name in [*names, "load_kw"]}
     prefix, factor = _prefix(max(each.max() for each in kwh.values()))
     figure, (axes,) = new_figure(height_in=3.2)
-    bars = {(SOURCES | USES)[name]: kwh[name] * factor * (1 if name in SOURCES else -1) for name in names}
-    _stack(axes, pd.DataFrame(bars, index=pd.RangeIndex(12)), [FLOW_COLORS[name] for name in names])
+    bars = {(supplies | USES)[name]: kwh[name] * factor * (1 if name in supplies else -1) for name in names}
+    _stack(axes, pd.DataFrame(bars, index=pd.RangeIndex(12)), _colors(names, supplies))
     axes.plot(kwh["load_kw"] * factor, "o-", color="black", label="Load")
     axes.set_xticks(range(12), calendar.month_abbr[1:])
     axes.set_ylabel(f"Energy ({prefix}Wh/month)")

@@ -43,7 +43,7 @@ def _first_pick_to_bill(problem: Any, picks: pd.DataFrame) -> tuple[str, Detail]
     if picks.empty:
         return None
     design = picks[problem.space.names].iloc[0].to_dict()
-    site: SiteProblem[Any] = problem.problem_of(design)
+    site: SiteProblem = problem.problem_of(design)
     meter = site.prepared(site.years[0]).meter
     if not (meter and (meter.rates.demand or site.parameters.dispatch.is_planned)):
         return None
@@ -53,7 +53,7 @@ def _first_pick_to_bill(problem: Any, picks: pd.DataFrame) -> tuple[str, Detail]
 def _baseline_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
     """With choices, the baseline is that of the first pick's options."""
     picks = outcome.selected.dropna(subset=problem.space.names)
-    site: SiteProblem[Any] = problem.problem_of((picks if len(picks) else outcome.designs).iloc[0].to_dict())
+    site: SiteProblem = problem.problem_of((picks if len(picks) else outcome.designs).iloc[0].to_dict())
     if not site.has_a_baseline_to_show:
         return {}
     picks = problem.completed(picks)
@@ -73,14 +73,14 @@ def _outage_figures(view: CaseView) -> Figures:
     if picks and "grid_on" in year and not year["grid_on"].all():
         number, design = next(iter(picks.items()))
         caption = f"The week with the longest cut, for the pick {view.picks['rule'].iloc[number]}."
-        figures["longest-cut"] = (week_figure(problem.detail(design, year).series), caption)
+        figures["longest-cut"] = (week_figure(problem.detail(design, year)), caption)
     if picks and problem.parameters.outages.survive_hours:
         caption = "The chance that the critical load is met through a cut that starts at any hour, with a new system."
         figures["survival"] = (_survival(problem, picks, view.picks["rule"].tolist()), caption)
     return figures
 
 
-def _survival(problem: SiteProblem[Any], picks: dict[Any, Any], rules: list[str]) -> Figure:
+def _survival(problem: SiteProblem, picks: dict[Any, Any], rules: list[str]) -> Figure:
     outages = problem.parameters.outages
     lines = [(rules[n], design, {"color": pick_look(n)["color"]}) for n, design in picks.items()]
     if problem.parameters.existing_sizes:

@@ -23,13 +23,13 @@ _STRATEGIES = {
     "peak-shaving": "The battery holds down the peaks drawn from the grid",
     "cycle-charging": "A running generator also charges the battery",
 }
-_PRICED = {"pv": "panels", "battery": "battery", "converter": "converter", "generator": "generator", "wind": "turbines"}
 
 
 def assumptions_table(lead: Lead) -> Table:
     topics = {
         "Weather": _weather,
         "Solar yield": _solar_yield,
+        "Other sources": _other_sources,
         "Demand": _demand,
         "Grid": _grid,
         "Battery": _battery,
@@ -63,8 +63,6 @@ def _weather(lead: Lead) -> Iterator[str]:
         yield f"{counted(years, 'years')} of weather, generated from monthly means{place}"
     if weather.get("ghi_kwh_m2"):
         yield f"sunshine is {number(weather['ghi_kwh_m2'] / 365, 2)} kWh/m² a day"
-    if lead.has("wind") and "mean_wind_speed_m_s" in weather:
-        yield f"the mean wind speed is {number(weather['mean_wind_speed_m_s'], 2)} m/s"
     if credit := lead.case.weather_credit:
         yield f"source: {credit}"
 
@@ -84,6 +82,10 @@ def _solar_yield(lead: Lead) -> Iterator[str]:
     if "finance.pv_degradation" in lead.keys:
         rate = lead.keys["finance.pv_degradation"]
         yield f"output falls by {percent(rate)} a year" if rate else "output does not fall with age"
+
+
+def _other_sources(lead: Lead) -> Iterator[str]:
+    return (part.what.basis for part in lead.parts if part.what.basis)
 
 
 def _mount(facts: dict[str, Any]) -> str:
@@ -180,7 +182,7 @@ def _battery(lead: Lead) -> Iterator[str]:
 
 def _generator(lead: Lead) -> Iterator[str]:
     for part in lead.parts:
-        if part.variable == "generator_kw" and (hours := lead.keys.get("generator.life_hours")):
+        if part.what.variable == "generator_kw" and (hours := lead.keys.get("generator.life_hours")):
             yield f"it is replaced after {counted(hours, 'hours')} of running"
             if 0 < part.existing < part.size:
                 yield f"the old set and the new are simulated as one of {power(part.size)}"
@@ -190,11 +192,10 @@ def _prices(lead: Lead) -> Iterator[str]:
     keys, words, prices = lead.keys, lead.words, []
     if lead.investment is None:
         return
-    for kind, name in _PRICED.items():
-        unit = "kWh" if kind == "battery" else "kW"
-        price = keys.get(f"costs.{kind}.capital_per_{unit.lower()}")
-        if price and kind in lead.kinds_on_offer:
-            fixed = keys.get(f"costs.{kind}.fixed_capital")
+    for each in {each.cost_key: each for each in lead.on_offer}.values():
+        unit, fixed = "kWh" if each.kind == "battery" else "kW", keys.get(f"{each.cost_key}.fixed_capital")
+        if price := keys.get(f"{each.cost_key}.capital_per_{unit.lower()}"):
+            name = f"{each.name} {each.noun}" if each.cost_key == f"costs.{each.name}" else each.noun
             prices.append(f"{name} {words.money(price)} per {unit}" + (f" plus {words.money(fixed)}" if fixed else ""))
     if lead.has("generator") and (fuel := keys.get("costs.generator.fuel_per_l")):
         prices.append(f"fuel {words.price(fuel)} per litre")

@@ -12,7 +12,6 @@ MOST_CAUTIONS = 6
 
 _FORESIGHT_TO_IGNORE = 0.02
 """Of the saving on the bill."""
-_PRICED = {"pv": "solar panels", "wind": "wind turbines"}
 _ON_THE_FIRST_PAGE = ("default-prices", "broken-when-aged", "past-its-life")
 
 
@@ -69,8 +68,11 @@ def _default_prices(lead: Lead) -> Iterator[str]:
         for key in map(str, notice.figures["prices"]):
             table, _, price = key.removeprefix("costs.").partition(".")
             part = "upkeep of the " if "om_" in price else "replacement of the " if "replacement" in price else ""
-            if not (part and _PRICED.get(table, table) in items):
-                items["fuel" if price == "fuel_per_l" else part + _PRICED.get(table, table)] = None
+            name = next(
+                (small(each.title) for each in lead.case.components if each.cost_key == f"costs.{table}"), table
+            )
+            if not (part and name in items):
+                items["fuel" if price == "fuel_per_l" else part + name] = None
     if items:
         yield f"These prices are the software's defaults, not quotations: {listed(items)}. Confirm them before you buy."
 
@@ -87,7 +89,7 @@ def _broken_when_aged(lead: Lead) -> Iterator[str]:
 
 def _worn_out(lead: Lead) -> Iterator[str]:
     for notice in _own_notices(lead, "past-its-life"):
-        name = _PRICED.get(notice.figures["part"].lower(), small(notice.figures["part"]))
+        name = small(lead.title_of(notice.figures["part"]) or notice.figures["part"])
         yield (
             f"The existing {name} must be replaced at once, with the project or without it. "
             "That cost counts among the first year's replacements, and is not part of the investment."

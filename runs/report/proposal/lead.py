@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
 from ....moo.picking.conditions import Condition, parse_conditions
+from ....problems.components.equipment import Equipment, Kind
 from ...folder.lead import leading_case, leading_pick
 from ...folder.records import CaseRecord
 from ...folder.run import Run
@@ -15,16 +16,11 @@ from ...study.dotted_keys import as_text, flatten
 from ...study.key_words import split_name
 from .words import Words, capital, heading, key_in_words, number
 
-_KINDS = {"wind_turbines": "wind", "converter_kw": "converter", "pv_kw": "pv", "modules": "pv", "panel_area_m2": "pv"}
-_KINDS_BY_UNIT = {"Wp": "pv", "kWp": "pv", "Wh": "battery", "kWh": "battery", "kW": "generator"}
-_ORDER = ("pv", "wind", "battery", "converter", "generator", "other")
-
 
 class Part(NamedTuple):
-    """One variable of the design."""
+    """One component of the design."""
 
-    variable: str
-    kind: str
+    what: Equipment
     size: float
     existing: float
 
@@ -127,29 +123,29 @@ class Lead:
     @cached_property
     def parts(self) -> list[Part]:
         """Those that the design has."""
-        parts = [Part(n, self._kind(n), self.metrics.get(n, 0), self.case.floors.get(n, 0)) for n in self.sizes]
-        parts = [part for part in parts if part.variable != "reserve_soc"]  # a setting, and no equipment
-        if self.run.record.problem == "biogas" and self.pick:
-            parts.append(Part("generator_kw", "generator", self.metrics["generator_kw"], 0))
-        if self.run.record.problem == "grid-pv" and self.pick:
-            parts.append(Part("converter_kw", "converter", round(self.metrics["converter_kw"], 1), 0))
-        return sorted((part for part in parts if part.size), key=lambda part: _ORDER.index(part.kind))
+        sizes, floors = self.metrics, self.case.floors
+        parts = [Part(each, sizes.get(each.variable, 0), floors.get(each.variable, 0)) for each in self.case.components]
+        return sorted((part for part in parts if part.size), key=lambda part: get_args(Kind).index(part.what.kind))
 
     @property
-    def kinds_on_offer(self) -> set[str]:
+    def on_offer(self) -> list[Equipment]:
         """A price also explains why a component is left out."""
-        offered = {self._kind(name) for name, (_, largest) in self.case.ranges.items() if largest}
-        return offered | {part.kind for part in self.parts}
-
-    def _kind(self, variable: str) -> str:
-        return _KINDS.get(variable) or _KINDS_BY_UNIT.get(self.run.columns[variable].unit, "other")
+        offered = {name for name, (_, largest) in self.case.ranges.items() if largest}
+        return [each for each in self.case.components if each.variable in offered or self.metrics.get(each.variable)]
 
     def has(self, kind: str) -> bool:
-        return any(part.kind == kind for part in self.parts)
+        return any(part.what.kind == kind for part in self.parts)
 
     @property
     def generator(self) -> str:
-        return "biogas plant" if self.run.record.problem == "biogas" else "generator"
+        return next((each.noun for each in self.case.components if each.kind == "generator"), "generator")
+
+    def title_of(self, cost_label: str) -> str | None:
+        """Of the component that a row of costs is for."""
+        for each in self.case.components:
+            if each.cost_label == cost_label:
+                return f"{each.title}, {each.name}" if each.name and cost_label.endswith(each.name) else each.title
+        return None
 
     @property
     def is_village(self) -> bool:

@@ -1,7 +1,6 @@
 """What the design costs and saves, who pays for it, and its cash flow."""
 
 import math
-import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -25,8 +24,6 @@ _TYPES_OF_COST = {
     "salvage": "Less the value left at the end",
 }
 _ITEMS = {
-    "PV": "Solar panels",
-    "Wind": "Wind turbines",
     "System": "Fixed project costs",
     "Distribution": "Distribution network",
     "Connection": "Connections",
@@ -154,9 +151,7 @@ def _investment(lead: Lead) -> Table:
 
 
 def _item(lead: Lead, component: str) -> str:
-    if component == "Generator":
-        return lead.generator.capitalize()
-    return _ITEMS.get(component) or re.sub("^PV ", "Solar panels, ", component)
+    return lead.title_of(component) or _ITEMS.get(component, component)
 
 
 def _returns(lead: Lead) -> Table:

@@ -6,13 +6,14 @@ from functools import partial
 
 from ....models.timeseries import HOURS_PER_YEAR
 from ....moo.options import as_number
+from ....problems.components.equipment import Equipment
 from ..drawings.diagram import Card, system_diagram
 from .claims import years_simulated
 from .content import Block, Chart, Highlight, Table
 from .lead import Lead, Part
 from .money import money_in_short
 from .supply import reliability_in_short, supply_in_short
-from .words import SPACE, compass_point, counted, energy, listed, number, percent, power, small, split_unit
+from .words import SPACE, compass_point, counted, energy, listed, number, percent, power, split_unit
 
 MOST_HIGHLIGHTS = 4
 MOST_CARDS_ON_A_SIDE = 5
@@ -46,43 +47,29 @@ def _chosen(choice: str, option: str) -> str:
 
 
 def _size(lead: Lead, part: Part, size: float) -> str:
-    if part.variable in ("modules", "wind_turbines"):
-        return counted(size, "modules" if part.kind == "pv" else "turbines", 7)
-    return lead.words.amount(part.variable, round(size, 9))
+    if part.what.counted:
+        return f"{number(size, 7)}{SPACE}{part.what.counted.removesuffix('s' if size == 1 else '')}"
+    is_sized = part.what.variable in lead.sizes
+    return lead.words.amount(part.what.variable, round(size, 9 if is_sized else 1))
 
 
-def _own_name(part: Part) -> str:
-    """Of a further array or generator."""
-    name = part.variable.rpartition("_")[0]
-    return "" if name in ("pv", "generator", "panel_area") or part.kind not in ("pv", "generator") else name
-
-
-def _told_apart(lead: Lead, part: Part) -> str:
+def _told_apart(lead: Lead, what: Equipment) -> str:
     """The first array has no name, so beside others it goes by the way that it faces."""
-    if name := _own_name(part):
-        return name
-    mount, arrays = lead.inputs.get("pv", {}), [each for each in lead.parts if each.kind == "pv"]
-    if part.kind == "pv" and len(arrays) > 1 and mount.get("tracking") == "fixed" and mount.get("tilt_deg"):
-        return compass_point(mount["azimuth_deg"])
-    return ""
+    mount, arrays = lead.inputs.get("pv", {}), [each for each in lead.parts if each.what.kind == "pv"]
+    is_one_of_several = what.kind == "pv" and len(arrays) > 1 and mount.get("tracking") == "fixed"
+    return what.name or (compass_point(mount["azimuth_deg"]) if is_one_of_several and mount.get("tilt_deg") else "")
 
 
 def _added(lead: Lead, part: Part) -> str:
-    size, name = _size(lead, part, part.size - part.existing), _told_apart(lead, part)
-    if part.variable in ("modules", "wind_turbines"):
-        return size.replace(SPACE, f"{SPACE}{'solar' if part.kind == 'pv' else 'wind'} ")
-    phrases = {
-        "pv": f"{size} of solar panels",
-        "battery": f"a battery of {size}",
-        "converter": f"{'an inverter' if lead.run.record.problem == 'grid-pv' else 'a converter'} of {size}",
-        "generator": f"a {lead.generator} of {size}",
-    }
-    return phrases.get(part.kind, f"{small(lead.words.label(part.variable))} {size}") + (f" ({name})" if name else "")
+    phrase, name = (
+        part.what.added.replace("{size}", _size(lead, part, part.size - part.existing)),
+        _told_apart(lead, part.what),
+    )
+    return f"{phrase} ({name})" if name else phrase
 
 
 def _kept(lead: Lead, part: Part) -> str:
-    size = _size(lead, part, part.existing)
-    return {"pv": f"{size} of panels", "wind": size}.get(part.kind, f"{size} {part.kind}")
+    return part.what.kept.replace("{size}", _size(lead, part, part.existing))
 
 
 def highlights(lead: Lead) -> list[Highlight]:
@@ -165,7 +152,7 @@ def opening(lead: Lead) -> list[Block]:
     why = f"Of {lead.designs_compared} designs, it has {lead.words.rule(rule)}{within}."
     if lead.case.space_size == 1:
         why = "The study gives this one design, and compares no others."
-    if "battery" in lead.kinds_on_offer and not lead.has("battery"):
+    if any(each.kind == "battery" for each in lead.on_offer) and not lead.has("battery"):
         why += " Designs with a battery were among them."
     texts = {
         "Case": f"{lead.case_in_words(lead.case)}, one of {len(lead.run.record.cases):,} studied." if several else "",
@@ -182,7 +169,7 @@ def _diagram(lead: Lead) -> Chart:
     cards = {part: _card(lead, part) for part in lead.parts}
     converter = next((card for card in cards.values() if card.kind == "converter"), None)
     supplies = {part: card for part, card in cards.items() if card is not converter}
-    left = [card for part, card in supplies.items() if not converter or _is_on_dc(lead, part)]
+    left = [card for part, card in supplies.items() if not converter or part.what.is_on_dc]
     right = [card for card in supplies.values() if card not in left]
     if lead.has_grid:
         hours = lead.inputs.get("outages", {}).get("grid_hours") if lead.has_cuts else None
@@ -199,29 +186,29 @@ def _diagram(lead: Lead) -> Chart:
 
 
 def _card(lead: Lead, part: Part) -> Card:
-    names = {"pv": "Solar panels", "generator": lead.generator.capitalize(), "wind": "Wind"}
-    name = names.get(part.kind) or lead.words.label(part.variable)
-    if own := _told_apart(lead, part):
-        name = f"{name.removesuffix(' panels')}, {own}"
-    is_new, note = part.size > part.existing, ""
+    what, is_new, note = part.what, part.size > part.existing, ""
+    own = _told_apart(lead, what)
     if part.existing:
-        note = f"{_size(lead, part, part.existing)} existing" if is_new else "existing"
-    elif part.variable in ("modules", "panel_area_m2"):
+        note = f"{_short_size(lead, part, part.existing)} existing" if is_new else "existing"
+    elif what.kind == "pv" and "pv_kwp" not in lead.sizes and "pv_kwp" in lead.metrics:
         note = f"{number(lead.metrics['pv_kwp'])}{SPACE}kWp"
-    elif watts := lead.metrics.get(f"{part.kind}_converter_w"):
+    elif watts := lead.metrics.get(f"{what.kind}_converter_w"):
         note = f"converter {power(watts / 1000)}"
-    return Card(part.kind, name, _size(lead, part, part.size), note, is_new)
+    name = f"{what.title.split()[0]}, {own}" if own else what.title
+    return Card(what.symbol, name, _short_size(lead, part, part.size), note, is_new)
 
 
-def _is_on_dc(lead: Lead, part: Part) -> bool:
-    table = f"arrays.{_own_name(part)}" if _own_name(part) else "pv"
-    usual = "ac" if lead.has_grid else "dc"
-    return part.kind == "battery" or (part.kind == "pv" and lead.keys.get(f"{table}.bus", usual) == "dc")
+def _short_size(lead: Lead, part: Part, size: float) -> str:
+    return counted(size, part.what.counted.split()[-1], 7) if part.what.counted else _size(lead, part, size)
 
 
 def _few(cards: list[Card]) -> list[Card]:
-    """Where a page has no room for all, the arrays share a card, and then the generators."""
-    for kind, name, unit in (("pv", "Solar panels", "arrays"), ("generator", "Generators", "units")):
+    """Where a page has no room for all, the arrays share a card, then the generators, and then the other sources."""
+    for kind, name, unit in (
+        ("sun", "Solar panels", "arrays"),
+        ("generator", "Generators", "units"),
+        ("source", "Other sources", "kinds"),
+    ):
         alike = [card for card in cards if card.kind == kind]
         if len(cards) > MOST_CARDS_ON_A_SIDE and len(alike) > 1:
             joined = Card(kind, name, counted(len(alike), unit), is_new=any(card.is_new for card in alike))

@@ -5,26 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
 from ....models.timeseries import HOURS_PER_YEAR
 from ..drawings.charts import Series, Week, bar_chart, week_chart
-from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, STORE, SUN, WIND
+from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, STORE, SUN
 from .claims import basis_of_reliability
 from .content import Block, Chart, Section, Table, Text
 from .lead import Lead
 from .words import counted, energy, hours_a_year, listed, percent
 
-_SOURCES = {
-    "pv": ("Solar", SUN),
-    "wind": ("Wind", WIND),
-    "discharge": ("Battery", STORE),
-    "import": ("Grid", GRID),
-    "generator": ("Generator", FUEL),
-    "unmet": ("Not supplied", ALARM),
-}
+OTHER_SOURCES = ("#8e6bbf", "#1b4f5c", "#d98cb3")
 _HARDEST = {
     "unmet_kw": "the most demand goes unmet",
     "generator_kw": "the most fuel is needed",
@@ -35,9 +29,20 @@ _NOTHING_KWH = 1e-6
 
 
 def _sources(lead: Lead) -> dict[str, tuple[str, str]]:
-    if lead.is_village:
-        return _SOURCES | {"import": ("Neighbours", GRID)}
-    return _SOURCES | {"generator": ("Biogas", FUEL)} if lead.run.record.problem == "biogas" else _SOURCES
+    """The label and the colour of each flow."""
+    components, others = lead.case.components, cycle(OTHER_SOURCES)
+    made = {each.flow: each for each in components if each.flow}
+    fuel = next((each.flow_label for each in components if each.kind == "generator"), "")
+    return {
+        **{
+            flow: (each.flow_label, SUN if each.kind == "pv" else each.color or next(others))
+            for flow, each in made.items()
+        },
+        "discharge": ("Battery", STORE),
+        "import": ("Neighbours" if lead.is_village else "Grid", GRID),
+        "generator": (fuel or "Generator", FUEL),
+        "unmet": ("Not supplied", ALARM),
+    }
 
 
 def reliability_in_short(lead: Lead) -> str:
@@ -64,8 +69,10 @@ def reliability_in_short(lead: Lead) -> str:
 
 def supply_in_short(lead: Lead) -> str:
     kwh, first = lead.pick.energy_kwh if lead.pick else {}, lead.first_year
-    makers = {"pv": "the panels", "wind": "the turbines"}
-    made = listed(f"{what} yield {energy(kwh[name])}" for name, what in makers.items() if kwh.get(name))
+    nouns = {each.flow: each.noun for each in lead.case.components if kwh.get(each.flow)}
+    made = listed(
+        f"the {noun} yield{'' if noun.endswith('s') else 's'} {energy(kwh[flow])}" for flow, noun in nouns.items()
+    )
     if not made:
         return ""
     text = f"In the first year {made}, against a demand of {energy(kwh['load'])}."
@@ -148,10 +155,11 @@ def _weeks(lead: Lead) -> Iterator[Chart]:
             note = f"Hourly means, with the system new. Supply above the line {', '.join(uses)}"
             note += " or is spare." if uses else "is spare."
         else:
+            least = "the sources give least" if lead.has("source") else "the sun gives least"
             reasons = (why for column, why in _HARDEST.items() if _total(hours, column) > _NOTHING_KWH)
             title, note = (
                 "The hardest week",
-                f"The week of the first year in which {next(reasons, 'the sun gives least')}.",
+                f"The week of the first year in which {next(reasons, least)}.",
             )
         yield Chart(title, partial(week_chart, week), note)
 

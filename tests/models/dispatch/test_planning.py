@@ -9,7 +9,7 @@ from sunfront.models.dispatch.planning.offers import Kit
 from sunfront.models.dispatch.planning.peaks import Demand
 from sunfront.models.dispatch.planning.plans import Planner, Terms
 from sunfront.models.dispatch.planning.program import Flows, cost_of, program_of
-from sunfront.models.dispatch.site.system import Backup, Designs, Engine, Plant, Reserve, Series
+from sunfront.models.dispatch.site.system import Backup, Designs, Engine, Feed, Plant, Reserve, Series
 from sunfront.models.dispatch.site.year import trace
 from sunfront.models.dispatch.storage import CYCLIC, NO_WEAR, Storage
 
@@ -42,26 +42,32 @@ def random_site(seed, charges=0, per_hour=1, ratchet=0.0):
     is_on = maybe(np.ones(steps, dtype=bool), (random.random(days * 6) < 0.9).repeat(4 * per_hour))
     limits_kw = [np.where(is_on, maybe(kw, np.inf), 0.0) for kw in (random.uniform(12, 20), random.uniform(0, 8))]
     wind, nothing = 3 * random.random(steps), np.zeros(steps)
-    series = Series(load, load, np.array([sun, np.roll(sun, 2)]), wind, ~is_on, *limits_kw, *[nothing] * 3, NO_WEAR)
+    series = Series(load, load, np.array([sun, np.roll(sun, 2), wind]), ~is_on, *limits_kw, *[nothing] * 3, NO_WEAR)
     storage = Storage(*random.uniform(0.88, 1, 2), 0.1, maybe(CYCLIC, 0.6), random.uniform(0.2, 1.5), 0.95)
     plant = Plant(
-        *(storage, (True, False), False, *random.uniform(0.9, 1, 2), random.uniform(0.4, 1)),
+        *(
+            storage,
+            (Feed(True), Feed(False), Feed(False, runs_alone=True)),
+            False,
+            *random.uniform(0.9, 1, 2),
+            random.uniform(0.4, 1),
+        ),
         *((Engine(cost_per_kwh=random.uniform(0.3, 0.6)),), False, 0.0, True, 1.0, Reserve()),
         Backup(bool(maybe(0.4, 0.0)) if is_on.all() else False),
         battery_exports=maybe(True, False),
     )
     kwh, pv_kw = np.array([random.uniform(5, 80)]), np.array([[maybe(random.uniform(0, 50), 0.0)] for _ in range(2)])
+    turbines = np.array([maybe(1.0, 0.0)])
     design = Designs(
         *(
-            np.array([maybe(1.0, 0.0)]),
             kwh,
             kwh,
             random.uniform(4, 25, 1),
             np.full(1, np.inf),
             np.array([0.0 if charges else 0.1 * (seed % 2)]),
             np.array([0.4 if plant.backup.keeps_a_reserve else plant.storage.min_soc]),
-            pv_kw,
-            0.7 * pv_kw,
+            np.vstack([pv_kw, turbines]),
+            np.vstack([0.7 * pv_kw, 1e30 * turbines]),
         ),
         *(np.array([[maybe(random.uniform(2, 8), 0.0)]]), np.zeros((1, 1))),
     )

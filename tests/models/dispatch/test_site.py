@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sunfront.models.dispatch.site.survival import Trial, hours_survived
-from sunfront.models.dispatch.site.system import Backup, Designs, Engine, Plant, Reserve, Series
+from sunfront.models.dispatch.site.system import Backup, Designs, Engine, Feed, Plant, Reserve, Series
 from sunfront.models.dispatch.site.year import simulate, soc_by_hour, trace
 from sunfront.models.dispatch.storage import CYCLIC, NO_WEAR, Storage
 from sunfront.models.life.ageing import CycleLife
@@ -14,7 +14,18 @@ from twins.site import Site, Steps, plain_year
 STEPS = 24 * 12
 BOTH_STRATEGIES = pytest.mark.parametrize("cycle_charging", [False, True])
 IDEAL = Plant(
-    Storage(1.0, 1.0, 0.0, 0.0, 10.0), (True,), False, 1.0, 1.0, 1.0, (Engine(),), False, 0.0, True, 1.0, Reserve()
+    Storage(1.0, 1.0, 0.0, 0.0, 10.0),
+    (Feed(True),),
+    False,
+    1.0,
+    1.0,
+    1.0,
+    (Engine(),),
+    False,
+    0.0,
+    True,
+    1.0,
+    Reserve(),
 )
 HALF_LOAD = (Engine(min_load=0.5),)
 
@@ -30,8 +41,9 @@ def random_system(seed, cycle_charging, designs=1):
     rule = random.choice(3, STEPS // 4, p=random.dirichlet([1, 1, 1])).repeat(4)  # battery first, grid first, charge
     charge_kw = random.choice([scale / 3, np.inf])
     series = Series(
-        *(load, load * random.choice([random.random(STEPS), np.ones(STEPS)]), sun),
-        *(scale * random.weibull(1.0, STEPS) / 2, ~is_on, may_buy, np.where(random.random(STEPS) > 0.2, may_sell, 0.0)),
+        *(load, load * random.choice([random.random(STEPS), np.ones(STEPS)])),
+        np.vstack([sun, scale * random.weibull(1.0, STEPS) / 2]),  # the last source is wind
+        *(~is_on, may_buy, np.where(random.random(STEPS) > 0.2, may_sell, 0.0)),
         *(np.where(rule > 0, may_buy, 0.0), np.where((rule == 2) & is_on, charge_kw, 0.0)),
         np.zeros(STEPS),
         CycleLife(AGELESS_WEAR).wear(np.zeros(STEPS)),
@@ -52,17 +64,21 @@ def random_system(seed, cycle_charging, designs=1):
     )
     plant = Plant(
         Storage(*random.uniform(0.8, 1, 2), floor, start, c_rate, ceiling),
-        *(tuple((random.random(arrays) < 0.5).tolist()), False, *random.uniform(0.8, 1, 2)),
+        *(tuple(map(Feed, (random.random(arrays) < 0.5).tolist())), False, *random.uniform(0.8, 1, 2)),
         *(random.choice([0, 0.5, 1.0, 1.0]), engines, cycle_charging, random.choice([0, 0.7, 1])),
-        *(bool(random.integers(2)), random.choice([0.6, 1]), Reserve(*random.random(3) * (seed % 3 == 0))),
+        *(
+            bool(random.integers(2)),
+            random.choice([0.6, 1]),
+            Reserve(*(reserves := random.random(3) * (seed % 3 == 0))[:2]),
+        ),
         Backup(bool(random.choice([0, 0.7])), charge_kw, bool(random.integers(2))),
     )
     if seed % 5 == 4:
         lossless = dict.fromkeys(("inverter_efficiency", "rectifier_efficiency", "rectifier_ratio"), 1.0)
-        plant, converter = plant._replace(is_pv_on_dc=(False,) * arrays, is_direct=True, **lossless), converter + 1e30
+        plant, converter = plant._replace(feeds=(Feed(False),) * arrays, is_direct=True, **lossless), converter + 1e30
+    plant = plant._replace(feeds=(*plant.feeds, Feed(False, runs_alone=True, reserve=reserves[2])))
     idle_cost = generator * random.uniform(0.05, 0.2, (generators, 1))
     designs = Designs(
-        turbines,
         battery,
         battery,
         converter,
@@ -71,8 +87,8 @@ def random_system(seed, cycle_charging, designs=1):
         np.resize([0.7, floor, ceiling], len(battery))
         if plant.backup.keeps_a_reserve
         else np.full(len(battery), floor),
-        pv,
-        pv * random.uniform(0.5, 1),
+        np.vstack([pv, turbines]),
+        np.vstack([pv * random.uniform(0.5, 1), turbines * 1e30]),
         generator,
         idle_cost,
     )
@@ -80,15 +96,22 @@ def random_system(seed, cycle_charging, designs=1):
 
 
 def pv_by_bus(series, design, plant):
-    pv_kw, is_on_dc = np.minimum(design.pv_kw * series.pv_kw_per_kw, design.pv_limit_kw), np.array(plant.is_pv_on_dc)
-    return pv_kw[is_on_dc].sum(axis=0), pv_kw[~is_on_dc].sum(axis=0)
+    """On the DC bus, on the AC bus, and the wind."""
+    output_kw = np.minimum(design.source_sizes * series.yields, design.source_limits_kw)
+    is_on_dc, is_wind = np.array([each[:2] for each in plant.feeds]).T
+    return [output_kw[which].sum(axis=0) for which in (is_on_dc, ~is_on_dc & ~is_wind, is_wind)]
 
 
 def plain_dispatch(series, design, plant, hours):
     site = Site(
         *(design.converter_kw.item(), plant.inverter_efficiency, plant.rectifier_efficiency, plant.rectifier_ratio),
         *(series.import_limit_kw.max(), plant.cycle_charging, plant.setpoint_soc, plant.battery_before_generator),
-        *(*plant.reserve, plant.grid_charge_soc, design.reserve_soc.item() * plant.backup.keeps_a_reserve),
+        *(
+            *plant.reserve,
+            plant.feeds[-1].reserve,
+            plant.grid_charge_soc,
+            design.reserve_soc.item() * plant.backup.keeps_a_reserve,
+        ),
         *(plant.backup.refill_kw, plant.backup.serves_all, design.standby_kw.item()),
     )
     generators = [
@@ -97,7 +120,7 @@ def plain_dispatch(series, design, plant, hours):
     ]
     steps = Steps(
         *(series.load_kw, series.critical_kw, *pv_by_bus(series, design, plant)),
-        *(design.wind_turbines * series.turbine_kw, ~series.is_islanded, series.export_limit_kw),
+        *(~series.is_islanded, series.export_limit_kw),
         *(series.before_battery_kw == 0, series.grid_charge_kw > 0),
     )
     sheet = ageless(plant.storage, STEPS)
@@ -108,10 +131,10 @@ def plain_dispatch(series, design, plant, hours):
 def system_of(load, design, pv=0.0, import_limit_kw=0.0, reserve_soc=0.0):
     """`design` is the PV, the battery, the converter and each generator, which idles at 0.1 a kW."""
     load, pv, may_buy, nothing = (np.zeros(len(load)) + each for each in (load, pv, import_limit_kw, 0))
-    series = Series(load, load, pv[None], nothing, may_buy == 0, may_buy, *[nothing] * 4, NO_WEAR)
+    series = Series(load, load, pv[None], may_buy == 0, may_buy, *[nothing] * 4, NO_WEAR)
     sizes = np.array(design, dtype=float)[:, None]
     return series, Designs(
-        *(np.zeros(1), sizes[1], sizes[1], sizes[2], np.full(1, np.inf), np.zeros(1), np.full(1, reserve_soc)),
+        *(sizes[1], sizes[1], sizes[2], np.full(1, np.inf), np.zeros(1), np.full(1, reserve_soc)),
         *(sizes[:1], sizes[:1], sizes[3:], sizes[3:] / 10),
     )
 
@@ -268,9 +291,10 @@ def test_a_cut_lasts_until_the_twin_first_fails_from_the_charge_of_that_hour(cyc
         socs = np.append(plant.storage.initial_soc, plain_dispatch(series, design, plant, hours)[0]["soc"])
         for hour in range(0, len(survived), 23):
             step, nothing = round(hour / hours), np.zeros(STEPS)
-            load, *weather = (np.roll(each, -step, axis=-1) for each in series[1:4])
+            load, *weather = (np.roll(each, -step, axis=-1) for each in series[1:3])
             cut = Series(load, load, *weather, nothing == 0, *[nothing] * 5, series.wear)
             from_there = plant._replace(storage=plant.storage._replace(initial_soc=socs[step]), reserve=Reserve())
+            from_there = from_there._replace(feeds=tuple(each._replace(reserve=0.0) for each in plant.feeds))
             fails = np.append(plain_dispatch(cut, design, from_there, hours)[0]["unmet_kw"] > 0, True)
             assert 0 <= survived[hour] - min(fails.argmax() * hours, 30) <= hours, (seed, hour)
             seen.add(survived[hour])

@@ -6,7 +6,7 @@ import pytest
 from sunfront.models.supply.turbines import BERGEY_TO_20_M_S, named_turbine
 from sunfront.models.timeseries import Site
 from sunfront.moo.errors import InputError
-from sunfront.problems.parts.wind import Wind
+from sunfront.problems.components.wind import Wind
 from sunfront.problems.year import Year
 
 

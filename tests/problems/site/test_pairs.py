@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sites import in_parts, site_study, start_soc, weak_grid, with_flexible, year_of
+from sites import SUPPLIES, in_parts, site_study, start_soc, weak_grid, with_flexible, year_of
 from sunfront.models.dispatch.planning.offers import Kit
 from sunfront.models.dispatch.planning.program import Flows, cost_of, program_of
 from sunfront.models.life.years import State
 from sunfront.moo.errors import InputError
-from sunfront.problems.detail import SOURCES, USES
+from sunfront.problems.detail import USES
 from sunfront.problems.site.columns import SURVIVAL
 from twins.site_study import TARIFF, Twin
 
@@ -33,6 +33,7 @@ FEATURES = {
     "export limit": {"grid.export_limit_kw": 3},
     "curtailment": {"grid.curtail_below_price": 0.0},
     "wind": {"design.wind_turbines": 2},
+    "a river": {"design.river_kw": 5, "sources.river.forms_grid": True, "costs.river.capital_per_kw": 2000},
     "generator": GENERATOR,
     "cycle charging": {**GENERATOR, "dispatch.strategy": "cycle-charging", "dispatch.setpoint_soc": 0.5},
     "generator first": {**GENERATOR, "dispatch.battery_before_generator": False},
@@ -162,10 +163,10 @@ def check(keys):
         dc_pv_kw + flow["discharge_kw"] + flow["rectifier_output_kw"],
         flow["charge_kw"] + flow["inverter_output_kw"] / site.efficiency + excess_dc_kw,
     )
-    ac_sources = ("pv_kw", "wind_kw", "generator_kw", "inverter_output_kw", "import_kw", "unmet_kw")
+    ac_sources = ("pv_kw", "wind_kw", "river_kw", "generator_kw", "inverter_output_kw", "import_kw", "unmet_kw")
     rectifier_input_kw = flow["rectifier_output_kw"] / site.rectifier_efficiency
     assert_close(
-        sum(flow[name] for name in ac_sources) - dc_pv_kw,
+        sum(flow.get(name, 0) for name in ac_sources) - dc_pv_kw,
         flow["load_kw"] + site.standby_kw + rectifier_input_kw + flow["export_kw"] + flow["excess_kw"] - excess_dc_kw,
     )
     if problem.parameters.battery.initial_soc == "cyclic":
@@ -221,15 +222,14 @@ def check_by_price(keys):
     """There is no plain twin of a plan: it must keep every balance and limit, and cost what a linear program finds."""
     problem, design = study(keys)
     year, battery, rules = problem.years[0], problem.parameters.battery, problem.parameters.dispatch
-    sizes, twin = problem.sizes_of(pd.DataFrame([design])), Twin(problem, design)
+    twin = Twin(problem, design)
     problem.leave_to_picks(SURVIVAL)
     metrics = problem.tabulate(pd.DataFrame([design])).iloc[0]
-    site_sizes = problem._site_sizes(sizes, year)
-    steps = problem.prepared(year).trace(site_sizes)
+    steps = problem.prepared(year).trace(problem.whole_sizes(design, year))
     flow, given, site = {name: values.to_numpy() for name, values in steps.items()}, twin.steps(), twin.site
     assert_close(flow["load_kw"], given.load_kw)
     assert_close(flow["pv_kw"], given.dc_pv_kw + given.ac_pv_kw)
-    assert_close(sum(flow[name] for name in SOURCES), sum(flow[name] for name in USES))
+    assert_close(sum(flow.get(name, 0) for name in SUPPLIES), sum(flow[name] for name in USES))
     start, kwh = start_soc(steps, battery, design["battery_kwh"], 1.0), design["battery_kwh"]
     gained_kwh = flow["charge_kw"] * battery.charge_efficiency - flow["discharge_kw"] / battery.discharge_efficiency
     assert_close(np.diff(flow["soc"], prepend=start) * kwh, gained_kwh)
@@ -240,7 +240,7 @@ def check_by_price(keys):
     is_on, export_limit_kw = (np.broadcast_to(each, 8760) for each in twin.rules[:2])
     most = {
         "soc": battery.max_soc,
-        "charge_kw": kwh * battery.max_c_rate if rules.grid_charging else flow["pv_kw"],
+        "charge_kw": kwh * battery.max_c_rate if rules.grid_charging else flow["pv_kw"] + flow.get("river_kw", 0),
         "discharge_kw": kwh * battery.max_c_rate,
         "inverter_output_kw": site.converter_kw,
         "rectifier_output_kw": site.converter_kw * site.rectifier_ratio,

@@ -9,7 +9,7 @@ import pytest
 from sites import series, site_study, weak_grid, year_of
 from studies import sentences
 from sunfront.models.dispatch.site.survival import Trial, hours_survived
-from sunfront.models.dispatch.site.system import Designs, Engine, Plant, Reserve, Series
+from sunfront.models.dispatch.site.system import Designs, Engine, Feed, Plant, Reserve, Series
 from sunfront.models.dispatch.storage import NO_WEAR, Storage
 from sunfront.moo.errors import InputError
 from sunfront.problems import Hybrid, Prosumer, Year
@@ -171,7 +171,7 @@ def test_ranges_and_goals_follow_the_study():
     assert Hybrid(WITH_CUTS, minimize=["npc"]).goals.constraints == ["aged_critical_llp <= 0"]
     house = Prosumer(YEAR, existing={"pv_kwp": 6.25, "generator_kw": 3})
     assert (house.space.ranges["pv_kwp"][0], house.space.ranges["generator_kw"]) == (6.25, (3, 3))
-    assert "east_kwp" not in Hybrid.variables
+    assert "east_kwp" not in Hybrid.outline_of({}).variables
 
 
 def test_a_real_sites_metrics_do_not_depend_on_the_batch_or_the_process():
@@ -212,14 +212,14 @@ def test_reopts_rules_give_reopts_survival(real_data, generator_kw, mean, span, 
     """The figures of the resilience tests of NREL's REopt API. Its fuel is in gallons."""
     table, nothing = pd.read_csv(real_data / "reopt" / "d_series.csv"), np.zeros(8760)
     load_kw, pv, stored_kwh = table.to_numpy().T.copy()
-    year = Series(load_kw, load_kw, pv[None], nothing, nothing == 0, *[nothing] * 5, NO_WEAR)
+    year = Series(load_kw, load_kw, pv[None], nothing == 0, *[nothing] * 5, NO_WEAR)
     storage, engine = (
         Storage(0.829, 1.0, 0.0, 1.0, 101.605 / 616.119),
         Engine(idle_l_per_kwh=0.0067 / 200, l_per_kwh=0.0648),
     )
-    plant = Plant(storage, (False,), True, 1.0, 1.0, 1.0, (engine,), False, 0.0, True, 1.0, Reserve())
+    plant = Plant(storage, (Feed(False),), True, 1.0, 1.0, 1.0, (engine,), False, 0.0, True, 1.0, Reserve())
     design = Designs(
-        *np.c_[[0, 616.119, 616.119, 1e30, np.inf, 0, storage.min_soc]],
+        *np.c_[[616.119, 616.119, 1e30, np.inf, 0, storage.min_soc]],
         *np.c_[[408.129, 1e30, generator_kw, 0]][:, None],
     )
     hours = hours_survived(year, design, plant, 1.0, stored_kwh / 616.119, Trial(168, 200, generator_first=True))

@@ -9,7 +9,7 @@ from sunfront.runs import load_study, run
 def test_nsga2_with_refinement_picks_the_exact_batteries(tier):
     """With the paper's population, and few enough generations that tier 3's space stays mostly untried."""
     problem = load_study("shs", {"load.tier": tier}).problem()
-    keys = {"select": problem.default_rules, "workers": 1}
+    keys = {"select": problem.outline.aims.select, "workers": 1}
     exact = optimize(problem, "exhaustive", **keys)
     for seed in range(10):
         found = optimize(problem, "nsga2", seed=seed, population=25, generations=20, **keys)

@@ -30,7 +30,7 @@ def test_ac_output_passes_no_second_inverter(tmp_path):
 
     def output_kwh(years):
         operation = Prosumer(years).prepared(years[0])
-        sizes = dict.fromkeys(["wind_turbines", "battery_kwh", "generator_kw"], np.zeros(1)) | {"pv_kw": np.ones(1)}
+        sizes = dict.fromkeys(["wind_turbines", "battery_kwh", "generator_kw"], np.zeros(1)) | {"pv_kwp": np.ones(1)}
         return operation.trace(sizes)["pv_kw"].sum()
 
     def is_warned(problem):

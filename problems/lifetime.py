@@ -1,9 +1,9 @@
-"""What the problems that follow a project through its years share."""
+"""A project's years, in which sources degrade, batteries fade and are replaced, and the load grows."""
 
 import copy
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import ClassVar, Self, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,6 @@ from ..models.life.years import Life, Operate, Results, Watch, live, with_every_
 from ..models.money.finance import LEAST_USE
 from ..models.timeseries import Floats
 from ..moo.columns import Column
-from ..moo.notices import Notice
-from .base import EnergyProblem, Sizes
 from .parts.battery import AgeingBattery
 from .parts.finance import Growth
 from .parts.owner import MoneyParameters
@@ -56,86 +54,69 @@ class LifeParameters(MoneyParameters):
     battery: AgeingBattery = Field(default_factory=lambda: AgeingBattery.parse({}))
 
 
-P = TypeVar("P", bound=LifeParameters)
+class Lifetime:
+    """Its states are chosen once and travel with the problem, so that every worker has the same bits."""
 
-
-class LifeProblem(EnergyProblem[P]):
-    """A subclass writes `one_year` and `whole_life` in place of `simulate_year`."""
-
-    battery_variable: ClassVar[str]
-    simulates_every_year = False
-    """A search interpolates the years between a few states."""
-
-    def check(self) -> None:
-        """The states are chosen here and travel with the problem, so that every worker has the same bits."""
-        money, growth = self.parameters.finance, self.parameters.load
+    def __init__(
+        self,
+        parameters: LifeParameters,
+        year: Year,
+        metrics: Mapping[str, Column],
+        degradation: float,
+        renewed_years: float,
+        fixed_battery_years: float | None,
+    ) -> None:
+        """The sources lose `degradation` of their output each year, until they are new again after `renewed_years`."""
+        money, growth = parameters.finance, parameters.load
         alike = load_factors(money.project_years, growth.growth_rate or 0.0, growth.growth_years or 1)
-        loads, least_use = self.years[0].loads, 0.0 if money.salvage else LEAST_USE
+        least_use = 0.0 if money.salvage else LEAST_USE
         self.project = Project(
-            pv_shares(money.project_years, money.pv_degradation, self.pv_life_years(), least_use),
-            loads.factors(money.project_years) if loads else alike,
-            self.parameters.battery.end_of_life_capacity,
+            pv_shares(money.project_years, degradation, renewed_years, least_use),
+            year.loads.factors(money.project_years) if year.loads else alike,
+            parameters.battery.end_of_life_capacity,
             least_use,
         )
-        self.levels = levels(self.project)
+        self.levels, self.fixed_battery_years = levels(self.project), fixed_battery_years
+        self._battery, self._simulates_every_year = parameters.battery, False
+        self._watches = {name: _watch(column) for name, column in metrics.items() if f"aged_{name}" in metrics}
 
-    def in_full(self) -> Self:
-        if self.simulates_every_year or not self.levels:
-            return self
+    @property
+    def interpolates(self) -> bool:
+        """The years between a few states, as a search does."""
+        return bool(self.levels) and not self._simulates_every_year
+
+    @property
+    def growth(self) -> float:
+        """The fully grown load over the first year's."""
+        return float(self.project.load_factor.max())
+
+    @property
+    def passes(self) -> float:
+        """About how many years are simulated for one project."""
+        searched = 1.5 * len(self.levels[0].states) if self.levels else 1
+        return searched + len(self.project.pv_share) * self._simulates_every_year
+
+    def with_every_year(self) -> Self:
         other = copy.copy(self)
-        vars(other).update(simulates_every_year=True, _prepared=vars(self).setdefault("_prepared", {}))
+        other._simulates_every_year = True
         return other
-
-    def pv_life_years(self) -> float:
-        return math.inf
-
-    def fixed_battery_life_years(self) -> float | None:
-        return None
-
-    def one_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        """The metrics of the new system in `year`."""
-        raise NotImplementedError
-
-    def whole_life(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        """Those, and the metrics of a project that begins with `year`."""
-        raise NotImplementedError
-
-    def simulate_year(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
-        return next(self.simulate_years(sizes, [year], ()))
-
-    def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[dict[str, Floats]]:
-        """The years of a growing load have their own flows, and share one project."""
-        projects: dict[Year, dict[str, Floats]] = {}
-        for year in years:
-            if skipped:
-                yield self.one_year(sizes, year)
-                continue
-            if year.ungrown not in projects:
-                projects[year.ungrown] = self.whole_life(sizes, year.ungrown)
-            if year.ungrown is not year:
-                yield projects[year.ungrown] | self.one_year(sizes, year)
-            elif self.project.drifts:
-                yield projects[year]
-            else:
-                yield projects.pop(year)  # no later year needs it
 
     def follow(self, first: Results, operate: Operate, year: Year, watches: Mapping[str, Watch]) -> Life:
         """The project's years. `watches` may be left out for a metric that is asked only for its worst."""
-        metrics = {name: self.metrics[name] for name in first if f"aged_{name}" in self.metrics}
-        watches = {name: _watch(column) for name, column in metrics.items()} | dict(watches)
+        watches = {name: self._watches[name] for name in first if name in self._watches} | dict(watches)
         life = self._interpolate(first, operate, year, watches)
-        return with_every_year(life, self.project, operate, watches) if self.simulates_every_year else life
+        return with_every_year(life, self.project, operate, watches) if self._simulates_every_year else life
 
     def _interpolate(self, first: Results, operate: Operate, year: Year, watches: Mapping[str, Watch]) -> Life:
         """A battery of a fixed life fades with its age alone."""
-        if fixed_years := self.fixed_battery_life_years():
+        if fixed_years := self.fixed_battery_years:
 
             def unworn(results: Results) -> Results:
                 return {**results, "wear": np.zeros(len(results["wear"]))}
 
             life = live(self.project, self.levels, unworn(first), lambda *a: unworn(operate(*a)), fixed_years, watches)
             return life._replace(first_battery_years=np.full(len(first["wear"]), fixed_years))
-        calendar_life_years = self.parameters.battery.calendar_life_in(year)
+        calendar_life_years = self._battery.calendar_life_in(year)
         if "npc" not in watches:  # which answers for the wear too
             tolerance = WEAR_TOLERANCE * np.maximum(first["wear"], 1 / calendar_life_years)
             watches = {**watches, "wear": Watch(tolerance=tolerance)}
@@ -149,11 +130,3 @@ class LifeProblem(EnergyProblem[P]):
         columns |= {name: life.by_year(name) for name in results}
         years = pd.RangeIndex(1, len(self.project.pv_share) + 1, name="year")
         return pd.DataFrame({name: np.resize(each, len(years)) for name, each in columns.items()}, years)
-
-    def passes(self) -> float:
-        """About how many years are simulated for one project."""
-        searched = 1.5 * len(self.levels[0].states) if self.levels else 1
-        return searched + self.parameters.finance.project_years * self.simulates_every_year
-
-    def warnings(self, largest: Mapping[str, float]) -> list[Notice]:
-        return super().warnings(largest) + self.parameters.battery.warnings()

@@ -1,16 +1,29 @@
-"""The `[wind]` table."""
+"""Wind turbines, and the `[wind]` table."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ...models.dispatch.site.system import Feed
+from ...models.life.years import Life
 from ...models.supply import wind
-from ...models.supply.turbines import BERGEY, BERGEY_TO_20_M_S, HIGHEST_SPEED_M_S, Curve, Turbine, named_turbine
+from ...models.supply.turbines import BERGEY, HIGHEST_SPEED_M_S, Curve, Turbine, named_turbine
 from ...models.timeseries import Floats, Site
+from ...moo.columns import Column
 from ...moo.errors import InputError
 from ...moo.tables import Table
+from ..parts.costs import PowerCosts
 from ..year import Year
+from .component import Need, Producer, Purchase, Service
+from .equipment import Equipment
+
+WIND_PRICES = PowerCosts.parse({"capital_per_kw": 6340, "om_per_kw_year": 36, "life_years": 20})
+YEARS_OF_LOAD = 3.0
+"""What the most turbines of a default range yield in one."""
+MOST_RATED_PER_MEAN_LOAD = 30.0
+"""Bounds the turbines at a calm site."""
 
 
 class Wind(Table):
@@ -44,7 +57,7 @@ class Wind(Table):
     @field_validator("power_curve")
     @classmethod
     def _is_a_curve(cls, rows: Curve | None) -> Curve | None:
-        if rows is None or rows == BERGEY_TO_20_M_S:  # as older run folders wrote out the built-in turbine
+        if rows is None:
             return None
         speeds, powers = zip(*rows, strict=True)
         if not all(0 <= slow < fast <= HIGHEST_SPEED_M_S for slow, fast in pairwise(speeds)):
@@ -91,3 +104,49 @@ class Wind(Table):
         air = (year[name] if name in year else None for name in ("temp_air_c", "pressure_pa"))  # noqa: SIM401
         density = self.air_density_kg_m3 or wind.air_density_kg_m3(site.elevation_m, self._hub_m, *air)
         return wind.turbine_kw(speed, self._model.curve, density) * self.derating
+
+
+class Turbines(Producer):
+    variable, cost_key = "wind_turbines", "costs.wind"
+    flow, flow_label = "wind", "Wind"
+    column = Column("Wind turbines", "", "How many turbines of `[wind]`.", step=1)
+    is_count = True
+    own_tables = ("wind", "costs.wind")
+
+    @property
+    def metrics(self) -> dict[str, Column]:
+        return {"wind_kwh": Column("Wind output", "kWh/year", "On the AC bus, excess included.", "high")}
+
+    @property
+    def costs(self) -> PowerCosts:
+        return self.site.costs.wind
+
+    @property
+    def feed(self) -> Feed:
+        return Feed(is_on_dc=False, runs_alone=True, reserve=self.site.dispatch.reserve_of_wind)
+
+    def needed_series(self) -> str:
+        return "wind_speed_m_s"
+
+    def unit_kw(self, year: Year) -> Floats:
+        return self.site.wind.output_kw(year)
+
+    def largest_size(self, need: Need) -> float:
+        mean_kw, most = self.mean_yield(need), MOST_RATED_PER_MEAN_LOAD * need.mean_kw / self.site.wind.rating_kw
+        return max(2, min(YEARS_OF_LOAD * need.mean_kw / mean_kw, most)) if mean_kw else 0.0
+
+    def purchases(self, service: Service, life: Life) -> dict[str, Purchase]:
+        return {"Wind": Purchase(self.costs.component, {self.variable: lambda count: count * self.site.wind.rating_kw})}
+
+    def equipment(self, years: Sequence[Year]) -> Equipment:
+        speeds = [float(year["wind_speed_m_s"].mean()) for year in years if "wind_speed_m_s" in year]
+        return Equipment(
+            *(self.variable, "source", "Wind turbines", "turbines", "{size}", "{size}", "rotor"),
+            counted="wind turbines",
+            cost_key=self.cost_key,
+            cost_label="Wind",
+            flow=self.flow,
+            flow_label=self.flow_label,
+            color="#7cc4e8",
+            basis=f"the mean wind speed is {sum(speeds) / len(speeds):.2g} m/s" if speeds else "",
+        )

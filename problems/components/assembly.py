@@ -1,0 +1,64 @@
+"""A site's components together."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...models.timeseries import Floats
+from .component import Component, Producer, Service
+from .converter import BusConverter
+from .generator import Genset
+from .pv import Array
+from .source import NamedSource
+
+
+def further_components(names: Mapping[str, Iterable[str]], pv_step: float | None = None) -> dict[str, Component]:
+    """Those that a study adds, by their keys, from the names in its `arrays`, `sources` and `generators`."""
+    return {
+        **{f"arrays.{name}": Array(name, step=pv_step) for name in names["arrays"]},
+        **{f"sources.{name}": NamedSource(name) for name in names["sources"]},
+        **{f"generators.{name}": Genset(name) for name in names["generators"]},
+    }
+
+
+class Components:
+    """With a study's keys. The kernel takes its sources and its generators in the order that they have here."""
+
+    def __init__(self, components: Sequence[Component], parameters: Any) -> None:
+        self.each = [component.at(parameters) for component in components]
+        producers = [each for each in self.each if isinstance(each, Producer)]
+        self.sources = sorted(producers, key=lambda each: not isinstance(each, Array))
+        self.arrays = [each for each in producers if isinstance(each, Array)]
+        gensets = [each for each in self.each if isinstance(each, Genset)]
+        self.gensets = sorted(gensets, key=lambda each: each.cost_per_kwh)
+        """That with the cheapest kWh first."""
+        self.converter = next(each for each in self.each if isinstance(each, BusConverter))
+        self.degradation = max(each.degradation for each in self.sources)
+        """The fastest of any source, by which the project's states are laid out."""
+
+    @property
+    def renewed_years(self) -> float:
+        """Sources that degrade are new again together, and none before its time."""
+        return max((each.renewed_years for each in self.sources if each.degradation), default=math.inf)
+
+    def output_share(self, source: Producer, share_of_the_fastest: Any) -> Any:
+        if not source.degradation:
+            return np.ones_like(share_of_the_fastest)
+        return share_of_the_fastest ** (math.log1p(-source.degradation) / math.log1p(-self.degradation))
+
+    def service(self, sizes: Mapping[str, Any], peak_kw: float) -> Service:
+        return Service(self.sources, peak_kw, self.converter.variable in sizes)
+
+    def standby_kw(self, sizes: Mapping[str, Floats], peak_kw: float) -> Floats:
+        return self.converter.standby_kw(self.service(sizes, peak_kw), sizes)
+
+    def nothing(self, designs: int) -> dict[str, Floats]:
+        """Their converter is of any size."""
+        return {each.variable: np.zeros(designs) for each in self.each if each is not self.converter}
+
+    def on_the_dc_bus(self, sizes: Mapping[str, float]) -> list[Component]:
+        """Those that a design has there, the battery first."""
+        found = [each for each in self.each if each.is_on_dc and sizes.get(each.variable)]
+        return sorted(found, key=lambda each: isinstance(each, Producer))

@@ -1,0 +1,175 @@
+"""A site's designs through the project that begins with one year, beside its baseline."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.life.years import Life, State, Watch, steady_life
+from ...models.money.books import Accounts, Books
+from ...models.money.finance import net_present_cost
+from ...models.timeseries import HOURS_PER_YEAR, Floats, Ints
+from ..base import Sizes
+from ..lifetime import LLP, PREFIXES, Lifetime, life_metrics
+from .accounts import Owned, accounts, adds_anything, bare_site, can_sell, load_served_kwh, money_metrics, purchases_of
+from .columns import BESIDE, FOLLOWED, METRICS, OF_THE_WHOLE_LOAD, SURVIVAL
+from .dispatcher import share
+from .operation import Operation, share_left
+
+_DESIGNS_AT_ONCE = 1120  # bounds the tables that have a row for each year
+_FOR_MONEY = ("bill_cut", "sales", "served_kwh", "useful_kwh", "wear")
+_NPC_TOLERANCE, _NPC_TOLERANCE_WITH_GROWTH = 0.012, 0.003
+"""How far, as a share, a state's cost may lie from what was foreseen. The mean over the years errs by much less."""
+
+
+class Baseline(NamedTuple):
+    """The site with `[existing]` alone, or with nothing. Savings, `npv` and `irr` are measured against it."""
+
+    existing: Mapping[str, Owned]
+    accounts: Accounts
+
+
+class SiteProject:
+    """`existing` are the baseline's sizes. A method's `lifetime` may differ from this one in simulating every year."""
+
+    def __init__(self, operation: Operation, lifetime: Lifetime, existing: Sizes) -> None:
+        self.operation, self.parameters, self.existing = operation, operation.parameters, existing
+        self._lifetime, self._load_factors = lifetime, lifetime.project.load_factor
+
+    def one_year(self, sizes: Sizes) -> dict[str, Floats]:
+        return self._first_year(self._results(sizes, State()))
+
+    def whole_life(self, sizes: Sizes, lifetime: Lifetime) -> dict[str, Floats]:
+        parts = []
+        for start in range(0, len(sizes["battery_kwh"]), _DESIGNS_AT_ONCE):
+            some = {name: values[start : start + _DESIGNS_AT_ONCE] for name, values in sizes.items()}
+            first, life, books = self.books(some, lifetime)
+            parts.append(
+                self._first_year(first)
+                | _over_life(life)
+                | money_metrics(books, life, first["bill"], self.parameters)
+                | {"battery_life_years": life.first_battery_years}
+            )
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def books(self, sizes: Sizes, lifetime: Lifetime) -> tuple[dict[str, Floats], Life, Books]:
+        existing, baseline = self.baseline
+        first, life, own = self._live(sizes, existing, lifetime)
+        served_kwh = load_served_kwh(self.operation, life, self._load_factors)
+        return first, life, Books(own, baseline, served_kwh, can_sell(self.parameters, sizes, existing))
+
+    def survival(self, sizes: Sizes) -> dict[str, Floats]:
+        enough, by_design = (self.parameters.outages.survive_hours or 0) - 1e-9, self.operation.hours_survived(sizes)
+        return dict(zip(SURVIVAL, np.array([(h.mean(), np.mean(h >= enough)) for h in by_design]).T, strict=True))
+
+    def bill_savings_by_the_other(self, sizes: Sizes, generator_costs: Floats) -> Floats:
+        """Of the two strategies that plan. What it spends on generators beyond `generator_costs` counts as bill."""
+        return self._baseline_bill_by_the_other - self._bill_by_the_other(sizes, generator_costs)
+
+    def _bill_by_the_other(self, sizes: Sizes, generator_costs: Floats) -> Floats:
+        (other,) = BESIDE.keys() - {self.parameters.dispatch.strategy}
+        results = self.operation.run(sizes, State(), other)
+        return results["bill"] + (results["generator_costs"] - generator_costs)
+
+    @cached_property
+    def _baseline_bill_by_the_other(self) -> Floats:
+        return self._bill_by_the_other(self.existing, self._baseline_year["generator_costs"])
+
+    @cached_property
+    def _baseline_year(self) -> dict[str, Floats]:
+        return self._results(self.existing, State())
+
+    @cached_property
+    def _calendar_life_years(self) -> float:
+        return self.parameters.battery.calendar_life_in(self.operation.year)
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        """It ages, and its load grows, like any design's."""
+        if not ((table := self.parameters.existing) and self.parameters.existing_sizes):
+            return Baseline({}, bare_site(self.operation, self._load_factors))
+        so_far, existing = steady_life(self._baseline_year, self._calendar_life_years), {}
+        parts = purchases_of(self.operation, self.existing, so_far)
+        for name, size in self.parameters.existing_sizes.items():
+            lives = {label: part.price(size).life_years for label, part in parts.items() if name in part.measures}
+            existing[name] = Owned(
+                size, {label: table.age_of(name) / np.asarray(life).item() for label, life in lives.items()}
+            )
+        return Baseline(existing, self._live(self.existing, existing, self._lifetime)[2])
+
+    def _results(self, sizes: Sizes, state: State) -> dict[str, Floats]:
+        results = self.operation.run(sizes, state)
+        generated_kwh = results["renewable_kwh"] + results["generator_kwh"]
+        return results | {
+            "bill_cut": self.operation.bill_without_system(state.load_factor) - results["bill"],
+            "useful_kwh": generated_kwh * share_left(share(results["excess_kwh"], generated_kwh)),
+        }
+
+    def _first_year(self, results: dict[str, Floats]) -> dict[str, Floats]:
+        renewable_kwh, other_kwh = results["renewable_kwh"], results["generator_kwh"] + results["import_kwh"]
+        grid_co2_kg = self.parameters.grid.co2_kg(results["import_kwh"], results["export_kwh"])
+        return results | {
+            "renewable_fraction": share_left(share(other_kwh, results["served_kwh"], 1.0)),
+            "self_consumption": share_left(share(results["export_kwh"] + results["excess_kwh"], renewable_kwh, 1.0)),
+            "production_kwh": renewable_kwh + other_kwh,
+            "co2_kg": results["fuel_co2_kg"] + grid_co2_kg,
+            "bill_savings": self._baseline_year["bill"] - results["bill"],
+        }
+
+    def _live(
+        self, sizes: Sizes, existing: Mapping[str, Owned], lifetime: Lifetime
+    ) -> tuple[dict[str, Floats], Life, Accounts]:
+        operation, first, names = self.operation, self._results(sizes, State()), self._followed
+        # A bill is smooth in the PV's output, so where nothing else changes or wears, its even states are enough.
+        is_smooth = lifetime.project.only_pv_changes and bool(lifetime.fixed_battery_years)
+        generator_kw = np.sum([sizes[each.variable] for each in operation.components.gensets], axis=0)
+        needs_no_check = np.logical_or(is_smooth & (generator_kw == 0), not lifetime.levels)
+
+        def to_follow(some: Sizes, results: Mapping[str, Floats], state: State) -> dict[str, Floats]:
+            followed = {name: results[name] for name in names}
+            if needs_no_check.all():
+                return followed
+            # The cost of a project whose years were all like this one shows where more states are needed.
+            life = steady_life(results, self._calendar_life_years)
+            steady = accounts(operation, some, life, operation.bill_without_system(state.load_factor), existing)
+            return followed | {"npc": net_present_cost(steady.components, self.parameters.finance.terms)}
+
+        def operate(which: Ints, state: State) -> dict[str, Floats]:
+            some = {name: values[which] for name, values in sizes.items()}
+            return to_follow(some, self._results(some, state), state)
+
+        followed = to_follow(sizes, first, State())
+        watches = {name: LLP for name in ("llp", "critical_llp") if name in names}
+        watches |= {each.results[0]: Watch(most=HOURS_PER_YEAR) for each in operation.components.gensets}
+        if "npc" in followed:
+            tolerance = _NPC_TOLERANCE_WITH_GROWTH if np.ptp(self._load_factors) else _NPC_TOLERANCE
+            watches["npc"] = Watch(tolerance=np.where(needs_no_check, np.inf, tolerance * np.abs(followed["npc"])))
+        life = lifetime.follow(followed, operate, operation.year, watches)
+        bare = bare_site(operation, self._load_factors)
+        own = accounts(operation, sizes, life, bare.bills.grid_per_year, existing)
+        if np.any(bare.lost_load_per_year):  # an empty design loses just what the bare site does, in every year
+            lost = np.where(adds_anything(sizes, {}), own.lost_load_per_year, bare.lost_load_per_year)
+            own = own._replace(lost_load_per_year=lost)
+        return first, life, own
+
+    @cached_property
+    def _followed(self) -> list[str]:
+        """The results that the metrics of a whole life need."""
+        operation, names = self.operation, [*FOLLOWED, *_FOR_MONEY]
+        if operation.series.critical_kw is not operation.series.load_kw:
+            names += OF_THE_WHOLE_LOAD
+        for genset in operation.components.gensets:
+            names += genset.results
+            if genset.keys.start_cost:
+                names.append("start_costs")
+        return list(dict.fromkeys(names))
+
+
+def _over_life(life: Life) -> dict[str, Floats]:
+    if "critical_llp" in life.yearly:
+        return life_metrics(life, METRICS, [*FOLLOWED, *OF_THE_WHOLE_LOAD])
+    metrics = life_metrics(life, METRICS, FOLLOWED)
+    return metrics | {
+        each + part: metrics[each + whole] for each in PREFIXES for part, whole in OF_THE_WHOLE_LOAD.items()
+    }

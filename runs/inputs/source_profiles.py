@@ -1,0 +1,26 @@
+"""The sources of `[sources]` whose output is in a file."""
+
+import numpy as np
+
+from ...models.timeseries import HOURS_PER_YEAR
+from ...problems.components.source import Source
+from ...problems.year import output_of
+from ..readers import SeriesOptions, read_output
+from .files import Files, options_in
+from .members import Member, Members, read_members
+from .tables import Names
+
+
+class SourceProfile(Source, SeriesOptions):
+    profile: Names
+    """A file of the kW that each kW of its size gives, a list of them or a pattern."""
+
+
+def source_members(name: str, source: Source, files: Files) -> Members:
+    if not isinstance(source, SourceProfile):
+        return Members()
+    members = read_members(read_output, files, options_in(source, SeriesOptions), f"sources.{name}")
+    members.each = [Member(each.label, {output_of(name): each.series["value"]}) for each in members.each]
+    mean_kw = np.mean([each.series[output_of(name)].mean() for each in members.each])
+    members.summary |= {"years": len(members.each), "kwh_per_kw": float(mean_kw) * HOURS_PER_YEAR}
+    return members
