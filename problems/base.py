@@ -63,8 +63,9 @@ class EnergyProblem(TableProblem, Generic[P]):
     simulates_any_size = True
     fresh: "Self | None" = None
     """The same study on other draws, or at a finer step. Picks are checked on it."""
-    lifetime: Lifetime | None = None
-    """Of a problem that follows its project through the years. It also writes `one_year`."""
+    follows_its_years: ClassVar[bool] = False
+    """Such a problem sets `lifetime` in `check`, and writes `one_year` too."""
+    lifetime: Lifetime
 
     def __init__(
         self,
@@ -136,7 +137,7 @@ class EnergyProblem(TableProblem, Generic[P]):
         return self.fresh or self
 
     def in_full(self) -> Self:
-        if not (self.lifetime and self.lifetime.interpolates):
+        if not (self.follows_its_years and self.lifetime.interpolates):
             return self
         other = copy.copy(self)
         vars(other).update(lifetime=self.lifetime.with_every_year(), _prepared=vars(self).setdefault("_prepared", {}))
@@ -294,7 +295,7 @@ class EnergyProblem(TableProblem, Generic[P]):
         raise NotImplementedError
 
     def one_year(self, sizes: Sizes, year: Year) -> Metrics:
-        """With a `lifetime`: only the metrics of the new system in `year`."""
+        """Only the metrics of the new system in `year`."""
         raise NotImplementedError
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
@@ -354,7 +355,7 @@ class EnergyProblem(TableProblem, Generic[P]):
 
     def simulate_years(self, sizes: Sizes, years: list[Year], skipped: Collection[str]) -> Iterator[Metrics]:
         whole_life, one_year = partial(self.simulate_year, sizes), partial(self.one_year, sizes)
-        if not self.lifetime:
+        if not self.follows_its_years:
             return map(whole_life, years)
         return map(one_year, years) if skipped else through_projects(years, whole_life, one_year)
 

@@ -58,14 +58,14 @@ def annual_sizing(problem: Biogas) -> pd.DataFrame:
     """Table I: the balanced area of each year."""
     areas_m2 = np.array([problem.balanced_area_m2([year]) for year in problem.years])
     return pd.DataFrame(
-        {"member": problem.member_labels, "panel_area_m2": areas_m2, **ratings(areas_m2, problem.parameters)}
+        {"member": problem.members.labels, "panel_area_m2": areas_m2, **ratings(areas_m2, problem.parameters)}
     )
 
 
 def storage_sizing(problem: Biogas, area_m2: float) -> pd.DataFrame:
     """Table III: each year's day of the largest deficit, and the battery that holds it."""
     rows = []
-    for label, year in zip(problem.member_labels, problem.years, strict=True):
+    for label, year in zip(problem.members.labels, problem.years, strict=True):
         days = [
             balance(problem.prepared(year).one(day), problem.plant, np.array([area_m2])) for day in range(DAYS_PER_YEAR)
         ]
@@ -87,7 +87,7 @@ def daily_sizing(problem: Biogas, pool: Pool) -> pd.DataFrame:
 def _size_days(problem: Biogas, task: tuple[int, int]) -> list[dict[str, Any]]:
     number, first = task
     year, daily, catalogues = problem.years[number], _daily(problem), problem.daily_areas_m2()
-    label, rows = problem.member_labels[number], []
+    label, rows = problem.members.labels[number], []
     for index, date in list(enumerate(dates(year).strftime("%m-%d")))[first : first + DAYS_IN_A_TASK]:  # pyright: ignore[reportAttributeAccessIssue]
         day = problem.prepared(year).one(index)
         found = {name: best_area(problem, year, index, areas, daily.search) for name, areas in catalogues.items()}

@@ -87,7 +87,7 @@ P = TypeVar("P", bound=HomeParameters)
 class HomeProblem(EnergyProblem[P]):
     """PV, a battery and the load each join a DC bus through a converter."""
 
-    lifetime: Lifetime  # pyright: ignore[reportIncompatibleVariableOverride]
+    follows_its_years = True
     equipment = (panels("pv_wp"), battery("battery_wh"))
     aims = Aims(
         minimize=("npc", "aged_llp"),

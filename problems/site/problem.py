@@ -43,7 +43,7 @@ class SiteProblem(EnergyProblem[SiteParameters]):
 
     Parameters = SiteParameters
     usual_components: ClassVar[Sequence[Component]]
-    lifetime: Lifetime  # pyright: ignore[reportIncompatibleVariableOverride]
+    follows_its_years = True
     costly_metrics = (*SURVIVAL, *BESIDE.values())
 
     def __init__(self, years: Year | Sequence[Year], **keys: Any) -> None:
@@ -83,7 +83,6 @@ class SiteProblem(EnergyProblem[SiteParameters]):
         lives = components.renewed_years, parameters.costs.battery.fixed_life_years
         self.lifetime = Lifetime(parameters, first, self.metrics, components.degradation, *lives)
         check_site(parameters, self.years, self.outline, self.named | self.constrained)
-        parameters.cost_tables()
         self.prepared(first)
 
     def check_search(self) -> None:

@@ -105,9 +105,8 @@ class SiteParameters(LifeParameters):
         costs = self.costs
         usual = dict.fromkeys(self.arrays, costs.pv) | dict.fromkeys(self.generators, costs.generator)
         own = [name for name in costs.model_extra or () if name in usual]
-        tables = {name: costs.named(name, usual[name]) for name in own} | {
-            n: costs.of_a_source(n) for n in self.sources
-        }
+        tables: dict[str, FixedCosts] = {name: costs.named(name, usual[name]) for name in own}
+        tables |= {name: costs.of_a_source(name) for name in self.sources}
         return super().cost_tables() | {f"costs.{name}": table for name, table in tables.items()}
 
     @property

@@ -122,7 +122,7 @@ def test_each_source_degrades_at_its_own_rate(of_pv, of_the_river):
         ({"sources.tide.period": 3}, "sources.tide.period: unknown key"),
         ({"sources.tide.profile": "tide.csv"}, "sources.tide.profile: unknown key"),
         ({"sources.tide.bus": "dc"}, 'forms_grid needs bus = "ac"'),
-        ({"sources.load.model": "Tide"}, "sources.load: this name clashes with the column load_kw"),
+        ({"sources.load.model": "Tide", "costs.load.capital_per_kw": 1}, "sources.load: this name clashes with the column load_kw"),
         ({"problem": "shs"}, "sources: is for hybrid and prosumer"),
     ],
 )

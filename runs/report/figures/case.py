@@ -14,8 +14,8 @@ from ....moo.picking.conditions import Condition
 from ....moo.picking.rules import Rule
 from ....moo.picking.wording import rule_in_words
 from ....problems.choices import EnergyChoices, StudyProblem
+from ....problems.base import EnergyProblem
 from ....problems.members import plain_name
-from ....problems.whole_life import LifeProblem
 from . import CaseView, Figures
 
 MOST_MEMBER_PANELS = 6
@@ -45,7 +45,7 @@ def _of_the_whole_project(problem: StudyProblem, members: pd.DataFrame) -> list[
     """The years of one growing load share these metrics, so they have no value of their own to draw."""
     if isinstance(problem, EnergyChoices):
         return [name for name in _of_the_whole_project(problem.problems[0], members) if name in members]
-    if not isinstance(problem, LifeProblem) or len({year.ungrown for year in problem.years}) > 1:
+    if not (isinstance(problem, EnergyProblem) and problem.follows_its_years) or len({year.ungrown for year in problem.years}) > 1:
         return []
     of_a_year = problem.one_year(problem.sizes_of(pd.DataFrame([problem.space.largest])), problem.years[0])
     counts: dict[str, int] = members.groupby("rule").nunique().max().to_dict()

@@ -264,7 +264,7 @@ def check_by_price(keys):
     if "tariff.demand" in keys:
         assert 0.995 <= problem.gap(design).share_reached <= 1
     elif operation.strategy.foreseen is operation.strategy:
-        check_weeks_against_highs(operation, site_sizes, flow)
+        check_weeks_against_highs(operation, problem.whole_sizes(design, year), flow)
 
 
 def check_weeks_against_highs(operation, sizes, flow):
