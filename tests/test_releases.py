@@ -16,7 +16,7 @@ import pytest
 import released
 from sunfront.runs import load_study, open_run
 from sunfront.runs.examples import EXAMPLES
-from sunfront.runs.study.migration import from_0_1
+from sunfront.runs.study.migration.study import from_0_1
 from sunfront.runs.study.sweeps import override
 
 FIXTURES = Path(__file__).parent / "fixtures"

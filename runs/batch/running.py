@@ -22,12 +22,13 @@ from ...moo.picking.aged import with_aged
 from ...moo.searches.methods import plan
 from ...moo.workers.choice import check_choice, open_pool
 from ...problems import problem_class
-from ..folder.contents import FRONT, REPORT, fingerprints, table_files
+from ..folder.checkpoints import WORK
+from ..folder.contents import REPORT
 from ..folder.joined_tables import write_front, write_tables
-from ..folder.lead import with_one_lead
-from ..folder.records import FIGURE_FORMATS, CaseRecord, FigureFormat, Fingerprint, RunRecord
+from ..folder.recommendation import with_one_recommendation
+from ..folder.records import FIGURE_FORMATS, CaseRecord, FigureFormat, RunRecord
 from ..folder.run import Run
-from ..folder.writing import NEW, Folder, hash_files, locked
+from ..folder.writing import RunFolder, hash_files, locked
 from ..inputs import Sources
 from ..report.figures import Figures
 from ..study.cases import Case, Study, load_study
@@ -35,7 +36,6 @@ from ..study.choices import choice_columns
 from ..study.report_keys import read_logo
 from . import WORKER_MODULES
 from .describing import Drawing, draw_files
-from .mending import mend
 from .progress import Progress
 from .scheduling import FIGURE_SECONDS_PER_CASE, MOST_CASES_WITH_FIGURES, Scheduler, reason
 
@@ -71,8 +71,8 @@ def run(
     study = study if isinstance(study, Study) else load_study(study)
     scratch = None if out is not None else tempfile.TemporaryDirectory(prefix="sunfront-")
     path = Path(scratch.name if scratch else str(out))
-    study = study.run_into(path / NEW).run_into(path)
-    home = Folder(path, study)
+    study = study.run_into(path / WORK).run_into(path)
+    folder = RunFolder(path, study)
     with Progress(len(study.cases), shown=progress) as shown, contextlib.ExitStack() as stack:
         if any(cast(Sources, case.settings).weather.source for case in study.cases):
             shown.doing("reading the inputs, and downloading the weather that is not kept yet")
@@ -80,16 +80,14 @@ def run(
         # A cluster is tried first, so that results are not overwritten for a run that cannot start.
         remote = stack.enter_context(open_pool(seconds, None, scheduler, client)) if scheduler or client else None
         stack.enter_context(locked(path))
-        folder, record = home.claim(_new_record(study, algorithm, formats), overwrite=overwrite)
-        is_done = record.status == "finished" and not any(case.error for case in record.cases)
-        if is_done and not folder.work.exists() and mend(folder, record, shown.say):
-            state = "holds this study's results already" if folder is home else "gets the results that were waiting"
-            shown.say(f"{path} {state}; nothing was computed again.")
+        record = folder.claim(_new_record(study, algorithm, formats), overwrite=overwrite)
+        if record.status == "finished":
+            shown.say(f"{path} holds this study's results already; nothing was computed again.")
+            if not (path / REPORT).exists():
+                write_whole(path / REPORT, _report(Run(path, record)))
         else:
-            if folder is home and record.status == "finished":
-                folder, record = home.reopen(record)
             pending = [number for number in range(len(study.cases)) if not folder.is_finished(number)]
-            if folder.work.exists():
+            if any(folder.work.glob("*/inputs.json")):
                 shown.resumed(len(study.cases) - len(pending))
             seconds *= len(pending) / len(study.cases)
             opening = contextlib.nullcontext(remote) if remote else open_pool(seconds, workers, modules=WORKER_MODULES)
@@ -99,8 +97,6 @@ def run(
                 work.run(pending, lambda: _import_for_finishing(formats, reports=out is not None))
             shown.doing("writing the tables, figures and report")
             record = _finish(study, folder, record, work.failures, reports=out is not None)
-        if folder is not home:
-            home.adopt(record)
     for message in record.warnings(briefly=True):
         warnings.warn(message, stacklevel=2)
     return Run(path, record, keep_alive=scratch)
@@ -159,56 +155,47 @@ def _import_for_finishing(formats: Sequence[FigureFormat], *, reports: bool) -> 
 
 
 def _finish(
-    study: Study, folder: Folder, record: RunRecord, failures: dict[int, Exception], *, reports: bool
+    study: Study, folder: RunFolder, record: RunRecord, failures: dict[int, Exception], *, reports: bool
 ) -> RunRecord:
     cases = [
         _failed(case, failures[n]) if n in failures else folder.case_record(n) for n, case in enumerate(study.cases)
     ]
-    cases = with_one_lead(cases, record.report)
-    bare = folder.withdraw(record)
-    folder.write_study(bare)
-    record = bare.model_copy(update={"cases": cases, **_columns(study, cases)})
-    folder.take_names(bare, record)
+    cases = with_one_recommendation(cases, record.report)
+    record = record.model_copy(update={"cases": cases, **_columns(study, cases)})
     if len(failures) == len(cases):
+        folder.publish_unfinished(record)
         raise next(iter(failures.values()))
-    write_tables(folder, record)
-    folder.note_files(record, [name for name in table_files(record) if name != FRONT])
-    folder.keep_originals(record)
+    folder.stage(record)
+    write_tables(folder, record, folder.new)
+    record.status = "finished"
     with ThreadPoolExecutor(1) as thread:  # a large front takes as long to write as the rest, and frees the GIL
-        front = thread.submit(_front_written, folder.path)
-        record = _with_figures(folder, record)
+        front = thread.submit(write_front, folder.new)
+        _write_figures(folder, record)
         try:
-            page = _report(Run(folder.path, record)) if reports else None
-        finally:  # the results are whole without it
-            record.files |= front.result()
-            record.status = "finished"
-            folder.write_record(record)
-    if page is not None:
-        write_whole(folder.path / REPORT, page)
-    if not failures:  # else the same command tries the failed cases again, and needs the others' parts
-        with contextlib.suppress(PermissionError):  # another program holds them, and the results are whole
-            folder.remove_work()
+            page = _report(Run(folder.new, record)) if reports else None
+        except Exception as error:  # the results are whole without it
+            page = error
+        front.result()
+    if isinstance(page, str):
+        write_whole(folder.new / REPORT, page)
+    folder.publish(record)
+    if isinstance(page, Exception):
+        raise page
     return record
 
 
-def _front_written(path: Path) -> dict[str, Fingerprint]:
-    write_front(path)
-    return fingerprints(path, [FRONT])
-
-
-def _with_figures(folder: Folder, record: RunRecord) -> RunRecord:
+def _write_figures(folder: RunFolder, record: RunRecord) -> None:
     def draw() -> Figures:
         from ..report.figures.across import run_figures  # matplotlib is slow to import
 
-        return run_figures(Run(folder.path, record))
+        return run_figures(Run(folder.new, record))
 
+    record.figures, across, record.lacks_a_font = draw_files(draw, Drawing(record.figure_formats))
+    files = {f"figures/{name}": content for name, content in across.items()}
     for number, case in enumerate(record.cases):
-        folder.write_files(record, folder.case_figures(number, case))
-    captions, files, lacks_a_font = draw_files(draw, Drawing(record.figure_formats))
-    drawn = record.model_copy(update={"figures": captions, "lacks_a_font": lacks_a_font})
-    folder.take_names(record, drawn)
-    folder.write_files(drawn, {f"figures/{name}": content for name, content in files.items()})
-    return drawn
+        files |= folder.case_figures(number, case)
+    for name, content in files.items():
+        write_whole(folder.new / name, content)
 
 
 def _report(run: Run) -> str:

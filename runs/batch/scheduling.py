@@ -18,11 +18,12 @@ from ...moo.workers.memory import release_freed_memory
 from ...moo.workers.pool import Pool
 from ...problems.choices import StudyProblem
 from ...problems.year import Year
+from ..folder.checkpoints import Checkpoints
 from ..folder.journal import Entry, Journal, evaluations_until
-from ..folder.lead import LEAD_TABLES
+from ..folder.recommendation import RECOMMENDATION_TABLES
 from ..folder.records import CaseRecord, CombinationRecord, FigureFormat, recorded
 from ..folder.statements import STATEMENTS
-from ..folder.writing import Folder, hash_files
+from ..folder.writing import hash_files
 from ..study.cases import Case, Prepared, Study
 from .describing import Description, Drawing, describe_case, file_prefix
 from .mailbox import Mailbox
@@ -57,13 +58,13 @@ class Scheduler:
     def __init__(
         self,
         study: Study,
-        folder: Folder,
+        checkpoints: Checkpoints,
         pool: Pool,
         progress: Progress,
         algorithm: Algorithm | None,
         figure_formats: Sequence[FigureFormat],
     ) -> None:
-        self._study, self._folder, self._pool, self._progress = study, folder, pool, progress
+        self._study, self._checkpoints, self._pool, self._progress = study, checkpoints, pool, progress
         self._algorithm, self._figure_formats = algorithm, figure_formats
         self._mailbox = Mailbox(pool, self._save_progress)
         self._running: dict[Future[Any], tuple[int, Callable[[Any], None]]] = {}
@@ -127,7 +128,7 @@ class Scheduler:
             if not may_queue:
                 self._wait_for_a_worker()
             self._progress.started(number, case.name, chosen)
-            self._folder.start_case(number, hashes)
+            self._checkpoints.start_case(number, hashes)
             record = CaseRecord(name=case.name, keys=case.keys, inputs=prepared.inputs.summary, input_hashes=hashes)
             record.notices, record.combinations = recorded(prepared.warnings), _combinations(prepared)
             problem = self._pool.derive(
@@ -194,7 +195,7 @@ class Scheduler:
             self._searched(job, results[0])
             self._described(job, results[1])
 
-        saved, save = self._folder.progress(job.number), self._mailbox.sender(job.number)
+        saved, save = self._checkpoints.progress(job.number), self._mailbox.sender(job.number)
         self._running[self._pool.submit(whole_case, job.remote_problem, job.order, saved, save)] = job.number, save_all
 
     def _search_here(self, job: _Job) -> None:
@@ -204,7 +205,7 @@ class Scheduler:
             self._wait_until(most_running=len(self._running))  # other cases are saved as they end
             return spread(designs)
 
-        journal = Journal(evaluate, self._folder.progress(job.number), partial(self._save_progress, job.number))
+        journal = Journal(evaluate, self._checkpoints.progress(job.number), partial(self._save_progress, job.number))
         outcome = solve(job.problem, order.search, order.rules, journal, order.algorithm, self._pool.size)
         searched, brief = conclude(job.problem, order, outcome, self._pool)
         future = self._pool.submit(describe_case, job.remote_problem, brief)
@@ -212,7 +213,7 @@ class Scheduler:
         self._searched(job, searched)
 
     def _save_progress(self, number: int, entry: Entry) -> None:
-        self._folder.save_progress(number, entry)
+        self._checkpoints.save_progress(number, entry)
         self._progress.advanced(number, evaluations_until(entry))
 
     def _is_worth_splitting(self, chosen: Plan, problem: StudyProblem) -> bool:
@@ -238,30 +239,30 @@ class Scheduler:
     def _searched(self, job: _Job, searched: Searched) -> None:
         notices = [*job.record.notices, *searched.facts["notices"]]
         job.record = job.record.model_copy(update=searched.facts | {"notices": notices})
-        self._folder.save_table(job.number, "designs", searched.designs)
+        self._checkpoints.save_table(job.number, "designs", searched.designs)
         for name, (table, caption) in searched.tables.items():
-            self._folder.save_table(job.number, name, table)
+            self._checkpoints.save_table(job.number, name, table)
             job.record.tables[name] = caption
 
     def _described(self, job: _Job, description: Description) -> None:
         record, drawn = job.record, description.drawn
-        self._folder.save_table(job.number, "selected", description.selected)
+        self._checkpoints.save_table(job.number, "selected", description.selected)
         record.notices += recorded(description.warnings)
         record.figure_formats = list(self._figure_formats)
         record.picks, record.figures, record.lacks_a_font = description.picks, drawn.captions, drawn.lacks_a_font
         if description.members is not None:
-            self._folder.save_table(job.number, "members", description.members)
+            self._checkpoints.save_table(job.number, "members", description.members)
             record.tables["members"] = MEMBERS_CAPTION
         for name, table in description.statements.items():
-            self._folder.save_table(job.number, name, table)
+            self._checkpoints.save_table(job.number, name, table)
             record.tables[name] = f"{STATEMENTS[name]}."
         for name, table in description.lead_tables.items():
-            self._folder.save_table(job.number, name, table)
-            record.tables[name] = LEAD_TABLES[name]
+            self._checkpoints.save_table(job.number, name, table)
+            record.tables[name] = RECOMMENDATION_TABLES[name]
         if description.lead_tables:
             record.lead_keys, self._first_to_lead = description.lead_keys, min(self._first_to_lead, job.number)
-        self._folder.save_figures(job.number, drawn.files)
-        self._folder.finish_case(job.number, record)
+        self._checkpoints.save_figures(job.number, drawn.files)
+        self._checkpoints.finish_case(job.number, record)
         release_freed_memory()
         self._progress.finished(job.number, record)
 

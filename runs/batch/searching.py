@@ -15,7 +15,7 @@ from ...moo.workers.pool import Pool
 from ...problems.choices import StudyProblem
 from ...problems.year import Year
 from ..folder.journal import Entry, Journal
-from ..folder.lead import leading_pick
+from ..folder.recommendation import leading_pick
 from ..folder.records import PickRecord, recorded
 from ..report.figures import Captioned, CaseView, own_view
 from .describing import Brief, Description, Drawing, describe_case

@@ -1,8 +1,6 @@
 """CSV files whose numbers read back exactly, and whose text stays text in a spreadsheet."""
 
-import io
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -11,13 +9,15 @@ import pyarrow.csv
 
 from ...moo.files import whole_file
 
-_FORMULA_START = r"['\s]*[=+\-@]"
-_TEXT_COLUMNS = ("case", "rule", "note", "member")
+_FORMULA = r"^(['\s]*[=+\-@])"
 
 
 def defused(table: pd.DataFrame) -> pd.DataFrame:
     """`table` with a `'` before any text that a spreadsheet would take for a formula."""
-    return _with_text_replaced(table, f"^({_FORMULA_START})", r"'\1")
+    texts = [str(name) for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    # A front has few distinct texts in very many rows.
+    found = [name for name in texts if table[name].drop_duplicates().str.count(_FORMULA).any()]
+    return table.assign(**{name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in found})
 
 
 def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
@@ -28,28 +28,3 @@ def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
                 file.write(part.iloc[:0].to_csv(index=False, lineterminator="\n").encode())
             rows = pa.Table.from_pandas(defused(part), preserve_index=False, nthreads=1)
             pyarrow.csv.write_csv(rows, file, pyarrow.csv.WriteOptions(include_header=False, batch_size=8192))
-
-
-def read_csv(data: bytes, choices: Sequence[str] = ()) -> pd.DataFrame:
-    """From UTF-8, with pyarrow, whose numbers are exact. A spreadsheet may have saved it in its own dialect."""
-    header = data.partition(b"\n")[0]
-    delimiter = max(",;\t", key=lambda each: header.count(each.encode()))
-    has_decimal_commas = delimiter != "," and re.search(rb"[;\t]-?\d+,\d+[;\t\n]", data)
-    rows = pyarrow.csv.read_csv(
-        io.BytesIO(data),
-        parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-        convert_options=pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys([*_TEXT_COLUMNS, *choices], pa.string()),
-            decimal_point="," if has_decimal_commas else ".",
-        ),
-    )
-    table = rows.to_pandas().astype({field.name: float for field in rows.schema if pa.types.is_null(field.type)})
-    table = table.assign(**{name: table[name].mask(table[name] == "") for name in choices if name in table})
-    return _with_text_replaced(table, f"^'({_FORMULA_START})", r"\1")
-
-
-def _with_text_replaced(table: pd.DataFrame, pattern: str, replacement: str) -> pd.DataFrame:
-    texts = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
-    # A front has few distinct texts in very many rows.
-    found = [name for name in texts if table[name].drop_duplicates().str.count(pattern).any()]
-    return table.assign(**{str(name): table[name].str.replace(pattern, replacement, regex=True) for name in found})

@@ -1,4 +1,4 @@
-"""The run's tables, joined from its cases' parts with only a slice of one case in memory."""
+"""The run's tables, joined from its cases' parts. Of the designs, only a slice of one case is ever in memory."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,10 +10,10 @@ import pyarrow.parquet as pq
 
 from ...moo.files import whole_file
 from ..study.dotted_keys import as_text
-from .contents import DESIGNS, FRONT, SELECTED, table_file
+from .checkpoints import Checkpoints
+from .contents import DESIGNS, FRONT, csv_file, parquet_file
 from .csv_files import write_csv
 from .records import CaseRecord, RunRecord
-from .work import Work
 
 
 def key_table(cases: Sequence[CaseRecord]) -> pd.DataFrame:
@@ -29,25 +29,21 @@ def key_table(cases: Sequence[CaseRecord]) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def write_tables(folder: Work, record: RunRecord) -> None:
+def write_tables(saved: Checkpoints, record: RunRecord, folder: Path) -> None:
     """All but the front, which is written from the designs."""
     keys = key_table(record.cases)
-    done = [number for number, case in enumerate(record.cases) if case.error is None]
 
-    def parts(name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        having = [n for n in done if name in ("designs", "selected", *record.cases[n].tables)]
-        paths = {number: folder.table_path(number, name) for number in having}
-        columns = columns or list(dict.fromkeys(each for path in paths.values() for each in pq.read_schema(path).names))
-        for number, path in paths.items():
-            for part in _row_groups(path):
-                own_keys = keys.take(np.full(len(part), number)).reset_index(drop=True)
-                yield pd.concat([own_keys, part.reindex(columns=columns)], axis=1)
+    def parts(name: str, columns: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+        for number, case in enumerate(record.cases):
+            if case.error is None and name in ("designs", "selected", *case.tables):
+                for part in _row_groups(saved.table_path(number, name)):
+                    own_keys = keys.take(np.full(len(part), number)).reset_index(drop=True)
+                    yield pd.concat([own_keys, part.reindex(columns=columns)], axis=1)
 
-    columns = [*record.columns, "feasible", "on_front"]
-    _write_parquet(folder.path / DESIGNS, parts("designs", columns))
-    write_csv(folder.path / SELECTED, parts("selected", ["rule", *record.columns, "note"]))
-    for name in record.tables:
-        write_csv(folder.path / table_file(name), parts(name))
+    _write_parquet(folder / DESIGNS, parts("designs", [*record.columns, "feasible", "on_front"]))
+    for name, columns in {"selected": ["rule", *record.columns, "note"], **dict.fromkeys(record.tables)}.items():
+        _write_parquet(folder / parquet_file(name), iter([pd.concat(parts(name, columns), ignore_index=True)]))
+        write_csv(folder / csv_file(name), _row_groups(folder / parquet_file(name)))
 
 
 def write_front(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""What `run.json` holds. A field added later needs a default, so that older folders still open."""
+"""What `run.json` holds. `study/migration` fills a new field for the folders of earlier releases."""
 
 import json
 from collections.abc import Hashable, Iterable, Mapping
@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, computed_field, model_validator
+from pydantic import BaseModel, Field, computed_field
 
 from ...moo.columns import Column
 from ...moo.errors import InputError
@@ -14,16 +14,15 @@ from ...moo.figures import NO_FONT
 from ...moo.notices import Audience, Notice
 from ...moo.picking.limits import Limits
 from ...moo.picking.rules import Agreement, Rule
-from ..study.key_kinds import with_addresses
 
-FORMAT = 1
+FORMAT = 2
 MOST_WARNINGS_ALIKE = 2
 MOST_AGREEMENTS_SHOWN = 8
-UNTYPED = "untyped"
-"""The code of a warning in a folder of release 0.1, which kept only sentences."""
 
 Captions = dict[Annotated[str, Field(pattern=r"^[^/\\:]+$")], str]
 """By the name of a file without its suffix. No name can lead out of the folder."""
+FileName = Annotated[str, Field(pattern=r"^(\.?\w+/)*[^/\\:]+$")]
+"""Within the run folder."""
 FigureFormat = Literal["png", "svg", "pdf"]
 FIGURE_FORMATS: dict[str, tuple[FigureFormat, ...]] = {"all": ("png", "svg", "pdf"), "png": ("png",), "none": ()}
 """What a run may be asked for. The report needs the PNG."""
@@ -31,8 +30,6 @@ FIGURE_FORMATS: dict[str, tuple[FigureFormat, ...]] = {"all": ("png", "svg", "pd
 
 class Fingerprint(BaseModel):
     sha256: str
-    lines: int = 0
-    """Of a text file."""
 
 
 class PickRecord(BaseModel):
@@ -97,7 +94,7 @@ class CaseRecord(BaseModel):
     constraints: list[str] = Field(default_factory=list)
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
     """Each variable's smallest and largest value."""
-    steps: dict[str, float] | None = None
+    steps: dict[str, float] = Field(default_factory=dict)
     """Of the variables that are ranges, and not choices."""
     floors: dict[str, float] = Field(default_factory=dict)
     """The sizes that exist already."""
@@ -124,13 +121,6 @@ class CaseRecord(BaseModel):
     lacks_a_font: bool = False
     """Whether its figures show boxes in place of some letters."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _with_notices(cls, fields: Any) -> Any:
-        if isinstance(fields, dict) and "notices" not in fields:
-            return fields | {"notices": [{"code": UNTYPED, "text": text} for text in fields.get("warnings", ())]}
-        return fields
-
     @computed_field
     @property
     def warnings(self) -> list[str]:
@@ -138,9 +128,8 @@ class CaseRecord(BaseModel):
 
     @property
     def limits(self) -> Limits:
-        steps = dict.fromkeys(self.ranges, 0.0) if self.steps is None else self.steps
         own = [(each.options, Limits(each.ranges, each.steps, self.floors)) for each in self.combinations]
-        return Limits(self.ranges, steps, self.floors, own)
+        return Limits(self.ranges, self.steps, self.floors, own)
 
     @property
     def choices(self) -> list[str]:
@@ -203,17 +192,8 @@ class RunRecord(BaseModel):
     lacks_a_font: bool = False
     replies: list[Annotated[str, Field(pattern=r"^weather/[\w.-]+\.json$")]] = Field(default_factory=list)
     """The files that keep a weather service's replies."""
-    files: dict[str, Fingerprint] = Field(default_factory=dict)
-    """Each table, figure and reply, and the study, as it was written. The first release kept none."""
-
-    @property
-    def current_study(self) -> dict[str, Any]:
-        """With today's keys, and the assumptions that it was run with."""
-        if not self.versions["sunfront"].startswith("0.1."):
-            return self.study
-        from ..study.migration import from_0_1  # the problems are slow to import
-
-        return from_0_1(self.study)
+    files: dict[FileName, Fingerprint | None] = Field(default_factory=dict)
+    """What the run wrote, but for this record and the report. None where the digest is not known."""
 
     @property
     def report(self) -> dict[str, Any]:
@@ -293,13 +273,15 @@ def read_record(folder: Path) -> RunRecord:
     damaged = InputError(f"{path}: is damaged, or is not Sunfront's; run the study into another folder")
     try:
         values = json.loads(path.read_bytes())
-        is_newer = values["format"] > FORMAT
-        record = None if is_newer else RunRecord.model_validate(values)
-    except (ValueError, KeyError, TypeError, RecursionError):
+        if values["format"] < FORMAT:
+            from ..study.migration.folder import current_record
+
+            values = current_record(folder, values)
+        record = None if values["format"] > FORMAT else RunRecord.model_validate(values)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise damaged from None
     if record is None:
         raise InputError(f"{folder}: has format {values['format']}, from a newer Sunfront; upgrade to open it")
     if record.status == "finished" and not record.cases:
         raise damaged
-    record.study = with_addresses(record.study)  # earlier releases stored passwords
     return record

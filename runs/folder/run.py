@@ -15,27 +15,15 @@ from ...moo.errors import InputError, suggest
 from ...moo.files import write_whole
 from ...moo.picking.aged import with_aged
 from ...moo.picking.goals import Goals
-from ...moo.picking.rules import Pick, picked_rows
+from ...moo.picking.rules import Pick
 from ...moo.result import Cases, Result, Solved
-from ..readers.text import as_utf8
 from ..study.case_filter import cases_meant
 from ..study.key_words import case_in_words, setting_in_words
-from .contents import (
-    DESIGNS,
-    ORIGINALS,
-    SELECTED,
-    fingerprint,
-    is_among,
-    own_files,
-    small_tables,
-    sound_copy,
-    table_file,
-)
-from .csv_files import read_csv
+from .contents import DESIGNS, RECORD, REPORT, fingerprint, is_among, parquet_file
 from .joined_tables import key_table
-from .lead import LEAD_TABLES
 from .moves import MOVES
-from .records import RunRecord, read_record
+from .recommendation import RECOMMENDATION_TABLES
+from .records import FORMAT, RunRecord, read_record
 from .statements import STATEMENT_COLUMNS, STATEMENTS
 from .table_text import FOR_PROGRAMS, FORMATS
 
@@ -65,16 +53,7 @@ class Run(Result):
     @cached_property
     def selected(self) -> pd.DataFrame:  # pyright: ignore[reportIncompatibleVariableOverride]
         """Each rule's pick in each case. Where no design qualifies, the values are empty and `note` says why."""
-        if path := sound_copy(self.folder, self.record, SELECTED):
-            numbers = {name: float for name, column in self.columns.items() if not column.options}
-            return read_csv(path.read_bytes(), self.record.choices).astype(numbers)
-        done, parts = [case for case in self.record.cases if case.error is None], []
-        if any(case.left_to_picks for case in done):
-            raise self._damaged(SELECTED)
-        for case, solved in zip(done, self.solved(), strict=True):
-            rows = picked_rows(solved.designs, [Pick(each.rule, each.row, each.note) for each in case.picks])
-            parts.append(pd.concat([pd.DataFrame([solved.keys] * len(rows)), rows], axis=1))
-        return pd.concat(parts, ignore_index=True)
+        return self._stored("selected")
 
     @cached_property
     def cases(self) -> pd.DataFrame:
@@ -86,12 +65,12 @@ class Run(Result):
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The problem's further tables, by name."""
-        return {name: self._further_table(name) for name in self.record.tables}
+        return {name: self._stored(name) for name in self.record.tables}
 
     @property
     def tables_to_show(self) -> dict[str, str]:
         """The captions of those that people read as they stand."""
-        shown_otherwise = ("members", *STATEMENTS, *LEAD_TABLES)
+        shown_otherwise = ("members", *STATEMENTS, *RECOMMENDATION_TABLES)
         return {name: caption for name, caption in self.record.tables.items() if name not in shown_otherwise}
 
     @property
@@ -137,8 +116,7 @@ class Run(Result):
 
     def check_output(self, path: Path) -> None:
         """Raise InputError if writing there would replace something that the run rests on."""
-        originals = [f"{ORIGINALS}/{name}" for name in small_tables(self.record)]
-        own = [self.folder / name for name in ["run.json", *own_files(self.record), *originals]]
+        own = [self.folder / name for name in [RECORD, REPORT, *self.record.files]]
         if path.resolve() in map(Path.resolve, own) or is_among(path, own):
             raise InputError(f"{path}: is one of the run's own files; choose another name")
         if self._is_an_input(path):
@@ -162,7 +140,7 @@ class Run(Result):
         from ..study.cases import Study
         from .statement_workbook import Proposal, statement_workbook
 
-        study = Study(self.record.name, self.record.current_study, Path())
+        study = Study(self.record.name, self.record.study | {"report": {}}, Path())  # only its money matters
         cases = {own.name: case for own, case in zip(self.record.cases, study.cases, strict=True)}
         sizes = {case.name: list(case.ranges) for case in self.record.cases}
         picks = {(row["case"], row["rule"]): row for row in self.selected.to_dict("records")}
@@ -182,7 +160,7 @@ class Run(Result):
             raise InputError(f"no table {name}; a run has it if it picks a design with a grant, loan, tax or customers")
         if name not in self.record.tables:
             raise InputError(f"no table {name}; {suggest(name, [*own, *self.record.tables])}")
-        return self._further_table(name)
+        return self._stored(name)
 
     def solved(self, case: Cases = None) -> Iterator[Solved]:
         cases = {each.name: each.keys for each in self.record.cases}
@@ -208,21 +186,13 @@ class Run(Result):
                     checked = [Pick(own.rule, own.row, own.note) for own in each.picks], "check" in each.inputs
                     yield Solved(keys, table, goals, each.limits, each.left_to_picks, aimed_at, words, *checked)
 
-    def _further_table(self, name: str) -> pd.DataFrame:
-        """Where there is no copy as it was written, the file is taken as it is, with its cases put in order."""
-        file = table_file(name)
-        if path := sound_copy(self.folder, self.record, file):
-            return read_csv(path.read_bytes(), self.record.choices)
-        places = {case.name: number for number, case in enumerate(self.record.cases)}
-        try:
-            table = read_csv(as_utf8(self._file(file).read_bytes()), self.record.choices)
-        except (pa.ArrowException, InputError):
-            raise self._damaged(file) from None
-        written = self.record.files.get(file)
-        is_short = written is not None and len(table) < written.lines - 1
-        if is_short or not {"case", *self.swept} <= set(table) or not set(table["case"]) <= set(places):
-            raise self._damaged(file)
-        return table.sort_values("case", key=lambda names: names.map(places), kind="stable", ignore_index=True)
+    def _stored(self, table: str) -> pd.DataFrame:
+        if self.record.format < FORMAT:
+            from ..study.migration.folder import current_table
+
+            return current_table(self.folder, table)
+        with pq.ParquetFile(self._as_written(parquet_file(table))) as file:
+            return file.read().to_pandas()
 
     def _is_an_input(self, path: Path) -> bool:
         """Also by its name or by its bytes, since the study may have moved with its files."""
@@ -238,10 +208,7 @@ class Run(Result):
 
     @cached_property
     def _designs_path(self) -> Path:
-        path = self._file(DESIGNS)
-        if DESIGNS in self.record.files and fingerprint(path) != self.record.files[DESIGNS]:
-            raise self._damaged(DESIGNS)
-        return path
+        return self._as_written(DESIGNS)
 
     @contextlib.contextmanager
     def _open_designs(self) -> Iterator[pq.ParquetFile]:
@@ -255,10 +222,11 @@ class Run(Result):
         except (pa.ArrowException, OSError):
             raise self._damaged(DESIGNS) from None
 
-    def _file(self, name: str) -> Path:
-        if not (self.folder / name).is_file():
+    def _as_written(self, name: str) -> Path:
+        path, written = self.folder / name, self.record.files.get(name)
+        if not path.is_file() or (written and fingerprint(path) != written):
             raise self._damaged(name)
-        return self.folder / name
+        return path
 
     def _damaged(self, name: str) -> InputError:
         fault = "is damaged, or has been changed" if (self.folder / name).exists() else "is missing"

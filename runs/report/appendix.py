@@ -17,7 +17,6 @@ from PIL import Image
 from ...moo.columns import Column, axis_label, short_number
 from ...moo.picking.aged import with_aged
 from ...problems.detail import SOURCES, USES
-from ..folder.contents import is_lost
 from ..folder.records import PickRecord
 from ..folder.run import Run
 from ..folder.statements import STATEMENT_COLUMNS
@@ -40,7 +39,7 @@ PNG_WIDTH = 1440
 Facts = tuple[tuple[str, str], ...]
 
 
-class Grid(NamedTuple):
+class PrintedTable(NamedTuple):
     headings: list[str]
     right: list[bool]
     rows: list[list[str]]
@@ -67,16 +66,16 @@ def appendix(run: Run) -> dict[str, Any]:
     further = []
     for name, caption in run.tables_to_show.items():
         table = run.table(name).drop(columns=own_keys)
-        further.append((name, _prose(caption), _grids(table, run.columns, MOST_ROWS_OF_A_FURTHER_TABLE)))
+        further.append((name, _prose(caption), _printed(table, run.columns, MOST_ROWS_OF_A_FURTHER_TABLE)))
     return {
-        "answer": _grids(run.headline().drop(columns="note", errors="ignore"), run.columns),
+        "answer": _printed(run.headline().drop(columns="note", errors="ignore"), run.columns),
         "rules": [(rule.name, _in_words(rule.words, run.columns)) for rule in rules.values()],
         "goals": [[_in_words(text, run.columns) for text in each] for each in goals],
         "inexact": sum(not case.exact for case in done),
         "warnings": record.warnings(),
         "remarks": record.facts(),
         "fronts": [(case.name, [pictures[n] for n in case.figures if n in pictures]) for case in done if case.figures],
-        "cases": _grids(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
+        "cases": _printed(pd.DataFrame(cases, columns=pd.Index(["Case", "Search", "Seeds"])), {}),
         "across": [pictures[name] for name in record.figures if name in pictures],
         "further": further,
         "picks": list(_picks(run)),
@@ -93,18 +92,18 @@ def appendix(run: Run) -> dict[str, Any]:
     }
 
 
-def _grids(table: pd.DataFrame, columns: Mapping[str, Column], most_rows: int = MOST_ROWS) -> list[Grid]:
+def _printed(table: pd.DataFrame, columns: Mapping[str, Column], most_rows: int = MOST_ROWS) -> list[PrintedTable]:
     """A table too wide for a printed page comes in parts, each with the columns that name the rows."""
     table, columns = _in_percent(table, columns)
     naming = [name for name in table.columns if name in ("case", "rule")] or list(table.columns[:1])
     others = [name for name in table.columns if name not in naming]
     per_part = math.ceil(len(others) / math.ceil(len(others) / (MOST_COLUMNS - len(naming)))) if others else 1
-    grids = []
+    parts = []
     for start in range(0, max(len(others), 1), per_part):
         part = table.loc[:, naming + others[start : start + per_part]].head(most_rows)
         headings = [axis_label(name, columns) if name in columns else heading(name) for name in part.columns]
-        grids.append(Grid(headings, right_aligned(part), cells(part, columns), len(table) - len(part)))
-    return grids
+        parts.append(PrintedTable(headings, right_aligned(part), cells(part, columns), len(table) - len(part)))
+    return parts
 
 
 def _in_percent(table: pd.DataFrame, columns: Mapping[str, Column]) -> tuple[pd.DataFrame, dict[str, Column]]:
@@ -165,8 +164,8 @@ def _image(png: Path) -> tuple[str, bytes, bool]:
     svg = png.with_suffix(".svg")
     with Image.open(png) as image:
         is_wide = image.width > PNG_WIDTH
-        if not is_lost(svg, None) and svg.stat().st_size < LARGE_SVG_BYTES:
-            return "svg+xml", svg.read_bytes(), is_wide
+        if svg.is_file() and svg.stat().st_size < LARGE_SVG_BYTES and b"</svg>" in (drawing := svg.read_bytes()):
+            return "svg+xml", drawing, is_wide
         lighter, file = image.convert("RGB"), io.BytesIO()
     lighter.thumbnail((PNG_WIDTH, 4 * PNG_WIDTH), Image.Resampling.BOX)
     lighter.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png", compress_level=4)
@@ -191,19 +190,19 @@ def _picks(run: Run) -> Iterator[dict[str, Any]]:
                 if name in own and (name in run.record.headline or not name.endswith(("_p90", "_worst")))
             ],
             "flows": [("Sources", _flows(each, SOURCES)), ("Uses", _flows(each, USES))],
-            "costs": _grids(costs.reset_index(names="component"), {}) if each.costs else [],
+            "costs": _printed(costs.reset_index(names="component"), {}) if each.costs else [],
             "statement": _statement(statements.get((case.name, each.rule.label))),
         }
 
 
-def _statement(tables: Mapping[str, pd.DataFrame] | None) -> list[Grid]:
+def _statement(tables: Mapping[str, pd.DataFrame] | None) -> list[PrintedTable]:
     """The cash of each year in the money of the day, as a lender reads it."""
     if not tables:
         return []
     table = tables["statement_nominal"]
     cash = table.loc[:, :"cash_to_owner"].join(table.filter(items=["dscr"]))
     labels = {name: column.label for name, column in STATEMENT_COLUMNS.items()}
-    return _grids(cash.loc[:, cash.fillna(0).any()].rename(columns=labels).reset_index(), {})
+    return _printed(cash.loc[:, cash.fillna(0).any()].rename(columns=labels).reset_index(), {})
 
 
 def _flows(pick: PickRecord, labels: Mapping[str, str]) -> list[tuple[str, str, float, str]]:

@@ -11,7 +11,6 @@ import posixpath
 import re
 import sys
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import pandas as pd
 
@@ -31,12 +30,8 @@ class SharedRun(Run):
         self._run, self._short = run, _shortening(run.record)
         super().__init__(run.folder, _shortened(run.record, self._short))
 
-    @cached_property
-    def selected(self) -> pd.DataFrame:
-        return self._renamed(self._run.selected)
-
-    def _further_table(self, name: str) -> pd.DataFrame:
-        return self._renamed(self._run.table(name))
+    def _stored(self, table: str) -> pd.DataFrame:
+        return self._renamed(self._run.table(table))
 
     def solved(self, case: Cases = None) -> Iterator[Solved]:
         names = {new.name: old.name for new, old in zip(self.record.cases, self._run.record.cases, strict=True)}
@@ -78,7 +73,7 @@ def _shortening(record: RunRecord) -> Callable[[str], str]:
     names = {path: name for path, name in names.items() if path and path != name}
     own = [text for key, text in texts if key.rpartition(".")[2] in _KEPT_AS_TYPED]
     names |= {text: text for text in own if any(path in text for path in names)}
-    # Earlier releases named a case by its whole address.
+    # Whatever the record holds, no page shows a password.
     names |= {text: str(Address(text)) for key, text in texts if key.endswith("url") and Address(text) != text}
     pattern = re.compile("|".join(map(re.escape, sorted(names, key=len, reverse=True))))
     return lambda text: pattern.sub(lambda path: names[path[0]], text) if names else text

@@ -31,7 +31,7 @@ from .choices import Choice, choice_columns, choices_of, combinations, override_
 from .dotted_keys import Values, flatten, get_key, plain, with_key
 from .fresh import fresh_keys, with_the_check
 from .key_kinds import FILE_KEYS, with_addresses
-from .migration import migrated
+from .migration.study import migrated
 from .report_keys import check_lead, check_same_in_all_cases
 from .sweeps import Variant, override, variants
 

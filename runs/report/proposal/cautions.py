@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ....moo.picking.aged import PREFIX
-from ...folder.records import UNTYPED, NoticeRecord
+from ...folder.records import NoticeRecord
 from .lead import Lead
 from .words import listed, power, small
 
@@ -37,9 +37,6 @@ def further_cautions(lead: Lead) -> list[str]:
     lines = [_in_words(lead, each) for each in sorted(further, key=lambda each: bool(each.files))]
     if failed := sum(case.error is not None for case in lead.run.record.cases):
         lines.insert(0, f"{failed:,} of the study's {len(lead.run.record.cases):,} cases could not be computed.")
-    if any(each.code == UNTYPED for case in lead.run.record.cases for each in case.notices):
-        count = len(lead.run.record.warnings())
-        lines.append(f"The engineer's appendix has {count} warning{'s' if count > 1 else ''}.")
     lines = list(dict.fromkeys(filter(None, lines)))
     if len(lines) > MOST_CAUTIONS:
         lines[MOST_CAUTIONS - 1 :] = [f"The engineer's appendix has {len(lines) - MOST_CAUTIONS + 1} more warnings."]

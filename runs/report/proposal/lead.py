@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ....moo.picking.conditions import Condition, parse_conditions
-from ...folder.lead import leading_case, leading_pick
+from ...folder.recommendation import leading_case, leading_pick
 from ...folder.records import CaseRecord
 from ...folder.run import Run
 from ...study.dotted_keys import as_text, flatten
@@ -59,7 +59,7 @@ class Lead:
     @cached_property
     def keys(self) -> dict[str, Any]:
         """The study's keys in this case. Of an older folder: those that are the same in all its cases."""
-        study = self.run.record.current_study
+        study = self.run.record.study
         varied = {key for table in [study.get("sweep", {}), *study.get("case", [])] for key in flatten(table)}
         shared = {key: value for key, value in flatten(study).items() if key not in varied}
         return shared | self.case.keys | self.case.lead_keys

@@ -20,7 +20,7 @@ from sunfront.moo.workers.host import FORKS
 from sunfront.moo.workers.local_cluster import local_cluster
 from sunfront.runs import InputError, load_study, open_run, run
 from sunfront.runs.batch import WORKER_MODULES
-from sunfront.runs.folder.writing import Folder
+from sunfront.runs.folder.checkpoints import Checkpoints
 
 pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.slow]
 
@@ -152,7 +152,7 @@ def test_a_case_on_a_worker_sends_its_progress_home(study, cluster, monkeypatch)
         lambda: setattr(__import__("sunfront.runs.folder.journal").runs.folder.journal, "SAVE_EVERY_SECONDS", 0.1)
     )
     saved = {}
-    monkeypatch.setattr(Folder, "save_progress", lambda _, number, entry: saved.setdefault(number, entry))
+    monkeypatch.setattr(Checkpoints, "save_progress", lambda _, number, entry: saved.setdefault(number, entry))
     longer = load_study(
         study,
         {

@@ -23,10 +23,11 @@ NSGA2 = '[search]\nmethod = "nsga2"\npopulation = 20\ngenerations = 12\n'
 def test_the_folder_holds_what_the_format_says(finished):
     folder = finished.folder
     assert {path.name for path in folder.glob("[!.]*")} == {
-        *("run.json", "study.toml", "designs.parquet", "front.csv", "selected.csv", "tables", "figures", "report.html")
+        *("run.json", "study.toml", "designs.parquet", "front.csv", "selected.csv", "report.html"),
+        *("tables", "parquet", "figures"),
     }
     record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-    assert record["format"] == 1
+    assert record["format"] == 2
     assert [(case["method"], case["evaluations"], case["exact"]) for case in record["cases"]] == [
         ("exhaustive", 26 * 57, True)
     ] * 3

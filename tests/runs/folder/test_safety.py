@@ -75,11 +75,6 @@ def sort(path):
     path.write_text("".join([head, *reversed(rows)]))
 
 
-def save_in_german(path):
-    table = pd.read_csv(path, keep_default_na=False, engine="pyarrow")
-    table.to_csv(path, sep=";", decimal=",", encoding="utf-8-sig", index=False, lineterminator="\r\n")
-
-
 def replace_every_comma(path):
     path.write_text(re.sub(r"(\d)\.(\d)", r"\1,\2", path.read_text().replace(",", ";")), encoding="utf-8-sig")
 
@@ -160,9 +155,10 @@ def test_simulate_spares_its_input_and_a_manifest_that_is_not_its_own(study, cli
     assert "timeseries.csv: is an input" in cli(*words, *series).stderr
 
 
-def test_a_record_cannot_name_a_file_outside_its_folder(study, out):
+@pytest.mark.parametrize("fields", [{"figures": {"../../photo": ""}}, {"files": {"figures/../../photo": None}}])
+def test_a_record_cannot_name_a_file_outside_its_folder(study, out, fields):
     record = json.loads((out / "run.json").read_text())
-    (out / "run.json").write_text(json.dumps(record | {"figures": {"../../photo": ""}}))
+    (out / "run.json").write_text(json.dumps(record | fields))
     with pytest.raises(InputError, match=r"run\.json: is damaged"):
         run(study, out, overwrite=True)
 
@@ -183,26 +179,9 @@ def test_a_spreadsheet_changes_no_result(out, tmp_path, edit):
         assert appendix(after) == shown
 
 
-def test_a_table_with_no_original_is_read_in_its_dialect_or_named(tmp_path):
-    old = shutil.copytree(FORMAT_1, tmp_path / "old")
-    members = open_run(old).tables["members"]
-    save_in_german(old / "tables/members.csv")
-    pd.testing.assert_frame_equal(open_run(old).tables["members"], members, check_dtype=False)
-    (old / "tables/members.csv").write_text("other,things\n1,2\n")
-    with pytest.raises(InputError, match=r"members\.csv: is damaged"):
-        open_run(old).export(tmp_path / "all.xlsx")
-
-
-def test_a_table_with_no_original_may_have_its_columns_moved(tmp_path):
-    old = shutil.copytree(FORMAT_1, tmp_path / "old")
-    members = open_run(old).table("members")
-    members.iloc[:, ::-1].to_csv(old / "tables/members.csv", sep=";", decimal=",", index=False)
-    pd.testing.assert_frame_equal(open_run(old).table("members"), members, check_like=True, check_dtype=False)
-
-
-def test_export_spares_the_originals(out):
+def test_export_spares_the_runs_own_tables(out):
     with pytest.raises(InputError, match="own files"):
-        open_run(out).export(out / ".originals/selected.csv", "front")
+        open_run(out).export(out / "tables/members.csv", "front")
 
 
 def test_running_again_leaves_a_sorted_table(study, out):
@@ -213,13 +192,33 @@ def test_running_again_leaves_a_sorted_table(study, out):
     assert contents(out) == before
 
 
-def test_running_again_mends_any_file(study, out):
+def test_running_again_brings_back_a_lost_file(study, out):
     before = contents(out)
-    cut_short = ["designs.parquet", "figures/front.png", "front.csv", "report.html", "tables/members.csv"]
-    for name in [*cut_short, "selected.csv", "study.toml"]:
+    cut_short = ["designs.parquet", "parquet/members.parquet"]
+    for name in [*cut_short, "figures/front.png", "front.csv", "report.html", "selected.csv", "study.toml"]:
         (cut if name in cut_short else Path.unlink)(out / name)
         run(study, out, workers=1)
         assert (out / name).read_bytes() == before[name], name
+
+
+def test_only_parquet_files_are_read_and_a_damaged_one_is_named(out):
+    whole = open_run(out).tables["members"]
+    for path in out.rglob("*.csv"):
+        path.unlink()
+    pd.testing.assert_frame_equal(open_run(out).tables["members"], whole)
+    assert len(open_run(out).selected) == 2
+    cut(out / "parquet/selected.parquet")
+    with pytest.raises(InputError, match=r"selected\.parquet: is damaged"):
+        open_run(out).table("selected")
+
+
+def test_a_report_that_fails_costs_no_results(study, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("sunfront.runs.report.page.compose", lambda _: 1 / 0)
+        run(study, tmp_path, workers=1)
+    assert len(open_run(tmp_path).selected) == 2
+    monkeypatch.setattr(Progress, "started", stop)
+    assert (run(study, tmp_path, workers=1).folder / "report.html").exists()
 
 
 def test_designs_that_were_changed_are_named(out, tmp_path):
@@ -264,6 +263,26 @@ def test_a_folder_of_the_first_release_is_overwritten_safely(study, tmp_path):
     assert (old / "tables/members.xlsx").exists()
 
 
+def test_a_folder_of_the_second_release_leaves_only_what_was_edited(study, out, tmp_path):
+    old = shutil.copytree(FORMAT_1.with_name("format-1-176a5f0"), tmp_path / "old")
+    (old / "tables/baseline.csv").write_text("my notes")
+    run(study, old, workers=1, overwrite=True)
+    assert contents(old) == contents(out) | {".changed/tables/baseline.csv": b"my notes"}
+    assert not (old / ".originals").exists()
+
+
+def test_an_unfinished_run_of_the_first_release_is_overwritten(study, tmp_path):
+    record = json.loads((FORMAT_1 / "run.json").read_bytes())
+    case = record["cases"][0] | {"figures": {"front": ""}}
+    files = {"run.json": record | {"status": "running", "cases": [], "figures": {}}, ".work/0/case.json": case}
+    for name, content in (files | {".work/0/designs.parquet": 0, "figures/front.png": 0}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(json.dumps(content))
+    with pytest.raises(InputError, match="an earlier version"):
+        run(study, tmp_path, workers=1)
+    assert len(run(study, tmp_path, workers=1, overwrite=True).selected) == 2
+
+
 @pytest.fixture
 def held(monkeypatch):
     """Windows' rule: a file that is open cannot be moved, replaced or removed, nor can a folder that holds it.
@@ -294,7 +313,7 @@ def changed(study):
 
 
 def results(folder):
-    found = {name: data for name, data in contents(folder).items() if not name.startswith((".new", ".work"))}
+    found = {name: data for name, data in contents(folder).items() if not name.startswith(".work")}
     return found | {"run.json": (folder / "run.json").read_bytes()}
 
 
@@ -315,11 +334,11 @@ def test_a_file_that_is_open_keeps_all_the_old_results(changed, out, held, monke
     assert run(changed, out, workers=1, overwrite=True).designs.battery_wh.max() == 2500
     assert open_run(out).selected.battery_wh.tolist() == [250, 2500]
     assert (out / ".changed/front.csv").read_bytes() == before["front.csv"]
-    assert {path.name for path in out.glob(".*")} <= {".lock", ".originals", ".changed"}
+    assert {path.name for path in out.glob(".*")} <= {".lock", ".changed"}
 
 
 def test_a_short_hold_is_waited_out(changed, out, held):
-    held.update({out / "selected.csv": 3, out / ".new/.work": 3, out / ".new/run.json": 2})
+    held.update({out / "selected.csv": 3, out / ".work/0/case.json": 3, out / ".work/new/run.json": 2})
     assert run(changed, out, workers=1, overwrite=True).designs.battery_wh.max() == 2500
     assert not any(held.values())
 

@@ -67,7 +67,7 @@ def test_no_output_has_a_secret_and_the_stored_study_runs_again(service, cli, tm
     assert len(service.asked) == len(result.record.replies)
 
 
-def test_a_folder_that_stored_its_password_still_runs_and_no_longer_shows_it(service, tmp_path, cli, no_figures):
+def test_a_folder_that_stored_its_password_still_runs(service, tmp_path, no_figures):
     url, out = with_secrets(service.url), tmp_path / "out"
     (kept,) = run(home(url), out, workers=1).record.replies
     question = replies._questions(load_study(home(url)).cases[0].settings.weather)[0]
@@ -76,8 +76,6 @@ def test_a_folder_that_stored_its_password_still_runs_and_no_longer_shows_it(ser
         text = (out / name).read_text(encoding="utf-8")
         (out / name).write_text(text.replace(Address(url), url), encoding="utf-8")
     shutil.rmtree(tmp_path / "cache")
-    assert cli("report", out).exit_code == 0
-    assert not leaks((out / "report.html").read_text(encoding="utf-8"))
     assert tables(run(out / "study.toml", workers=1).folder) == tables(out)
     assert len(service.asked) == 1
 

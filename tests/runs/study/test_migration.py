@@ -1,9 +1,13 @@
 """A study.toml that 0.1 stored keeps the defaults with which it was run, wherever it sets their source."""
 
+import json
+from pathlib import Path
+
 import pytest
 
 from sunfront.runs import load_study
 from sunfront.runs.study.dotted_keys import as_toml
+from sunfront.runs.study.migration.study import from_0_1
 
 HEADER = "# The study as it was run. Ranges that were derived from the load are in run.json.\n"
 SITE = {"problem": "hybrid", "weather": {"sample": "miami"}, "load": {"daily_shape": [1]}}
@@ -35,3 +39,11 @@ def stored(tmp_path):
 )
 def test_cuts_were_drawn_for_one_year(stored, keys, draws):
     assert [each.outages.draws for each in stored(SITE | keys)] == draws
+
+
+def test_the_built_in_turbines_curve_is_dropped_and_a_users_own_is_kept():
+    release = json.loads((Path(__file__).parents[2] / "fixtures/release-8822741.json").read_bytes())
+    values = release["studies"]["hybrid"]["as_run"]
+    assert "power_curve" not in from_0_1(values)["wind"]
+    own = values["wind"]["power_curve"][:-1]
+    assert from_0_1(values | {"wind": {"power_curve": own}})["wind"]["power_curve"] == own

@@ -20,7 +20,7 @@ WORK, TRASH = ".work", ".work-done"
 ROWS_PER_GROUP = 100_000
 
 
-class Work:
+class Checkpoints:
     def __init__(self, path: Path) -> None:
         self.path = path
         """Of the run folder."""
@@ -76,39 +76,20 @@ class Work:
 
     def drop_damaged_cases(self) -> None:
         """They are then computed again, like cases that were never begun."""
-        for number in self._numbers():
+        for number in [int(each.name) for each in self.work.glob("*/") if re.fullmatch("0|[1-9][0-9]*", each.name)]:
             if self.input_hashes(number) is None or (self.is_finished(number) and not self._is_sound(number)):
                 patiently(self.work / str(number), shutil.rmtree)
 
-    def figures_of_the_first_release(self) -> list[str]:
-        """It kept no digests, and wrote a case's figures straight into the run folder."""
-        names = []
-        for number in self._numbers():
-            if not (self.work / str(number) / "digests.json").exists():
-                with contextlib.suppress(FileNotFoundError, ValueError):
-                    names += figure_files(self.case_record(number))
-        return names
-
-    def remove_work(self) -> None:
-        self.discard(WORK)
-
-    def discard(self, name: str) -> None:
-        """Remove a folder in one step, as half of one would look like a run to resume."""
-        if (self.path / name).exists():
+    def discard(self, folder: Path) -> None:
+        """In one step, as half a folder would look like a run to resume. What a program holds stays in the trash."""
+        if folder.exists():
             place = self.path / self.place_in_the_trash()
             place.parent.mkdir(exist_ok=True)
-            patiently(self.path / name, lambda folder: folder.replace(place))
-        self.empty_the_trash()
+            patiently(folder, lambda each: each.replace(place))
+        shutil.rmtree(self.path / TRASH, ignore_errors=True)
 
     def place_in_the_trash(self) -> str:
         return next(name for n in itertools.count() if not os.path.lexists(self.path / (name := f"{TRASH}/{n}")))
-
-    def empty_the_trash(self) -> None:
-        """What another program holds stays until the next time."""
-        shutil.rmtree(self.path / TRASH, ignore_errors=True)
-
-    def _numbers(self) -> list[int]:
-        return [int(path.name) for path in self.work.glob("*/") if re.fullmatch("0|[1-9][0-9]*", path.name)]
 
     def _digests(self, number: int, record: CaseRecord) -> list[str | None]:
         tables = [self.table_path(number, name) for name in ("designs", "selected", *record.tables)]

@@ -1,11 +1,11 @@
-"""Which pick leads the proposal, and the tables that a run keeps of it alone."""
+"""Which pick the proposal recommends, and the tables that a run keeps of it alone."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .records import CaseRecord, PickRecord
 
-LEAD_TABLES = {
+RECOMMENDATION_TABLES = {
     "lead_first_year": "The recommended design's metrics before the load grows, and the baseline's supply and bill.",
     "lead_costs": "Its present costs by type, and the baseline's.",
     "lead_years": "Its results and its cash flow in each year of the project, in today's money.",
@@ -27,12 +27,12 @@ def leading_case(cases: Sequence[CaseRecord], report: Mapping[str, Any]) -> Case
     return next((case for case in cases if leading_pick(case.name, case.picks, report)), None)
 
 
-def with_one_lead(cases: Sequence[CaseRecord], report: Mapping[str, Any]) -> list[CaseRecord]:
+def with_one_recommendation(cases: Sequence[CaseRecord], report: Mapping[str, Any]) -> list[CaseRecord]:
     """Cases end in any order, so several may have been described as if they led."""
     lead = leading_case(cases, report)
 
     def following(case: CaseRecord) -> CaseRecord:
-        tables = {name: caption for name, caption in case.tables.items() if name not in LEAD_TABLES}
+        tables = {name: caption for name, caption in case.tables.items() if name not in RECOMMENDATION_TABLES}
         return case.model_copy(update={"tables": tables, "lead_keys": {}})
 
     return [case if case is lead else following(case) for case in cases]

@@ -1,23 +1,32 @@
 """A study that an earlier release stored in a run folder, brought up to today's keys.
 
-It keeps the assumptions with which it was run. No other code knows what a key meant before.
+It keeps the assumptions with which it was run.
 """
 
 import json
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...problems import problem_class
-from ...problems.parts.outages import SOURCES_OF_CUTS
-from .case_settings import problem_of
-from .choices import choices_of
-from .dotted_keys import Values, flatten, get_key, with_key
-from .sweeps import varied_keys
+from ....problems.papers import paper
+from ..dotted_keys import Values, flatten, get_key, with_key
 
 _STORED_BY_0_1 = b"# The study as it was run. Ranges that were derived from the load are in run.json."
+_PAPERS = {
+    "shs": "narayan-2019",
+    "village": "narayan-2019",
+    "prosumer": "gabr-2021",
+    "hybrid": "alghamdi-2023",
+    "biogas": "lai-mcculloch",
+    "grid-pv": "attia",
+}
+_BUILT_IN_KW = (
+    *(0.0, 0.0, 0.102, 0.399, 0.848, 1.51, 2.403, 3.602, 5.071, 6.856),
+    *(8.863, 10.885, 12.019, 12.395, 12.495, 12.546, 12.503, 12.442, 12.208, 11.989),
+)
+"""The first release wrote out its built-in turbine as this curve, from 1 to 20 m/s."""
 _GOALS_WITH_CUTS = {
     "minimize": ["npc", "critical_llp"],
     "constraints": ["critical_llp <= 0.1"],
@@ -30,13 +39,14 @@ _GOALS_WITH_CUTS = {
 
 
 def migrated(file: Path, values: Values) -> Values:
-    return from_0_1(values) if file.read_bytes().startswith(_STORED_BY_0_1) else values
+    is_stored = file.read_bytes().startswith(_STORED_BY_0_1) and str(values.get("problem")) in _PAPERS
+    return from_0_1(values) if is_stored else values
 
 
 def from_0_1(values: Values) -> Values:
     """Each problem's defaults were then its paper's. The study spells out those that all its cases shared."""
     values = _with_old_goals(_with_old_inputs(values))
-    if problem_of(values) == "prosumer":
+    if values["problem"] == "prosumer":
         values = _with_old_prosumer(values)
     return _with_old_defaults(values) | {"check": "same"}
 
@@ -51,15 +61,17 @@ def _with_old_inputs(values: Values) -> Values:
         if "existing" in values and get_key(values, f"{key}.file"):  # every file was taken as all that the site uses
             values = with_key(values, f"{key}.net_of_pv", False)
         values = _stated(values, f"{key}.evening_heavy", False, beside=f"{key}.tier")
-    if problem_of(values) == "village":
+    if values["problem"] == "village":
         values = {"village": {}, **values}
+    if get_key(values, "wind.power_curve") == [list(row) for row in enumerate(_BUILT_IN_KW, start=1)]:
+        values = with_key(values, "wind.power_curve", None)
     values = _stated(values, "weather.years", "typical", beside="weather.source")
     return _stated(values, "outages.draws", 1, beside="outages.mean_hours")
 
 
 def _with_old_goals(values: Values) -> Values:
-    goals = problem_class(problem_of(values)).Parameters.paper.goals
-    if any(_is_set(values, f"outages.{key}") for key in SOURCES_OF_CUTS):
+    goals = paper(_PAPERS[values["problem"]]).goals
+    if any(_is_set(values, f"outages.{key}") for key in ("file", "per_year", "availability_by_hour")):
         goals = _GOALS_WITH_CUTS
     if not goals:
         return values
@@ -69,7 +81,7 @@ def _with_old_goals(values: Values) -> Values:
         if len(objectives) == 1:
             rules = [{"minimize" if lowest else "maximize": objectives[0]}]
     else:
-        highest = [] if problem_of(values) == "village" else goals.get("maximize", [])
+        highest = [] if values["problem"] == "village" else goals.get("maximize", [])
         values = {**values, "minimize": goals["minimize"], "maximize": highest}
     return {"constraints": goals["constraints"], "select": rules or [{"knee": True}], **values}
 
@@ -91,7 +103,7 @@ def _with_old_prosumer(values: Values) -> Values:
         return with_key(values, "converter.efficiency", efficiency)
 
     def renamed(table: Values) -> Values:
-        keys = flatten(table, lambda inner: "factors" in inner or "max" in inner)
+        keys = flatten(table, _is_a_range)
         return {"pv.inverter_efficiency" if key == "converter.efficiency" else key: each for key, each in keys.items()}
 
     if "converter.efficiency" in _varied(values):
@@ -101,22 +113,29 @@ def _with_old_prosumer(values: Values) -> Values:
 
 
 def _with_old_defaults(values: Values) -> Values:
-    kind = problem_class(problem_of(values))
-    paper = kind.Parameters.paper
-    filled = {key: table for key, table in paper.under(values).items() if table is not None}
+    assumed = paper(_PAPERS[values["problem"]])
+    filled = {key: table for key, table in assumed.under(values).items() if table is not None}
     if not get_key(values, "pv.profile"):
         is_fixed = get_key(values, "pv.tracking") in (None, "fixed")
-        filled["pv"] = {**paper.pv, **({"azimuth_deg": "best"} if is_fixed else {}), **filled.get("pv", {})}
-    unused = [key for keys in kind.tables_of.values() for key in keys]
+        filled["pv"] = {**assumed.pv, **({"azimuth_deg": "best"} if is_fixed else {}), **filled.get("pv", {})}
+    unused = ["wind", "costs.wind", "generator", "costs.generator"] if values["problem"] == "prosumer" else []
     if get_key(values, "grid.connected") is False or any(key.startswith("tariff") for key in _varied(values)):
         unused.append("tariff")
     for key in unused:
         filled = with_key(filled, key, get_key(values, key))
-    return filled
+    return {key: filled[key] for key in values | filled if key in filled}  # in the study's own order
 
 
 def _varied(values: Values) -> set[str]:
-    return {key for key, _ in varied_keys(values)} | {key for choice in choices_of(values) for key in choice.keys}
+    """Those that the sweep, a case or an option sets."""
+    tables = [flatten(values.get("sweep", {}), _is_a_range), *map(flatten, values.get("case", []))]
+    for name, options in flatten(values.get("choose", {})).items():
+        tables += [flatten(each) if isinstance(each, dict) else {name: each} for each in options]
+    return {key for table in tables for key in table}
+
+
+def _is_a_range(table: Mapping[str, Any]) -> bool:
+    return "factors" in table or "max" in table
 
 
 def _is_set(values: Values, key: str) -> bool:
