@@ -128,10 +128,13 @@ def _with_old_defaults(values: Values) -> Values:
 
 def _varied(values: Values) -> set[str]:
     """Those that the sweep, a case or an option sets."""
-    tables = [flatten(values.get("sweep", {}), _is_a_range), *map(flatten, values.get("case", []))]
+    keys, tables = set(flatten(values.get("sweep", {}), _is_a_range)), list(values.get("case", []))
     for name, options in flatten(values.get("choose", {})).items():
-        tables += [flatten(each) if isinstance(each, dict) else {name: each} for each in options]
-    return {key for table in tables for key in table}
+        if "." in name:
+            keys.add(name)
+        elif isinstance(options, list):
+            tables += options
+    return keys | {key for table in tables if isinstance(table, dict) for key in flatten(table)}
 
 
 def _is_a_range(table: Mapping[str, Any]) -> bool:
