@@ -33,8 +33,10 @@ class Sizing(Protocol):
     goals: Goals
     space: Space
     columns: dict[str, Column]
-    years: list[Year]
     parameters: GridPvParameters
+
+    @property
+    def years(self) -> list[Year]: ...
 
     def periods(self, year: Year) -> Periods: ...
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....moo.picking.conditions import Condition, parse_conditions
 from ....problems.components.equipment import Equipment, Kind
-from ...folder.lead import leading_case, leading_pick
+from ...folder.recommendation import leading_case, leading_pick
 from ...folder.records import CaseRecord
 from ...folder.run import Run
 from ...study.dotted_keys import as_text, flatten
@@ -42,7 +42,7 @@ class Lead:
         self.inputs = (self.case.of(self.metrics) if self.pick else self.case).inputs
 
     def table(self, name: str) -> pd.DataFrame | None:
-        """The case's rows. Older folders lack the tables of the lead."""
+        """The case's rows, if it has that table."""
         return self._own_rows(self.run.table(name)) if name in self.case.tables else None
 
     def _own_rows(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -54,15 +54,15 @@ class Lead:
 
     @cached_property
     def keys(self) -> dict[str, Any]:
-        """The study's keys in this case. Of an older folder: those that are the same in all its cases."""
-        study = self.run.record.current_study
+        """The study's keys in this case, with the problem's as they apply to the recommended design."""
+        study = self.run.record.study
         varied = {key for table in [study.get("sweep", {}), *study.get("case", [])] for key in flatten(table)}
         shared = {key: value for key, value in flatten(study).items() if key not in varied}
         return shared | self.case.keys | self.case.lead_keys
 
     @cached_property
     def first_year(self) -> Mapping[str, Any]:
-        """The new system's metrics. An older folder of a growing load has only their means over its years."""
+        """The new system's metrics. A pick's own are means over the years of any growth."""
         return self.by_system("lead_first_year").get("design", {} if self.grows else self.metrics)
 
     @property

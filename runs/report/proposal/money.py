@@ -131,7 +131,7 @@ def _lifetime_costs(lead: Lead) -> Table:
     note = "Later payments count for less: each is discounted to its worth today."
     if lead.statement is not None:
         note += f" These are the project's costs, before {_funding(lead)}."
-    if not math.isclose(sum(design.values()), lead.metrics["npc"], rel_tol=1e-6):  # as in the first release's folders
+    if not math.isclose(sum(design.values()), lead.metrics["npc"], rel_tol=1e-6):
         note += f" These are of the first year simulated; the mean of all is {lead.words.money(lead.metrics['npc'])}."
     if today is not None:
         note += f" With no project, the site keeps {'what it has' if lead.case.floors else 'the grid alone'}."
