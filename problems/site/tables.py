@@ -33,7 +33,7 @@ FURTHER = ("arrays", "sources", "generators")
 """The tables in which a study names components of its own."""
 _MOST = {"arrays": 7, "sources": 6, "generators": MOST_GENERATORS - 1}
 _OF_THE_MODEL = (
-    *("pv_kwp", "pv_kw", "converter_kw", "generator_kw", "useful_kwh", "renewable_kwh", "stored_kwh"),
+    *("pv_kwp", "pv_kw", "battery_kwh", "converter_kw", "generator_kw", "useful_kwh", "renewable_kwh", "stored_kwh"),
     *("load_kw", "critical_kw", "flexible_kw", "charge_kw", "discharge_kw", "loss_kw", "rectifier_output_kw"),
 )
 """Names that no further component's column may take, besides the metrics'."""

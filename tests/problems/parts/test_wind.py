@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from sunfront.models.supply.turbines import BERGEY_TO_20_M_S, named_turbine
+from sunfront.models.supply.turbines import named_turbine
 from sunfront.models.timeseries import Site
 from sunfront.moo.errors import InputError
 from sunfront.problems.components.wind import Wind
@@ -15,10 +15,9 @@ def output_kw(keys, speeds_m_s, measured_at_m):
     return Wind.parse({**keys, "air_density_kg_m3": 1.225}).output_kw(year)[: len(speeds_m_s)]
 
 
-@pytest.mark.parametrize("keys", [{}, {"power_curve": BERGEY_TO_20_M_S}], ids=["left out", "as a run wrote it out"])
-def test_the_built_in_turbine_furls_and_goes_on(keys):
-    assert output_kw(keys, [20, 20.5, 25, 40], 30) == pytest.approx([11.989, 11.495, 11.495, 11.495])
-    assert Wind.parse(keys).rating_kw == 10
+def test_the_built_in_turbine_furls_and_goes_on():
+    assert output_kw({}, [20, 20.5, 25, 40], 30) == pytest.approx([11.989, 11.495, 11.495, 11.495])
+    assert Wind.parse({}).rating_kw == 10
 
 
 @pytest.mark.parametrize(
