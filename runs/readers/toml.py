@@ -9,7 +9,7 @@ from typing import Any
 
 from ...moo.addresses import without_secrets
 from ...moo.errors import InputError
-from .text import naming, read_text
+from .text import encoding_of, naming, read_text
 
 MOST_DEPTH = 32
 MOST_KEYS_IN_A_TABLE = 1000
@@ -23,7 +23,7 @@ _PASTED = {"\xa0": "a no-break space", "“": "curly quotes", "”": "curly quot
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
-    if (foreign := re.search(r"[^\x00-\x7f]+", text)) and _is_in_a_code_page(path.read_bytes()):
+    if (foreign := re.search(r"[^\x00-\x7f]+", text)) and encoding_of(path.read_bytes()) == "cp1252":
         warnings.warn(f"{path}: is not Unicode, so {foreign[0]!r} may be misread; save it as UTF-8", stacklevel=1)
     # In TOML "data\new.csv" holds a line feed and "C:\Users\a.csv" is an error. Both mean Windows paths.
     text = _QUOTED_PATH.sub(_as_literal, text)
@@ -68,10 +68,6 @@ def check_limits(value: Any, depth: int = 0) -> None:
             check_limits(each, depth + 1)
     elif isinstance(value, int) and value.bit_length() > 1000:
         raise InputError("a number has too many digits")
-
-
-def _is_in_a_code_page(data: bytes) -> bool:
-    return b"\0" not in data and data.decode(errors="ignore").encode() != data  # UTF-16 has zero bytes
 
 
 def _as_literal(match: re.Match[str]) -> str:

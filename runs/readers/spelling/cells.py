@@ -140,6 +140,7 @@ def _commas_are_in_numbers(lines: list[str], head: list[bytes]) -> bool:
 
 def _split(data: bytes, delimiter: str) -> Cells:
     # The readers of pandas and Arrow want rows of one width, and lose the line numbers that messages need.
+    # The csv module takes five times as long, and a quote that is never closed swallows all rows after it.
     codes = np.frombuffer(data, dtype=np.uint8)
     is_end = codes == _NEWLINE
     newlines = np.flatnonzero(is_end)

@@ -3,28 +3,30 @@
 A year of timestamps holds few different dates and few different times, so each is parsed once.
 """
 
-import datetime
 import re
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from ....models.timeseries import TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
-from .arrays import Ints, Mask
+from .arrays import Ints
 from .cells import Strings, distinct, first_rows, matches, pc
 from .units import words
-
-Year = TypeVar("Year", int, Floats)
 
 SECONDS_PER_DAY = 86_400
 LEAP_TYPICAL_YEAR = 2024
 """For 366 days with no year. It starts on a Monday too."""
 
 _BLOCK_ROWS = 100_000  # few enough to stay in the processor's cache
-_ORDERS = ("dmy", "mdy", "ymd")
-_NO_YEAR, _NO_HOUR, _NO_OFFSET = "yyyy", 99, 9999
+# Formats of a date's `_fields`, in which a month that was named comes first, after an m.
+_ANY_ORDER = ("%Y %m %d", "m%m %d %Y", "m%m %d %y", "m%m %Y %d")
+_ORDERS = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
+_MONTH_FORMATS = ("m%m %Y", "m%m %y", "%Y %m", "%m %Y")
+_NO_HOUR, _NO_OFFSET = 99, 9999
 _MONTHS = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
@@ -83,47 +85,45 @@ class Moments(NamedTuple):
 def parse_moments(cells: Strings, lines: Ints, order: str | None, table: str, *, dated: bool = True) -> Moments:
     """Timestamps or dates; or, if not `dated`, times of day."""
     text, from_ranges = _respelled(cells, dated=dated)
-    heads, head_of, tails, tail_of, timed = _split_at_the_hour(text)
-    firsts = first_rows(head_of)
-    dates, date_of, hours = _dates_and_hours(heads, timed[firsts], dated=dated)
+    blocks = [_halves(text[first : first + _BLOCK_ROWS]) for first in range(0, len(text), _BLOCK_ROWS)]
+    (heads, head_of), (tails, tail_of) = (distinct(pa.concat_arrays(each)) for each in zip(*blocks, strict=True))
+    dates = [head.rstrip("0123456789") for head in heads]
+    hours = [
+        int(head[len(date) :]) if 0 < len(head) - len(date) <= 2 and (dated or not date) else _NO_HOUR
+        for head, date in zip(heads, dates, strict=True)
+    ]
+    hours = np.array(hours, dtype=np.int32)[head_of]
     past_the_hour, half_days, offsets = np.array([_after_the_hour(tail) for tail in tails], dtype=np.int32).T
-    seconds = hours[head_of]
     if (half_days >= 0).any():
         half_day = half_days[tail_of]
-        seconds = np.where((half_day < 0) | (seconds > 12), seconds, seconds % 12 + 12 * half_day)
-    seconds = seconds * 3600 + past_the_hour[tail_of]
+        hours = np.where((half_day < 0) | (hours > 12), hours, hours % 12 + 12 * half_day)
+    seconds = hours * 3600 + past_the_hour[tail_of]
     if (bad := np.flatnonzero(seconds > SECONDS_PER_DAY)).size:
         expected = "date and time" if dated else "time"
         raise InputError(f"line {lines[bad[0]]}: {cells[bad[0]].as_py()!r:.60} is not a {expected}")
-    days = np.zeros(len(heads), dtype=np.int64)
+    days = np.zeros(len(cells), dtype=np.int64)
     if dated:
-        day_of = _days(dict(zip(dates, lines[firsts[first_rows(date_of)]].tolist(), strict=True)), order, table)
-        days = np.array([day_of[date] for date in dates])[date_of]
-    offsets_minutes = None if _NO_OFFSET in offsets else offsets[tail_of]
-    suffixes = (
-        " ".join(sorted(set(re.findall(r"[A-Za-z][\w/]{2,}", " ".join(tails))))) if offsets_minutes is None else ""
-    )
-    return Moments(days[head_of], seconds, offsets_minutes, from_ranges, suffixes)
+        date_of, texts = pd.factorize(np.array([date.strip(" T") for date in dates], dtype=object))
+        days = _days(list(texts), lines[first_rows(head_of)[first_rows(date_of)]], order, table)[date_of][head_of]
+    if _NO_OFFSET not in offsets:
+        return Moments(days, seconds, offsets[tail_of], from_ranges)
+    suffixes = " ".join(sorted(set(re.findall(r"[A-Za-z][\w/]{2,}", " ".join(tails)))))
+    return Moments(days, seconds, None, from_ranges, suffixes)
 
 
-def _split_at_the_hour(text: Strings) -> tuple[Strings, Ints, list[str], Ints, Mask]:
-    """The distinct texts before and after the first colon, and which cells have one."""
-    heads, tails, timed = [], [], []
-    for first in range(0, len(text), _BLOCK_ROWS):
-        halves = pc.split_pattern(text[first : first + _BLOCK_ROWS], ":", max_splits=1)
-        starts, pieces = halves.offsets.to_numpy(), halves.flatten()
-        timed.append(np.diff(starts) == 2)
-        heads.append(pieces.take(starts[:-1]).dictionary_encode())
-        tails.append(pc.if_else(timed[-1], pieces.take(starts[1:] - 1), "00").dictionary_encode())
-    encoded = pa.concat_arrays(heads).dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy(), *distinct(pa.concat_arrays(tails)), np.concatenate(timed)
+def _halves(text: Strings) -> list[Strings]:
+    """The texts before and after the first colon. A date alone stands for its midnight."""
+    halves = pc.split_pattern(text, ":", max_splits=1)
+    if len(halves.values) < 2 * len(text):
+        return _halves(pc.replace_substring_regex(text, "^[^:]*$", r"\0 0:00"))
+    return [pc.list_element(halves, half).dictionary_encode() for half in (0, 1)]
 
 
 def days_since_1970(years: Floats | None, months: Floats, days: Floats, lines: Ints) -> Ints:
     """The dates of separate year, month and day columns."""
     if years is None:
         years = np.full(len(days), LEAP_TYPICAL_YEAR if np.any((months == 2) & (days == 29)) else TYPICAL_YEAR)
-    years = np.where(years < 100, _with_century(years), years)
+    years = np.where(years < 100, (years + 50) % 100 + 1950, years)
     valid = (years >= 1800) & (years <= 2200) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
     month = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype(np.int64).astype("datetime64[M]")
     dates = month.astype("datetime64[D]") + np.where(valid, days - 1, 0).astype(np.int64)
@@ -137,15 +137,15 @@ def month_number(name: str) -> int | None:
     return next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, words(name))), None)
 
 
-def first_of_month(text: str) -> int | None:
-    """Days since 1970, if `text` is a month with or without its year."""
-    fields = re.findall(r"[^\W\d_]+|(?:19|20)\d\d|\d+", text)
-    names, numbers = [each for each in fields if not each.isdecimal()], [each for each in fields if each.isdecimal()]
-    years = [each for each in numbers if len(each) == 4 or names]
-    months = [*map(month_number, names), *(int(each) for each in numbers if each not in years)]
-    if len(months) != 1 or len(years) > 1:
-        return None
-    return _day([str(_full_year(years[0])) if years else _NO_YEAR, str(months[0] or 0), "1"], "ymd", str(TYPICAL_YEAR))
+def month_starts(texts: Sequence[str]) -> Ints | None:
+    """Days since 1970, if each of `texts` is a month with or without its year."""
+    months = []
+    for text in texts:
+        names = [f"m{month_number(name)}" for name in re.findall(r"[^\W\d_]+", text)]
+        fields = names + re.findall(r"(?:19|20)\d\d|\d+", text)
+        months.append(" ".join(fields if len(fields) > 1 else [*fields, str(TYPICAL_YEAR)]))
+    days = _parsed(months, _MONTH_FORMATS)
+    return None if np.isnat(days).any() else days.astype(np.int64)
 
 
 def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
@@ -168,17 +168,6 @@ def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
     return cells, from_ranges
 
 
-def _dates_and_hours(heads: Strings, timed: Mask, *, dated: bool) -> tuple[list[str], Ints, Ints]:
-    """The distinct dates, which of them each head has, and the hour that ends it."""
-    dates = pc.if_else(timed, pc.ascii_rtrim(heads, "0123456789"), heads)
-    date_bytes = pc.binary_length(dates).to_numpy()
-    digits = pc.binary_length(heads).to_numpy() - date_bytes
-    is_readable = np.where(timed, (digits > 0) & (digits <= 2), dated) & (dated | (date_bytes == 0))
-    ends = pc.utf8_slice_codeunits(heads, -1), pc.utf8_slice_codeunits(heads, -2)
-    hours = pc.if_else(is_readable & timed, pc.if_else(digits == 1, *ends), "0").cast(pa.int32()).to_numpy()
-    return *distinct(dates), np.where(is_readable, hours, _NO_HOUR)
-
-
 def _after_the_hour(tail: str) -> tuple[int, int, int]:
     """Seconds past the hour; AM as 0, PM as 1 and neither as −1; and the UTC offset in minutes."""
     found = _TAIL.fullmatch(tail)
@@ -190,76 +179,53 @@ def _after_the_hour(tail: str) -> tuple[int, int, int]:
     return past_the_hour, "ap".index(half_day.lower()) if half_day else -1, offset if sign or utc else _NO_OFFSET
 
 
-def _days(first_lines: dict[str, int], order: str | None, table: str) -> dict[str, int]:
+def _days(dates: list[str], lines: Ints, order: str | None, table: str) -> Ints:
     """Days since 1970 for each date, in the one order of day, month and year that fits them all."""
-    fields = {date: _fields(date) for date in first_lines}
-    leap = any(
-        sorted(field.lstrip("0") for field in found if field != _NO_YEAR) == ["2", "29"] for found in fields.values()
-    )
-    year = str(LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR)
-    is_year_first = all(len(found) == 3 and len(found[0]) == 4 for found in fields.values())
-    orders = ["ymd"] if is_year_first else _ORDERS
-    if order:
-        orders = [order]
-    readings = {each: {date: _day(found, each, year) for date, found in fields.items()} for each in orders}
-    whole = {each: days for each, days in readings.items() if None not in days.values()}
-    if not whole:
-        each, days = min(readings.items(), key=lambda item: list(item[1].values()).count(None))
-        date = next(date for date, day in days.items() if day is None)
-        reason = (
-            f" in the order {each} ({table}.day_order)" if any(_day(fields[date], o, year) for o in _ORDERS) else ""
-        )
-        raise InputError(f"line {first_lines[date]}: {date.strip(' T')!r:.60} is not a date{reason}")
-    if any(len(found) == 2 for found in fields.values()) and not order:
-        whole.pop("ymd", None)  # with no year, it is the same as mdy
-    elif len(whole) > 1 and len(fields) > 1:  # of two-digit fields, the year is the one that changes less
-        firsts, lasts = ({found[end] for found in fields.values()} for end in (0, -1))
+    fields = [_fields(date) for date in dates]
+    if order == "ymd" and all(len(each) == 2 for each in fields):  # with no year
+        order = "mdy"
+    is_leap = any(sorted(field.lstrip("m0") for field in each) == ["2", "29"] for each in fields)
+    year = str(LEAP_TYPICAL_YEAR if is_leap else TYPICAL_YEAR)
+    texts = [" ".join([*each, year] if len(each) == 2 else each) for each in fields]
+    if not np.isnat(in_any_order := _parsed(texts, _ANY_ORDER)).any():
+        return in_any_order.astype(np.int64)
+    readings = {each: np.fmin(in_any_order, _parsed(texts, formats)) for each, formats in _ORDERS.items()}
+    best = order or min(readings, key=lambda each: np.isnat(readings[each]).sum())
+    if (bad := np.flatnonzero(np.isnat(readings[best]))).size:
+        fits_another = not all(np.isnat(days[bad[0]]) for days in readings.values())
+        reason = f" in the order {best} ({table}.day_order)" if fits_another else ""
+        raise InputError(f"line {lines[bad[0]]}: {dates[bad[0]]!r:.60} is not a date{reason}")
+    whole = {each: days for each, days in readings.items() if order in (None, each) and not np.isnat(days).any()}
+    if len(dates) > 1:  # of two-digit fields, the year is the one that changes less
+        firsts, lasts = ({each[end] for each in fields} for end in (0, -1))
         whole = {each: days for each, days in whole.items() if (each == "ymd") == (len(firsts) < len(lasts))} or whole
-    example = next(iter(first_lines))
-    if "dmy" in whole and re.search(r"\d\. ?\d+\.", example):  # nobody writes the month first with points
+    if "dmy" in whole and re.search(r"\d\. ?\d+\.", dates[0]):  # nobody writes the month first with points
         whole.pop("mdy", None)
-    if len({tuple(days.values()) for days in whole.values()}) > 1:
-        example = next(date for date in first_lines if len({days[date] for days in whole.values()}) > 1)
+    days = np.array([*whole.values()]).astype(np.int64)
+    if (unclear := np.flatnonzero(np.ptp(days, axis=0))).size:
         raise InputError(
-            f"line {first_lines[example]}: {example.strip(' T')!r} can be read with the day or the month first; "
+            f"line {lines[unclear[0]]}: {dates[unclear[0]]!r} can be read with the day or the month first; "
             f"set {table}.day_order to {' or '.join(whole)}"
         )
-    return {date: day or 0 for date, day in next(iter(whole.values())).items()}
+    return days[0]
 
 
 def _fields(date: str) -> list[str]:
-    """The numbers in a date. Those with four digits or a month's name come back as year, month and day."""
-    numbers = re.findall(r"\d+", date) if re.match(DATE, f"{date.strip(' T')} 0:", re.IGNORECASE) else []
-    if len(numbers) == 1 and len(numbers[0]) == 8:
-        return [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
-    months = [month for word in re.findall(r"[^\W\d_]{3,}", date) if (month := month_number(word))]
-    if len(numbers) == 1 and months:
-        return [_NO_YEAR, str(months[-1]), numbers[0]]
-    if len(numbers) == 2 and months:
-        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return [str(_full_year(year)), str(months[-1]), day]
-    return numbers
+    """The numbers in a date, after its month if that is named. A weekday may look like one, but comes before it."""
+    if not re.match(DATE, f"{date} 0:", re.IGNORECASE):
+        return []
+    numbers = re.findall(r"\d+", re.sub(r"\b(\d{4})(\d\d)(\d\d)\b", r"\1 \2 \3", date))
+    months = [f"m{month}" for word in re.findall(r"[^\W\d_]{3,}", date) if (month := month_number(word))]
+    return months[-1:] + numbers if len(numbers) < 3 else numbers
 
 
-def _full_year(year: str) -> int:
-    return int(year) if len(year) > 2 else _with_century(int(year))
-
-
-def _with_century(two_digits: Year) -> Year:
-    """From 1950 to 2049, as records of weather start in the 1950s."""
-    return (two_digits + 50) % 100 + 1950
-
-
-def _day(fields: list[str], order: str, usual_year: str) -> int | None:
-    if len(fields) == 2:
-        fields = [_NO_YEAR, *(fields[::-1] if order == "dmy" else fields)]
-    fields = [usual_year if field == _NO_YEAR else field for field in fields]
-    if len(fields) != 3 or max(map(len, fields)) > 4:
-        return None
-    year, month, day = (fields[("ymd" if len(fields[0]) == 4 else order).index(field)] for field in "ymd")
-    if len(year) not in (2, 4) or not 1800 <= _full_year(year) <= 2200:
-        return None
-    try:
-        return (datetime.date(_full_year(year), int(month), int(day)) - datetime.date(1970, 1, 1)).days
-    except ValueError:
-        return None
+def _parsed(texts: list[str], formats: Sequence[str]) -> np.ndarray:
+    """Each date by whichever of `formats` fits it, or NaT."""
+    dates = np.full(len(texts), "NaT", dtype="datetime64[D]")
+    for each in formats:
+        if np.isnat(dates).any():
+            found = pd.to_datetime(texts, format=each, errors="coerce", cache=False)
+            if "%y" in each and (is_late := found.year >= 2050).any():  # records of weather start in the 1950s
+                found = found.where(~is_late, found - pd.DateOffset(years=100))
+            dates = np.fmin(dates, found.to_numpy("datetime64[D]"))
+    return np.where((dates >= np.datetime64("1800")) & (dates < np.datetime64("2201")), dates, np.datetime64("NaT"))

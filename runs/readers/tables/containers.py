@@ -18,11 +18,12 @@ from ..text import as_utf8
 from .json_series import json_cells
 from .layouts import tmy2_cells
 from .markup import markup_cells
-from .workbook import MAX_UNPACKED_BYTES, split_ods, split_xls, split_xlsx
+from .workbook import workbook_cells
 
+MAX_UNPACKED_BYTES = 200_000_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _COMPRESSED = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_WORKBOOKS = {"xlsx": split_xlsx, "xls": split_xls, "ods": split_ods}
+_WORKBOOKS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _NO_TABLE = r"(?i)(^|/)(__MACOSX/|\.|~\$|read_?me|licen[cs]e|metadat)|/$|\.(pdf|png|jpe?g|xslt?|xsd|md|docx?|html?)$"
 _BESIDE_AN_EPW = r"(?i)\.(clm|ddy|pvsyst|rain|stat|wea)$"
 _OTHER_UTILITY = r"(?i)(?<![a-z])(gas|water)(?![a-z])"
@@ -39,7 +40,7 @@ def cells_in(data: bytes, options: FileOptions, table: str) -> tuple[Cells, str]
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError, ValueError) as error:
         raise InputError(f"is a damaged xlsx workbook or archive, or has a password: {error}") from None
     if workbook:
-        return _WORKBOOKS[workbook](data, sheet, table), workbook
+        return workbook_cells(data, sheet, table), workbook
     if data.startswith(b"PAR1"):
         return split_text(_parquet_as_csv(data)), "Parquet"
     data = as_utf8(data, options.encoding)
@@ -58,8 +59,7 @@ def _workbook_kind(data: bytes) -> str | None:
         return "xls" if data.startswith(_OLD_EXCEL) else None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:  # zipfile never unpacks more than a member declares
         names, size = archive.namelist(), sum(member.file_size for member in archive.infolist())
-    kinds = {"xl/workbook.xml": "xlsx", "content.xml": "ods"}
-    kind = next((kind for name, kind in kinds.items() if name in names), None)
+    kind = next((kind for name, kind in _WORKBOOKS.items() if name in names), None)
     if kind:
         _refuse_too_large(size)
     return kind
@@ -83,8 +83,8 @@ def _unpacked(data: bytes, sheet: str | int | None, table: str) -> tuple[bytes, 
 
 
 def _member(names: list[str], wanted: str | int | None, table: str) -> str:
-    if not names or "xl/workbook.bin" in names:
-        raise InputError("is an xlsb workbook, or a zip archive with no table in it; save it as xlsx or CSV")
+    if not names:
+        raise InputError("is a zip archive with no table in it")
     if wanted is None or len(names) == 1:
         likely = [name for name in names if not (re.search(_BESIDE_AN_EPW, name) or re.search(_OTHER_UTILITY, name))]
         if len(likely or names) > 1:

@@ -1,11 +1,13 @@
 """XML and HTML as rows of cells: Green Button feeds, and the tables that web sites hand out as `.xls`."""
 
 import datetime
+import io
 import re
-from html.parser import HTMLParser
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+
+from lxml import html
 
 from ....moo.errors import InputError
 from ..spelling.cells import Cells, plain
@@ -21,35 +23,22 @@ def markup_cells(data: bytes) -> tuple[Cells, str]:
         raise InputError(f"is XML or HTML past the limit of {MAX_MARKUP_BYTES / 1e6:,.0f} MB; download it as CSV")
     if b"IntervalReading" in data:
         return _green_button(data), "Green Button XML"
-    table = _TableRows()
-    table.feed(data.decode())
-    if len(table.rows) < 3:
+    # pandas.read_html would turn 1,5 into 15, and knows no Excel XML. This is the parser that it calls.
+    page = html.parse(io.BytesIO(data), html.HTMLParser(encoding="utf-8", huge_tree=True))
+    rows = [_row_cells(row) for row in page.iter("tr", "row", "ss:row")] if page.getroot() is not None else []
+    if len(rows) < 3:
         raise InputError("is XML or a web page with no table or Green Button readings in it; download the data as CSV")
-    return Cells.of_rows([[plain(cell) for cell in row] for row in table.rows]), "HTML or XML table"
+    return Cells.of_rows(rows), "HTML or XML table"
 
 
-class _TableRows(HTMLParser):
-    """The rows of HTML tables, or of Excel's XML spreadsheets."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.rows: list[list[str]] = []
-        self._is_in_cell = False
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in ("tr", "row", "ss:row"):
-            self.rows.append([])
-        elif tag in ("td", "th", "cell", "ss:cell") and self.rows:
-            number = dict(attrs).get("ss:index") or ""  # Excel leaves out empty cells
-            self.rows[-1] += [""] * max(int(number) - len(self.rows[-1]) if re.fullmatch(r"\d{1,3}", number) else 1, 1)
-            self._is_in_cell = True
-
-    def handle_endtag(self, tag: str) -> None:
-        self._is_in_cell &= tag not in ("td", "th", "cell", "ss:cell", "tr", "table")
-
-    def handle_data(self, data: str) -> None:
-        if self._is_in_cell and self.rows[-1]:
-            self.rows[-1][-1] += data
+def _row_cells(row: Any) -> list[str]:
+    """Of an HTML table, or of Excel's XML spreadsheet. A cell that holds a table only lays out the page."""
+    cells: list[str] = []
+    for cell in row.iterchildren("td", "th", "cell", "ss:cell"):
+        if re.fullmatch(r"\d{1,3}", number := cell.get("ss:index", "")):  # Excel leaves out empty cells
+            cells += [""] * (int(number) - 1 - len(cells))
+        cells.append(plain("".join(cell.itertext())) if cell.find(".//tr") is None else "")
+    return cells
 
 
 class _Entry(NamedTuple):

@@ -18,8 +18,8 @@ from ..spelling.dates import (
     SECONDS_PER_DAY,
     Moments,
     days_since_1970,
-    first_of_month,
     month_number,
+    month_starts,
     parse_moments,
 )
 from ..spelling.numbers import to_numbers
@@ -321,12 +321,10 @@ def _one_row_a_month(sheet: Sheet, rest: Sheet, parts: dict[str, Column]) -> Tim
     years = parts["year"].cells.to_pylist() if "year" in parts else [""] * len(sheet.lines)
     for column in sheet.columns:
         if column.kind == "text" or column is parts.get("month"):
-            days = [
-                first_of_month(f"{year} {cell}") for year, cell in zip(years, column.cells.to_pylist(), strict=True)
-            ]
-            if None not in days and len(set(days)) > len(days) / 4:
+            days = month_starts([f"{year} {cell}" for year, cell in zip(years, column.cells.to_pylist(), strict=True)])
+            if days is not None and len(set(days)) > len(days) / 4:
                 rest = replace(rest, columns=[each for each in rest.columns if each is not column])
-                return Timed(rest, Stamps(np.array(days), np.zeros(len(days), dtype=np.int64)), [column.name])
+                return Timed(rest, Stamps(days, np.zeros_like(days)), [column.name])
     return None
 
 

@@ -3,100 +3,71 @@
 import datetime
 import io
 import re
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from itertools import chain, islice
+from collections.abc import Mapping
+from itertools import chain, dropwhile
 from typing import Any
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from ....moo.errors import InputError, suggest
 from ..spelling.cells import MAX_CELLS, Cells, plain, refuse_too_many, split_text
 from ..spelling.dates import MONTH
 from .sheet import kind_of
 
-MAX_UNPACKED_BYTES = 200_000_000
-MAX_SHEET_ROWS = 1_048_576
 _MONTH_OR_YEAR = rf"{MONTH}|(19|20)\d\d"
 
-Rows = Callable[[], Iterable[Sequence[Any]]]
+Rows = list[list[str]]
 
 
-def split_xlsx(data: bytes, sheet: str | int | None, table: str) -> Cells:
-    """openpyxl reads row by row, so that a stray cell far out in a sheet takes no memory."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            for each in book.worksheets:
-                each.reset_dimensions()  # some writers declare a wrong size
-            sheets = {each.title: partial(each.iter_rows, values_only=True) for each in book.worksheets}
-            return _cells(_chosen(sheets, sheet, table))
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl each fail in their own ways
-        raise InputError(f"is a damaged xlsx workbook: {error}") from None
-
-
-def split_xls(data: bytes, sheet: str | int | None, table: str) -> Cells:
-    import xlrd
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode) if cell.value > 2 else None
-            return moment or datetime.timedelta(days=cell.value)
-        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
-
-    def rows(each: Any) -> Iterable[list[Any]]:
-        return ([value(cell) for cell in row] for row in each.get_rows())
-
-    try:
-        book: Any = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-        return _cells(_chosen({each.name: partial(rows, each) for each in book.sheets()}, sheet, table))
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"is a damaged or password-protected workbook: {error}") from None
-
-
-def split_ods(data: bytes, sheet: str | int | None, table: str) -> Cells:
-    from python_calamine import CalamineWorkbook
-
-    def rows(name: str) -> list[list[Any]]:
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-
+def workbook_cells(data: bytes, sheet: str | int | None, table: str) -> Cells:
+    """Of an xlsx, xlsb, xls or ods workbook: the `sheet` that is named, or else those that hold the data."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return _cells(_chosen({name: partial(rows, name) for name in book.sheet_names}, sheet, table))
+        titles = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if sheet is None:
+            titles = _with_data({title: _rows(book, title, 300) for title in titles}, table)
+        else:
+            titles = [_named(titles, sheet, table)]
+        rows = list(chain.from_iterable(_rows(book, title) for title in titles))
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic of the library's Rust is no Exception
-        raise InputError(f"is a damaged or password-protected workbook: {error}") from None
+        raise InputError(f"is a damaged or password-protected workbook, or has a far-off cell: {error}") from None
+    if max(map(len, rows), default=0) == 1:  # a CSV file that was opened as one column
+        return split_text("\n".join("".join(row) for row in rows).encode())
+    return Cells.of_rows(rows)
 
 
-def _chosen(sheets: dict[str, Rows], wanted: str | int | None, table: str) -> Rows:
-    if wanted is None:
-        counts = {title: _rows_with_numbers(rows) for title, rows in sheets.items()}
-        found = [title for title, count in counts.items() if count >= 24] or [max(counts, key=counts.__getitem__)]
-        if len(found) > 1 and _continue_one_another({title: sheets[title] for title in found}):
-            return lambda: chain.from_iterable(sheets[title]() for title in found)
-        if len(found) > 1:
-            raise InputError(f"has data in several sheets; set {table}.sheet to one of {', '.join(map(repr, found))}")
-        return sheets[found[0]]
-    titles, each = [title.strip().lower() for title in sheets], list(sheets.values())
+def _rows(book: CalamineWorkbook, title: str, count: int | None = None) -> Rows:
+    sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+    refuse_too_many(sheet.total_height * sheet.total_width, MAX_CELLS, f"cells up to the farthest in {title!r}")
+    # Unless it is kept, an error such as #DIV/0! would pass for an empty cell.
+    rows = sheet.to_python(skip_empty_area=False, nrows=count, preserve_errors=True)
+    return [[*map(_text, dropwhile(lambda cell: cell == "", reversed(row)))][::-1] for row in rows]
+
+
+def _named(titles: list[str], wanted: str | int, table: str) -> str:
     name = str(wanted).strip().lower()
-    if name in titles:
-        return each[titles.index(name)]
-    if name.isdecimal() and 1 <= int(name) <= len(sheets):
-        return each[int(name) - 1]
-    raise InputError(f"{table}.sheet: there is no sheet {wanted!r}; {suggest(name, sheets)}")
+    known = {str(number): title for number, title in enumerate(titles, 1)}
+    known |= {title.strip().lower(): title for title in titles}
+    if name not in known:
+        raise InputError(f"{table}.sheet: there is no sheet {wanted!r}; {suggest(name, titles)}")
+    return known[name]
 
 
-def _continue_one_another(sheets: dict[str, Rows]) -> bool:
+def _with_data(heads: Mapping[str, Rows], table: str) -> list[str]:
+    """The title of the one sheet with data, or of several that continue one another, by their first rows."""
+    counts = {title: sum(bool(re.search(r"\d", "".join(row))) for row in rows) for title, rows in heads.items()}
+    found = [title for title, count in counts.items() if count >= 24] or [max(counts, key=counts.__getitem__)]
+    if len(found) > 1 and not _continue_one_another({title: heads[title][:30] for title in found}):
+        raise InputError(f"has data in several sheets; set {table}.sheet to one of {', '.join(map(repr, found))}")
+    return found
+
+
+def _continue_one_another(heads: Mapping[str, Rows]) -> bool:
     """Whether each is named for a month or a year, and has dated rows under the same headings."""
     headings = []
-    for title, rows in sheets.items():
-        head = [tuple(map(_text, row)) for row in islice(rows(), 30)]
+    for title, head in heads.items():
         is_dated = [any(kind_of(cell) == "date" for cell in row) for row in head]
         if not (re.fullmatch(_MONTH_OR_YEAR, title.strip(), re.IGNORECASE) and is_dated[-1] and not is_dated[0]):
             return False
@@ -104,25 +75,9 @@ def _continue_one_another(sheets: dict[str, Rows]) -> bool:
     return all(each == headings[0] for each in headings)
 
 
-def _rows_with_numbers(rows: Rows) -> int:
-    return sum(any(character.isdigit() for cell in row for character in _text(cell)) for row in islice(rows(), 300))
-
-
-def _cells(sheet: Rows) -> Cells:
-    rows, count = [], 0
-    for row in sheet():
-        rows.append([_text(cell) for cell in row])
-        count += len(row)
-        refuse_too_many(len(rows), MAX_SHEET_ROWS, "rows or more")
-        refuse_too_many(count, MAX_CELLS, "cells or more")
-        while rows[-1] and not rows[-1][-1]:
-            rows[-1].pop()
-    if max(map(len, rows), default=0) == 1:  # a CSV file that was opened as one column
-        return split_text("\n".join("".join(row) for row in rows).encode())
-    return Cells.of_rows(rows)
-
-
 def _text(cell: Any) -> str:
+    if type(cell) is datetime.date:  # calamine gives midnight so
+        cell = datetime.datetime.combine(cell, datetime.time())
     if isinstance(cell, datetime.datetime) and cell.year <= 1900:  # 24:00 in a cell formatted as a time
         cell -= datetime.datetime(1899, 12, 31)
     if isinstance(cell, datetime.timedelta):
@@ -131,4 +86,4 @@ def _text(cell: Any) -> str:
     if isinstance(cell, float):
         # A fourth decimal, so that 1.234 cannot be taken for a thousand.
         return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell).removesuffix(".0"))
-    return "" if cell is None else plain(str(cell))
+    return plain(str(cell))

@@ -166,6 +166,7 @@ def test_spellings_of_time(write, spelled):
         (b"\xd0\xcf\x11\xe0 old", "damaged or password-protected workbook"),
         (b"PK\x03\x04 cut short", "damaged xlsx"),
         (bytes(range(256)), "not a text file"),
+        (CLEAN.replace(ROWS[7], "\0" * 8), "line 9 holds a zero byte"),
     ],
     ids=lambda value: str(value)[-30:],
 )
@@ -264,3 +265,10 @@ def test_only_local_files_are_opened(tmp_path, monkeypatch):
 def test_text_in_any_encoding(write, encoding, line_end):
     text = "# Café, 20 °C\nfile = 'C:\\data\\load.csv'\n"
     assert read_text(write(text.replace("\n", line_end), encoding=encoding)) == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("words", ["°F", "W/m²", "£/MWh", "øre/kWh", "São José"])
+def test_one_sign_after_many_plain_rows_is_read(write, encoding, words):
+    text = CLEAN * 100 + words + "\n"
+    assert read_text(write(text, encoding=encoding)) == text

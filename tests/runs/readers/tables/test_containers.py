@@ -7,6 +7,7 @@ import lzma
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -129,3 +130,30 @@ def test_nothing_is_unpacked_past_the_limit(write, monkeypatch, name):
     monkeypatch.setattr(containers, "MAX_UNPACKED_BYTES", 500)
     with pytest.raises(InputError, match="past the limit"):
         read_load(write(FILES[name]()), LoadOptions())
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "message"),
+    [("B9", "#DIV/0!", "line 9: '#DIV/0!'"), ("XFD5000", "x", "farthest in 'Sheet1'"), ("XFD900000", "x", "far-off")],
+)
+def test_a_faulty_cell_in_a_workbook_is_named(write, cell, value, message):
+    book = openpyxl.load_workbook(io.BytesIO(saved(lambda file: TABLE.to_excel(file, index=False))))
+    book.active[cell] = value
+    with pytest.raises(InputError, match=message):
+        read_load(write(saved(book.save)), LoadOptions())
+
+
+@pytest.mark.parametrize(
+    ("page", "row"),
+    [
+        ("<table><tr><td>Meter 12<td><table>{}</table></table>", "<tr><td>{}<td><b>{}</b>"),
+        (
+            "<ss:Workbook><ss:Table>{}</ss:Table></ss:Workbook>",
+            '<ss:Row><ss:Cell>{}</ss:Cell><ss:Cell ss:Index="4"><ss:Data>{}</ss:Data></ss:Cell></ss:Row>',
+        ),
+    ],
+)
+def test_markup_keeps_its_decimal_commas(write, page, row):
+    rows = [row.format(*TABLE.columns)]
+    rows += [row.format(time, f"{kw:.4f}".replace(".", ",")) for time, kw in zip(TIMES, KW, strict=True)]
+    np.testing.assert_allclose(read_load(write(page.format("".join(rows))), LoadOptions()).frame["load_kw"], KW)
