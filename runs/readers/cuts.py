@@ -12,19 +12,19 @@ import pyarrow as pa
 
 from ...moo.errors import InputError, suggest
 from .options import OutageOptions, zone_named
+from .parsing.array_types import Ints
+from .parsing.cells import distinct, matches
+from .parsing.dates import CLOCK, SECONDS_PER_DAY, parse_times
+from .parsing.numbers import to_numbers
+from .parsing.units import words
+from .parsing.zones import clock_in, surest_clock
 from .quantities.reading import Reading
 from .series import read_series
-from .spelling.arrays import Ints
-from .spelling.cells import distinct, matches
-from .spelling.dates import CLOCK, SECONDS_PER_DAY, parse_moments
-from .spelling.numbers import to_numbers
-from .spelling.units import words
-from .spelling.zones import clock_in, surest_clock
-from .tables.facts import facts_in
 from .tables.formats import MAX_BYTES
-from .tables.headed import TOTAL, headed_sheet
+from .tables.headed_lists import TOTAL, headed_sheet
+from .tables.metadata import metadata_in
 from .tables.sheet import Column, Sheet, kind_of, listed
-from .tables.stamps import END, START, carried_down, spelled_out
+from .tables.stamps import END, START, carried_down, times_as_text
 from .text import naming
 
 LIST_HAS = "a list of cuts has the columns start, and end, hours or minutes"
@@ -106,7 +106,7 @@ def _list_in(sheet: Sheet, options: OutageOptions) -> Sheet | None:
             is_its_time = column.kind == "clock" and all(re.fullmatch(_DATE_ALONE, cell) for cell in before.sample)
             column = replace(column, meaning=before.meaning) if is_its_time else column
         if column.meaning in ("start", "end", "date") and column.sample:
-            column = spelled_out(sheet, column, options, "outages")
+            column = times_as_text(sheet, column, options, "outages")
             if column.kind == "number" or not any(re.search(r"\d", cell) for cell in column.sample):
                 unread += [column] if re.search(r"\b(time|hour|hh)", words(column.name)) else []
                 column = replace(column, meaning="other")  # such as `Customers off`, or a series' `on`
@@ -189,12 +189,12 @@ def _seconds(sheet: Sheet, options: OutageOptions) -> tuple[Ints, Ints]:
         dates = day.cells.to_pylist()
         starts = _dated(starts, list(accumulate(dates, lambda above, own: own or above)))
     stamps = starts + [end or start for end, start in zip(_dated(ends, starts), starts, strict=True)]
-    moments = parse_moments(pa.array(stamps, pa.large_string()), np.tile(lines, 2), options.day_order, "outages")
+    moments = parse_times(pa.array(stamps, pa.large_string()), np.tile(lines, 2), options.day_order, "outages")
     seconds = moments.days * SECONDS_PER_DAY + moments.seconds
     first, last = seconds.reshape(2, -1)
     last += SECONDS_PER_DAY * ((last < first) & [kind_of(end) == "clock" for end in ends])  # past midnight
     headings = [column.name for column in (*opening, *closing)]
-    named = [clock_in(" ".join([*headings, moments.suffixes])), facts_in(sheet).clock]
+    named = [clock_in(" ".join([*headings, moments.suffixes])), metadata_in(sheet).clock]
     clock, zone_name = surest_clock(named, options.utc_offset_hours, None), options.time_zone
     if clock and not zone_name and moments.offsets_minutes is None:
         moves_the_times = options.utc_offset_hours is not None or not clock.may_change

@@ -9,9 +9,9 @@ import pandas as pd
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from .options import PriceOptions
-from .quantities.parts import Part, added, chosen_parts, placed
+from .parsing.units import PriceUnit, is_a_multiple, power_unit, price_unit
+from .quantities.channel_series import ChannelSeries, added, chosen_parts, placed
 from .quantities.reading import Reading, Totals, assemble, statistic
-from .spelling.units import PriceUnit, is_a_multiple, power_unit, price_unit
 from .tables.formats import Format, open_table
 from .text import naming
 
@@ -35,18 +35,18 @@ def read_prices(path: str | Path, options: PriceOptions, table: str, start: pd.T
         scales = [_scale(part, unit, options, table, notes) for part, unit in zip(parts, units, strict=True)]
         parts = placed(timed, parts, options, table, options.utc_offset_hours, notes)
         parts = [part._replace(values=part.values * scale) for part, scale in zip(parts, scales, strict=True)]
-        draft = added(form, parts, "price_per_kwh", units[0] and units[0].text, options, table, notes)
+        uncut = added(form, parts, "price_per_kwh", units[0] and units[0].text, options, table, notes)
 
         def totals(frame: pd.DataFrame) -> Totals:
             return {f"{name}_price_per_kwh": statistic(frame, "price_per_kwh", name) for name in ("mean", "min", "max")}
 
-        draft = draft._replace(
-            frame=draft.frame + options.add, found=draft.found | {"scale": scales[0]}, year_from=start
+        uncut = uncut._replace(
+            frame=uncut.frame + options.add, found=uncut.found | {"scale": scales[0]}, year_from=start
         )
-        return assemble(path, draft, totals, options, table)
+        return assemble(path, uncut, totals, options, table)
 
 
-def _unit(part: Part, form: Format) -> PriceUnit | None:
+def _unit(part: ChannelSeries, form: Format) -> PriceUnit | None:
     """The first that says what the price is for; or else one that only names cents."""
     texts = [*part.stated_units(form, _scale_in), f"{part.name} {form.units.get('*', '')}"]
     units = [*filter(None, map(price_unit, texts))]
@@ -60,7 +60,7 @@ def _scale_in(text: str) -> float | None:
     return unit.scale if unit and not is_energy_alone else None
 
 
-def _refuse_what_is_no_energy(part: Part, unit: PriceUnit | None, form: Format, table: str) -> None:
+def _refuse_what_is_no_energy(part: ChannelSeries, unit: PriceUnit | None, form: Format, table: str) -> None:
     if unit and unit.per:
         return
     for text in part.stated_units(form, lambda text: bool(re.search(_PER_OTHER, text))):
@@ -68,7 +68,9 @@ def _refuse_what_is_no_energy(part: Part, unit: PriceUnit | None, form: Format, 
             raise InputError(f"{text.strip()!r:.60} is not per kWh; set {table}.scale to what makes it so")
 
 
-def _scale(part: Part, unit: PriceUnit | None, options: PriceOptions, table: str, notes: list[Notice]) -> float:
+def _scale(
+    part: ChannelSeries, unit: PriceUnit | None, options: PriceOptions, table: str, notes: list[Notice]
+) -> float:
     """The user's, or else the unit's. A price that is then implausible is questioned."""
     if options.scale is None and "P/kWh" in part.name:
         raise InputError(f"{part.name!r} may be in pence or in pesos; set {table}.scale to 0.01 or 1")

@@ -7,20 +7,20 @@ from typing import NamedTuple
 from .options import Label, Quantity
 
 
-class Sign(NamedTuple):
+class Signature(NamedTuple):
     """How a file is recognised. All of it must fit."""
 
     columns: tuple[str, ...] = ()
     """For each pattern, the words of some column."""
     text: tuple[str, ...] = ()
-    """Patterns in the rows above the header, whose cells are joined by tabs, or in its facts as `key: value`."""
+    """Patterns in the rows above the header, whose cells are joined by tabs, or in its metadata as `key: value`."""
     container: str | None = None
 
 
 @dataclass(frozen=True)
 class Publisher:
     name: str
-    signs: tuple[Sign, ...] = ()
+    signatures: tuple[Signature, ...] = ()
     """Any one is enough."""
     is_weather: bool = False
     label: Label | None = None
@@ -48,46 +48,50 @@ class Publisher:
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _HOURLY = ("year", "month", "day", "hour")
-_OPEN_METEO = (Sign(("time", "shortwave radiation.*")), Sign(text=("utc_offset_seconds",)))
+_OPEN_METEO = (Signature(("time", "shortwave radiation.*")), Signature(text=("utc_offset_seconds",)))
 _PAST_HOURS_MEAN = r"(shortwave radiation|global tilted irradiance)(?! instant).*"
-_NASA = (Sign(("year", "mo", "dy", "hr")), Sign(text=("NASA/POWER",)))
-_SAM = (Sign((*_HOURLY, "clearsky ghi|cloud type|fill flag")), Sign(_HOURLY, ("^source: ", "^time zone: ")))
+_NASA = (Signature(("year", "mo", "dy", "hr")), Signature(text=("NASA/POWER",)))
+_SAM = (Signature((*_HOURLY, "clearsky ghi|cloud type|fill flag")), Signature(_HOURLY, ("^source: ", "^time zone: ")))
 _ENPHASE_OUTPUT = (
     r"(energ\w+ (produced|produite|producida|prodotta|produzida|erzeugt|produziert|geproduceerd|opgewekt|wyprodukowana)"
     r"|(erzeugte|produzierte|geproduceerde|opgewekte|wyprodukowana) energ\w+) k?wh"
 )
 
 
-def _with(signs: tuple[Sign, ...], *, columns: tuple[str, ...] = (), text: tuple[str, ...] = ()) -> tuple[Sign, ...]:
-    return tuple(sign._replace(columns=sign.columns + columns, text=sign.text + text) for sign in signs)
+def _with(
+    signatures: tuple[Signature, ...], *, columns: tuple[str, ...] = (), text: tuple[str, ...] = ()
+) -> tuple[Signature, ...]:
+    return tuple(
+        signature._replace(columns=signature.columns + columns, text=signature.text + text) for signature in signatures
+    )
 
 
 def _stamped_at_instants(publisher: Publisher) -> tuple[Publisher, Publisher]:
     """With a column of minutes a row is an instant, and without one it is the hour that starts then."""
-    with_minutes = replace(publisher, signs=_with(publisher.signs, columns=("minute",)), label="middle")
+    with_minutes = replace(publisher, signatures=_with(publisher.signatures, columns=("minute",)), label="middle")
     return with_minutes, replace(publisher, label="start")
 
 
 PUBLISHERS = (  # the first that fits is taken
     # PVGIS writes UTC whatever zone its EPW names, and there counts its offset from the hour's end.
     Publisher(
-        "PVGIS EPW", (Sign(text=("^irradiance time offset",), container="EPW"),),
+        "PVGIS EPW", (Signature(text=("^irradiance time offset",), container="EPW"),),
         is_weather=True, label="middle", zone="UTC", misstates_zone=True, shift_minutes=60,
     ),
     Publisher(
-        "PVGIS EPW", (Sign(text=("unknown\t-\tunknown\tECMWF/ERA\tunknown",), container="EPW"),),
+        "PVGIS EPW", (Signature(text=("unknown\t-\tunknown\tECMWF/ERA\tunknown",), container="EPW"),),
         is_weather=True, label="middle", zone="UTC", misstates_zone=True,
     ),
-    Publisher("EPW", (Sign(container="EPW"),), is_weather=True),
-    Publisher("TMY2", (Sign(container="TMY2"),), is_weather=True),
-    Publisher("NEM12", (Sign(container="NEM12"),), label="start"),
+    Publisher("EPW", (Signature(container="EPW"),), is_weather=True),
+    Publisher("TMY2", (Signature(container="TMY2"),), is_weather=True),
+    Publisher("NEM12", (Signature(container="NEM12"),), label="start"),
     Publisher(
-        "TMY3", (Sign(("date mm dd yyyy", "time hh mm", "etr.*")),), is_weather=True, label="end",
+        "TMY3", (Signature(("date mm dd yyyy", "time hh mm", "etr.*")),), is_weather=True, label="end",
         site=rf"^(?:[^\t\n]*\t){{3}}(?P<utc_offset_hours>{_NUMBER})\t(?P<latitude>{_NUMBER})\t"
         rf"(?P<longitude>{_NUMBER})\t(?P<elevation_m>{_NUMBER})",
     ),
     Publisher(
-        "PVGIS {container}", (Sign((r"time\b.*", r"(g h|g i|gb i|h sun)\b.*")),),
+        "PVGIS {container}", (Signature((r"time\b.*", r"(g h|g i|gb i|h sun)\b.*")),),
         is_weather=True, label="middle", zone="UTC", units={"p": "W"}, pv_column="P", ac_column="p( w)?",
     ),
     Publisher(
@@ -95,13 +99,13 @@ PUBLISHERS = (  # the first that fits is taken
     ),
     Publisher("NASA POWER", _NASA, is_weather=True, label="start", solar_zone=True, units={"ps": "kPa"}),
     Publisher(
-        "Renewables.ninja", (Sign(text=(r"renewables\.ninja",)),), label="start", zone="UTC",
+        "Renewables.ninja", (Signature(text=(r"renewables\.ninja",)),), label="start", zone="UTC",
         site=rf'\bheight\W+(?P<wind_height_m>{_NUMBER})', meanings={"local time": ""},
         units={"electricity": "kW", "irradiance direct": "kW/m2", "irradiance diffuse": "kW/m2"},
         pv_column="electricity", ac_column="electricity( kw)?",
     ),
     Publisher(
-        "PVWatts", (Sign(text=("pvwatts",)), Sign(("dc array output.*", "ac system output.*"))),
+        "PVWatts", (Signature(text=("pvwatts",)), Signature(("dc array output.*", "ac system output.*"))),
         label="start", pv_column="DC Array Output",
     ),
     Publisher("Open-Meteo", _with(_OPEN_METEO, columns=(_PAST_HOURS_MEAN,)), is_weather=True, label="end"),
@@ -111,49 +115,50 @@ PUBLISHERS = (  # the first that fits is taken
     *_stamped_at_instants(Publisher("NSRDB", _with(_SAM, text=("NSRDB",)), is_weather=True, wind_height_m=2.0)),
     *_stamped_at_instants(Publisher("NSRDB", _with(_SAM, text=(r"\A\Z",)), is_weather=True, wind_height_m=2.0)),
     *_stamped_at_instants(Publisher("SAM CSV", _SAM)),
-    *_stamped_at_instants(Publisher("WIND Toolkit", (Sign(_HOURLY, ("^site timezone: ",)),), is_weather=True)),
+    *_stamped_at_instants(Publisher("WIND Toolkit", (Signature(_HOURLY, ("^site timezone: ",)),), is_weather=True)),
     Publisher(
-        "DWD test reference year", (Sign(("mm", "dd", "hh", "wg", "b", "d")),),
+        "DWD test reference year", (Signature(("mm", "dd", "hh", "wg", "b", "d")),),
         is_weather=True, zone="UTC+1", site=r"^H\w+henlage\W+?(?P<elevation_m>-?\d+)",
         projection=("EPSG:3034", "rw", "hw"),
         meanings={"mm": "month", "t": "air temperature", "p": "air pressure", "wg": "wind speed", "d": "dhi"}
         | {"b": "direct horizontal"},
     ),
     Publisher(
-        "ERA5", (Sign(("valid time", "ssrd")),), is_weather=True, label="end", zone="UTC", wind_height_m=10.0,
+        "ERA5", (Signature(("valid time", "ssrd")),), is_weather=True, label="end", zone="UTC", wind_height_m=10.0,
         units={"ssrd": "J/m2", "t2m": "K"},
     ),
     Publisher(
-        "Visual Crossing", (Sign(("datetime", "feelslike", "solarradiation")),),
+        "Visual Crossing", (Signature(("datetime", "feelslike", "solarradiation")),),
         is_weather=True, chosen_units=("temp_air", "wind_speed"),
     ),
-    Publisher("Campbell TOA5", (Sign(container="TOA5"),), label="end"),
-    Publisher("SAM", (Sign(("time stamp", "system power generated kw")),), ac_column="system power generated kw"),
-    Publisher("Enphase", (Sign((r"(dat\w+|fecha) (\w+ )?\w+", _ENPHASE_OUTPUT)),), ac_column=_ENPHASE_OUTPUT),
+    Publisher("Campbell TOA5", (Signature(container="TOA5"),), label="end"),
+    Publisher("SAM", (Signature(("time stamp", "system power generated kw")),), ac_column="system power generated kw"),
+    Publisher("Enphase", (Signature((r"(dat\w+|fecha) (\w+ )?\w+", _ENPHASE_OUTPUT)),), ac_column=_ENPHASE_OUTPUT),
     Publisher(
-        "Solargis", (Sign(("time", "ghi|gti|pvout"), ("solargis",)),), is_weather=True,
+        "Solargis", (Signature(("time", "ghi|gti|pvout"), ("solargis",)),), is_weather=True,
         meanings={"dif": "dhi", "ap": "air pressure"}, pv_column="PVOUT", ac_column="pvout",
     ),
-    Publisher("SolarEdge", (Sign(("time", "system production k?wh?")),), ac_column="system production k?wh?"),
-    Publisher("HOMER", (Sign(("time", "(ac|dc) primary load.*")),)),
-    Publisher("Green Button", (Sign(("type", "date", "start time")), Sign((r"energy \w+ time period",)))),
-    Publisher("DSMR-reader", (Sign(("electricity delivered 1",)),), meanings={"extra device delivered": ""}),
-    Publisher("Enedis", (Sign(("horodate", "valeur")),), label="end"),
+    Publisher("SolarEdge", (Signature(("time", "system production k?wh?")),), ac_column="system production k?wh?"),
+    Publisher("HOMER", (Signature(("time", "(ac|dc) primary load.*")),)),
+    Publisher("Green Button", (Signature(("type", "date", "start time")), Signature((r"energy \w+ time period",)))),
+    Publisher("DSMR-reader", (Signature(("electricity delivered 1",)),), meanings={"extra device delivered": ""}),
+    Publisher("Enedis", (Signature(("horodate", "valeur")),), label="end"),
     Publisher(
-        "AEMO", (Sign(("settlementdate|settlement date|interval datetime", "rrp|totaldemand")),),
+        "AEMO", (Signature(("settlementdate|settlement date|interval datetime", "rrp|totaldemand")),),
         label="end", zone="UTC+10", units={"rrp": "$/MWh", "totaldemand": "MW"},
     ),
     Publisher(
-        "Nord Pool", (Sign(("delivery start cet", "delivery end cet")),), zone="Europe/Oslo", units={"*": "per MWh"}
+        "Nord Pool", (Signature(("delivery start cet", "delivery end cet")),),
+        zone="Europe/Oslo", units={"*": "per MWh"},
     ),
     Publisher(
-        "Energinet", (Sign(("(hour|time) ?dk", "price area")),),
+        "Energinet", (Signature(("(hour|time) ?dk", "price area")),),
         label="start", zone="Europe/Copenhagen", units={"*": "per MWh"},
     ),
-    Publisher("Octopus Energy", (Sign(("value inc vat", "valid from")),), units={"*": "p/kWh"}),
-    Publisher("ERCOT", (Sign(("delivery date", "settlement point price")),), units={"*": "$/MWh"}),
+    Publisher("Octopus Energy", (Signature(("value inc vat", "valid from")),), units={"*": "p/kWh"}),
+    Publisher("ERCOT", (Signature(("delivery date", "settlement point price")),), units={"*": "$/MWh"}),
     Publisher(
-        "PJM", (Sign(("datetime beginning ept", "total lmp (da|rt)")),), units={"*": "$/MWh"},
+        "PJM", (Signature(("datetime beginning ept", "total lmp (da|rt)")),), units={"*": "$/MWh"},
         meanings={"system energy price da": "", "system energy price rt": ""},
     ),
 )  # fmt: skip

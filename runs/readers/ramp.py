@@ -13,10 +13,10 @@ from ...models.demand.survey import Cycle, Entry
 from ...models.timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, Floats
 from ...moo.errors import InputError
 from .options import FileOptions
-from .spelling.arrays import Mask
-from .spelling.cells import pc
-from .spelling.units import words
-from .tables.headed import TOTAL
+from .parsing.array_types import Mask
+from .parsing.cells import pc
+from .parsing.units import words
+from .tables.headed_lists import TOTAL
 from .tables.sheet import Sheet
 from .text import naming
 from .times.years import runs_of

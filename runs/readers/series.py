@@ -11,18 +11,18 @@ from ...models.timeseries import Floats
 from ...moo.errors import InputError
 from ...moo.notices import Fact, Notice
 from .options import LoadOptions, MeterOptions, PvOptions, SeriesOptions
-from .quantities.choice import Choice
+from .parsing.units import PowerUnit, is_a_multiple, power_unit, words
+from .parsing.vocabulary import AC, COUNTER, DC, says
+from .quantities.channel_selection import ChannelSelection
+from .quantities.channel_series import ChannelSeries, added, chosen_parts, part_of, placed
 from .quantities.counters import is_counter
 from .quantities.exports import exports_beside
 from .quantities.metering import Metered
-from .quantities.parts import Part, added, chosen_parts, part_of, placed
 from .quantities.reading import Reading, Totals, assemble, statistic
 from .quantities.sun import local_clock, site_of, sun_warnings
-from .spelling.units import PowerUnit, is_a_multiple, power_unit, words
-from .spelling.vocabulary import AC, COUNTER, DC, says
-from .tables.facts import number_in
 from .tables.formats import Format, open_table
-from .tables.stamps import Timed
+from .tables.metadata import number_in
+from .tables.stamps import TimedSheet
 from .text import naming
 from .times.nights import with_nights
 from .times.resampling import is_daily_or_longer
@@ -39,16 +39,16 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
         if options.column is None and form.publisher.is_weather:
             raise InputError(f"is weather ({form.name}), not a load; it may do as weather.file")
         notes: list[Notice] = []
-        parts, choice = chosen_parts(timed, options.column, options, "load", notes)
+        parts, selection = chosen_parts(timed, options.column, options, "load", notes)
         units = [_unit(part, form, options, "load", notes) for part in parts]
         if any(unit.per_kwp for unit in units):
             raise InputError(f"{parts[0].name!r} is in {units[0]}, like PV; set load.column")
         signed = _in_kilowatts(timed, parts, units, options, "load", options.utc_offset_hours, notes)
         parts = [_without_negatives(part, options, "load", notes) for part in signed]
-        exports = _exports(timed, form, choice, parts[0], units[0], options, notes)
-        if not choice.exports and choice.metered is not Metered.CONSUMPTION:
+        exports = _exports(timed, form, selection, parts[0], units[0], options, notes)
+        if not selection.exports and selection.metered is not Metered.CONSUMPTION:
             exports = [each._replace(values=np.maximum(-each.values, 0)) for each in signed if (each.values < 0).any()]
-        metered = Metered.IMPORTS if exports else choice.metered
+        metered = Metered.IMPORTS if exports else selection.metered
         if parts[0].is_spread:
             notes.append(
                 Notice(
@@ -60,7 +60,7 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                     table="load",
                 )
             )
-        for key, value in form.facts.stated.items():
+        for key, value in form.meta.stated.items():
             if re.fullmatch(_MULTIPLIER, key) and number_in(value) not in (None, 0, 1):
                 notes.append(
                     Notice(
@@ -74,7 +74,7 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                 )
 
         def totals(frame: pd.DataFrame) -> Totals:
-            hours = parts[0].grid.step_minutes / 60
+            hours = parts[0].axis.step_minutes / 60
             mean, peak = (statistic(frame, "load_kw", name) for name in ("mean", "max"))
             exported = {"export_kwh": float(np.nansum(frame["export_kw"])) * hours} if exports else {}
             return {
@@ -83,8 +83,8 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                 "peak_kw": peak,
             } | exported
 
-        draft = added(form, parts, "load_kw", str(units[0]), options, "load", notes)
-        if not parts[0].is_spread and _is_nearly_level(draft.frame["load_kw"].dropna().to_numpy()):
+        uncut = added(form, parts, "load_kw", str(units[0]), options, "load", notes)
+        if not parts[0].is_spread and _is_nearly_level(uncut.frame["load_kw"].dropna().to_numpy()):
             notes.append(
                 Notice(
                     "level-load",
@@ -96,26 +96,27 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
                 )
             )
         if exports:
-            draft.frame["export_kw"] = exports_beside(draft.frame["load_kw"].to_numpy(), draft.grid, exports)
-        found = draft.found | {"metered": metered.value} | ({"is_totals": True} if parts[0].is_spread else {})
-        return replace(assemble(path, draft._replace(found=found), totals, options, "load"), metered=metered)
+            uncut.frame["export_kw"] = exports_beside(uncut.frame["load_kw"].to_numpy(), uncut.axis, exports)
+        found = uncut.found | {"metered": metered.value} | ({"is_totals": True} if parts[0].is_spread else {})
+        return replace(assemble(path, uncut._replace(found=found), totals, options, "load"), metered=metered)
 
 
 def _exports(
-    timed: Timed,
+    timed: TimedSheet,
     form: Format,
-    choice: Choice,
-    imports: Part,
+    selection: ChannelSelection,
+    imports: ChannelSeries,
     unit: PowerUnit,
     options: LoadOptions,
     notes: list[Notice],
-) -> list[Part]:
+) -> list[ChannelSeries]:
     """The channels of exports in kW, whatever their sign. They share the imports' `unit`, unless they state another."""
-    if not choice.exports:
+    if not selection.exports:
         return []
     try:
         parts = [
-            part_of(timed, channel, choice.label or imports.grid.label, options, "load") for channel in choice.exports
+            part_of(timed, channel, selection.label or imports.axis.label, options, "load")
+            for channel in selection.exports
         ]
         stated = [_stated_unit(part, form) for part in parts]
         units = [unit if each is None or each == _stated_unit(imports, form) else each for each in stated]
@@ -144,12 +145,12 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
     with naming(path):
         timed, form = open_table(path, options, "pv")
         notes: list[Notice] = []
-        timed, offset = local_clock(timed, form, form.facts.longitude, options, "pv", notes)
+        timed, offset = local_clock(timed, form, form.meta.longitude, options, "pv", notes)
         wanted = form.publisher.pv_column if options.column is None else options.column
         if options.column is None and wanted and not timed.sheet.named(f"{words(str(wanted))}( .*)?"):
             raise InputError(f"is a {form.name} file with no PV output in it; it may do as weather.file")
-        parts, choice = chosen_parts(timed, wanted, options, "pv", notes)
-        kwp = options.profile_kwp or form.facts.kwp
+        parts, selection = chosen_parts(timed, wanted, options, "pv", notes)
+        kwp = options.profile_kwp or form.meta.kwp
         units = [_unit(part, form, options, "pv", notes) for part in parts]
         for part, unit in zip(parts, units, strict=True):
             if not (unit.per_kwp or kwp or options.unit):
@@ -175,7 +176,7 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
         peak = float(np.nanmax(np.concatenate([[0.0], *(part.values for part in parts)])))
         if peak > MAX_KW_PER_KWP:
             raise InputError(f"peaks at {peak:.4g} kW per kWp, which no array gives; check pv.unit and pv.profile_kwp")
-        if 0 < peak < 0.2 and len(parts[0].values) * parts[0].grid.step_minutes > 90 * 1440:
+        if 0 < peak < 0.2 and len(parts[0].values) * parts[0].axis.step_minutes > 90 * 1440:
             notes.append(
                 Notice(
                     "low-profile",
@@ -184,20 +185,20 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
                     table="pv",
                 )
             )
-        draft = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
-        frame, grid = with_nights(draft.frame, draft.grid, notes)
-        output = options.profile_output or ("ac" if choice.is_ac else _output(parts[0], form))
-        found = draft.found | {"profile_kwp": kwp, "output": output}
-        site = site_of(form.facts, grid)
-        draft = draft._replace(frame=frame, grid=grid, site=site, found=found)
-        notes += sun_warnings(draft.frame, "pv_kw_per_kwp", site, options, "pv")
+        uncut = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
+        frame, axis = with_nights(uncut.frame, uncut.axis, notes)
+        output = options.profile_output or ("ac" if selection.is_ac else _output(parts[0], form))
+        found = uncut.found | {"profile_kwp": kwp, "output": output}
+        site = site_of(form.meta, axis)
+        uncut = uncut._replace(frame=frame, axis=axis, site=site, found=found)
+        notes += sun_warnings(uncut.frame, "pv_kw_per_kwp", site, options, "pv")
 
         def totals(frame: pd.DataFrame) -> Totals:
-            energy = float(np.nansum(frame["pv_kw_per_kwp"])) * parts[0].grid.step_minutes / 60
+            energy = float(np.nansum(frame["pv_kw_per_kwp"])) * parts[0].axis.step_minutes / 60
             whole = {"total_kwh": energy * kwp} if kwp else {}
             return {"total_kwh_per_kwp": energy, **whole, "peak_kw_per_kwp": statistic(frame, "pv_kw_per_kwp", "max")}
 
-        return assemble(path, draft, totals, options, "pv")
+        return assemble(path, uncut, totals, options, "pv")
 
 
 def read_series(path: str | Path, options: SeriesOptions, table: str) -> Reading:
@@ -214,17 +215,17 @@ def read_series(path: str | Path, options: SeriesOptions, table: str) -> Reading
         return assemble(path, added(form, parts, "value", None, options, table, notes), totals, options, table)
 
 
-def _output(part: Part, form: Format) -> str:
+def _output(part: ChannelSeries, form: Format) -> str:
     """`ac` if the profile has passed an inverter. A column that does not say is taken as the modules' own."""
     is_ac = says(part.name, f"^({form.publisher.ac_column})$") or (says(part.name, AC) and not says(part.name, DC))
     return "ac" if is_ac else "dc"
 
 
-def _stated_unit(part: Part, form: Format) -> PowerUnit | None:
+def _stated_unit(part: ChannelSeries, form: Format) -> PowerUnit | None:
     return next(filter(None, map(power_unit, part.stated_units(form, power_unit))), None)
 
 
-def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: list[Notice]) -> PowerUnit:
+def _unit(part: ChannelSeries, form: Format, options: LoadOptions, table: str, notes: list[Notice]) -> PowerUnit:
     """The unit from the study, or else from the file."""
     in_rows = part.units_in_rows()
     if len({power_unit(text) for text in in_rows}) > 1:
@@ -266,14 +267,14 @@ def _unit(part: Part, form: Format, options: LoadOptions, table: str, notes: lis
 
 
 def _in_kilowatts(
-    timed: Timed,
-    parts: list[Part],
+    timed: TimedSheet,
+    parts: list[ChannelSeries],
     units: list[PowerUnit],
     options: LoadOptions,
     table: str,
     offset_hours: float | None,
     notes: list[Notice],
-) -> list[Part]:
+) -> list[ChannelSeries]:
     """The parts on their grids, as the mean power of each row."""
     if options.cumulative and (power := next((unit for unit in units if not unit.energy), None)):
         raise InputError(f"{table}.cumulative needs a unit of energy, not {power}")
@@ -286,11 +287,11 @@ def _in_kilowatts(
     powers = []
     for part, unit in zip(placed(timed, parts, options, table, offset_hours, notes), units, strict=True):
         values = part.values * unit.to_kilo
-        powers.append(part._replace(values=values * (60 / part.grid.row_minutes) if unit.energy else values))
+        powers.append(part._replace(values=values * (60 / part.axis.row_minutes) if unit.energy else values))
     return powers
 
 
-def _with_counters(parts: list[Part], table: str, notes: list[Notice]) -> list[Part]:
+def _with_counters(parts: list[ChannelSeries], table: str, notes: list[Notice]) -> list[ChannelSeries]:
     """Beside a register that keeps rising, one that seldom runs is a counter too, if it never falls."""
     ordered = [part.values[part.stamps.order] for part in parts if part.is_energy]
     if len(ordered) < len(parts):
@@ -317,7 +318,7 @@ def _with_counters(parts: list[Part], table: str, notes: list[Notice]) -> list[P
     ]
 
 
-def _without_negatives(part: Part, options: LoadOptions, table: str, notes: list[Notice]) -> Part:
+def _without_negatives(part: ChannelSeries, options: LoadOptions, table: str, notes: list[Notice]) -> ChannelSeries:
     values = part.values
     if not (negative := np.flatnonzero(values < 0)).size:
         return part

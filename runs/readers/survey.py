@@ -16,11 +16,11 @@ from ...models.demand.survey import Entry
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from .options import FileOptions
+from .parsing.cells import matches, refuse_too_many
+from .parsing.schedules import months_in, weekdays_in, windows_in
+from .parsing.units import words
 from .ramp import RAMP_NEEDS, ramp_entries, unread_columns
-from .spelling.cells import matches, refuse_too_many
-from .spelling.spans import months_in, weekdays_in, windows_in
-from .spelling.units import words
-from .tables.headed import TOTAL, headed_sheet
+from .tables.headed_lists import TOTAL, headed_sheet
 from .tables.sheet import Sheet, listed
 from .text import MAX_TEXT_BYTES, naming
 

@@ -13,18 +13,18 @@ from ...models.timeseries import Floats
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from .options import FileOptions, Quantity, SeriesOptions, WeatherOptions
-from .quantities.reading import Draft, Reading, Totals, assemble, on_grid, statistic
+from .parsing.cells import distinct, pc
+from .parsing.units import UNIT_COLUMN, WEATHER_UNITS, height_m, may_name_a_unit, weather_unit, words
+from .quantities.reading import Reading, Totals, UncutSeries, assemble, on_axis, statistic
 from .quantities.sun import beam_on_ground, local_clock, minutes_late, site_of, sun_warnings
 from .quantities.weather_columns import KINDS, fitting, measurements, weather_columns
 from .quantities.weather_notes import system_of_units, unit_in_notes
-from .spelling.cells import distinct, pc
-from .spelling.units import UNIT_COLUMN, WEATHER_UNITS, height_m, may_name_a_unit, weather_unit, words
 from .tables.formats import Format, open_table
 from .tables.sheet import Column, Sheet, listed
 from .text import naming
-from .times.clock import regular_grid
 from .times.nights import SUNLIT, with_nights
 from .times.resampling import even_edges, evened, is_uneven
+from .times.time_axis import regular_axis
 from .times.years import MAX_FILLED_SHARE, MAX_MISSING_SHARE
 
 USUAL_WIND_HEIGHT_M = 10.0
@@ -38,14 +38,14 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
         timed, form = open_table(path, options, "weather")
         sheet, notes = timed.sheet, list[Notice]()
         given = options.model_dump(include={"latitude", "longitude", "elevation_m"}, exclude_none=True)
-        facts = form.facts._replace(**given)
-        if abs(facts.latitude or 0) > 90 or abs(facts.longitude or 0) > 180:
+        meta = form.meta._replace(**given)
+        if abs(meta.latitude or 0) > 90 or abs(meta.longitude or 0) > 180:
             raise InputError(
-                f"latitude {facts.latitude}, longitude {facts.longitude} is no place; "
+                f"latitude {meta.latitude}, longitude {meta.longitude} is no place; "
                 "set weather.latitude and weather.longitude"
             )
         for key in ("latitude", "longitude"):
-            if (own := getattr(form.facts, key)) is not None and abs(own - getattr(facts, key)) > _SAME_PLACE_DEGREES:
+            if (own := getattr(form.meta, key)) is not None and abs(own - getattr(meta, key)) > _SAME_PLACE_DEGREES:
                 notes.append(
                     Notice(
                         "position-overruled",
@@ -55,7 +55,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
                         given=given[key],
                     )
                 )
-        timed, offset = local_clock(timed, form, facts.longitude, options, "weather", notes)
+        timed, offset = local_clock(timed, form, meta.longitude, options, "weather", notes)
         columns = weather_columns(sheet, options)
         if "temp_air" not in columns and (
             unread := [each.name for each in measurements(sheet) if "temp" in each.words]
@@ -78,7 +78,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
 
         lines = sheet.lines
         try:
-            grid = regular_grid(timed.stamps, np.column_stack(list(raw.values())), lines, options, "weather", offset)
+            axis = regular_axis(timed.stamps, np.column_stack(list(raw.values())), lines, options, "weather", offset)
         except InputError:
             if any(WEATHER_UNITS[key][unit].energy for key, unit in units.items()) or not is_uneven(timed.stamps):
                 raise
@@ -86,24 +86,24 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             even = {n: evened(timed.stamps, v, edges, is_counter=False) for n, v in converted(np.ones(1)).items()}
             measured, (stamps, _, rows) = {name: each.values for name, each in even.items()}, next(iter(even.values()))
             lines = lines[rows]
-            grid = regular_grid(stamps, np.column_stack(list(measured.values())), lines, options, "weather", offset)
+            axis = regular_axis(stamps, np.column_stack(list(measured.values())), lines, options, "weather", offset)
         else:
-            measured = converted(grid.row_minutes)
-        frame = _without_sparse(on_grid(grid, measured), notes)
+            measured = converted(axis.row_minutes)
+        frame = _without_sparse(on_axis(axis, measured), notes)
         if set(SUNLIT) & set(frame):
-            frame, grid = with_nights(frame, grid, notes)
+            frame, axis = with_nights(frame, axis, notes)
 
         wind_height_m = options.wind_height_m or USUAL_WIND_HEIGHT_M
         if "wind_speed" in columns:
             wind_height_m = _wind_height_m(columns["wind_speed"][0], sheet, form, options.wind_height_m, notes)
-        site, refusal = site_of(facts, grid), None
+        site, refusal = site_of(meta, axis), None
         if site is None:
-            lacking = [f"weather.{key}" for key in ("latitude", "longitude") if getattr(facts, key) is None]
+            lacking = [f"weather.{key}" for key in ("latitude", "longitude") if getattr(meta, key) is None]
             refusal = f"it does not say where it was taken; set {' and '.join(lacking)}"
         else:
             site = site._replace(wind_height_m=wind_height_m)
             if "ghi_w_m2" not in frame and {"dni_w_m2", "dhi_w_m2"} <= set(frame):
-                frame.insert(0, "ghi_w_m2", frame["dhi_w_m2"] + beam_on_ground(frame, grid.step_minutes, site))
+                frame.insert(0, "ghi_w_m2", frame["dhi_w_m2"] + beam_on_ground(frame, axis.step_minutes, site))
         sunshine = next((name for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2") if name in frame), None)
         if sunshine is None:
             raise InputError(f"has no irradiance: every value of {next(iter(columns.values()))[0].name!r} is missing")
@@ -122,7 +122,7 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
 
         def totals(frame: pd.DataFrame) -> Totals:
             sums = {
-                n[:3]: float(np.nansum(frame[n])) * grid.step_minutes / 60_000 for n in frame if n.endswith("_w_m2")
+                n[:3]: float(np.nansum(frame[n])) * axis.step_minutes / 60_000 for n in frame if n.endswith("_w_m2")
             }
             means = {f"mean_{n}": statistic(frame, n, "mean") for n in ("temp_air_c", "wind_speed_m_s") if n in frame}
             return {f"{name}_kwh_m2": total for name, total in sums.items()} | means
@@ -133,13 +133,13 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             "columns": {"time": ", ".join(timed.time_names)}
             | {KINDS[key].name: " + ".join(column.name for column in columns[key]) for key in read},
             "unit": {KINDS[key].name: units[key] for key in read},
-            "latitude": facts.latitude,
-            "longitude": facts.longitude,
-            "elevation_m": facts.elevation_m,
+            "latitude": meta.latitude,
+            "longitude": meta.longitude,
+            "elevation_m": meta.elevation_m,
             "wind_height_m": wind_height_m if "wind_speed" in read else None,
             "sun_late_minutes": None if late is None else round(late),
         }
-        return assemble(path, Draft(frame, grid, lines, found, notes, refusal, site), totals, options, "weather")
+        return assemble(path, UncutSeries(frame, axis, lines, found, notes, refusal, site), totals, options, "weather")
 
 
 def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | None) -> Reading:
@@ -148,8 +148,8 @@ def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | 
     with naming(path):
         timed, form = open_table(path, options, table)
         sheet, notes = timed.sheet, list[Notice]()
-        if form.facts.utc_offset_hours is not None or timed.stamps.clock:
-            timed, offset = local_clock(timed, form, form.facts.longitude, options, table, notes)
+        if form.meta.utc_offset_hours is not None or timed.stamps.clock:
+            timed, offset = local_clock(timed, form, form.meta.longitude, options, table, notes)
         else:
             offset = options.utc_offset_hours
         if isinstance(options.column, str | int):
@@ -161,19 +161,19 @@ def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | 
             names = listed([column.name for column in found or sheet.columns])
             raise InputError(f"set weather.wind_column to the one to read: {names}")
         column, raw = found[0], _numbers("wind_speed", sheet, found[0], options, table)
-        grid = regular_grid(timed.stamps, raw[:, None], sheet.lines, options, table, offset)
+        axis = regular_axis(timed.stamps, raw[:, None], sheet.lines, options, table, offset)
         in_rows = [cell for each in sheet.columns if re.fullmatch(UNIT_COLUMN, each.words) for cell in each.sample[:1]]
         advice = "put its unit in the column's name, as in 'Wind (km/h)'"
         unit = _stated_unit("wind_speed", column, sheet, form, advice, in_rows)
-        if unit is None and (texts := form.facts.units_stated(column.name, partial(weather_unit, "wind_speed"))):
+        if unit is None and (texts := form.meta.units_stated(column.name, partial(weather_unit, "wind_speed"))):
             unit = weather_unit("wind_speed", texts[0])
         if unit is None:
             _refuse_an_unknown_unit("wind_speed", column)
             _question_a_system("wind_speed", column, sheet, advice, notes)
             unit = "m/s"
-        if plain_m := height_m(f"{form.facts.stated.get('height', form.facts.stated.get('height m', ''))} m"):
-            form = form._replace(facts=form.facts._replace(wind_height_m=plain_m))  # here it can only be the wind's
-        frame = on_grid(grid, {"wind_speed_m_s": raw * WEATHER_UNITS["wind_speed"][unit].factor})
+        if plain_m := height_m(f"{form.meta.stated.get('height', form.meta.stated.get('height m', ''))} m"):
+            form = form._replace(meta=form.meta._replace(wind_height_m=plain_m))  # here it can only be the wind's
+        frame = on_axis(axis, {"wind_speed_m_s": raw * WEATHER_UNITS["wind_speed"][unit].factor})
         low, mean, high = (statistic(frame, "wind_speed_m_s", name) or 0 for name in ("min", "mean", "max"))
         if low < 0 or mean > 20:
             raise InputError(
@@ -190,7 +190,7 @@ def read_wind(path: str | Path, options: SeriesOptions, given_height_m: float | 
         def totals(frame: pd.DataFrame) -> Totals:
             return {"mean_wind_speed_m_s": statistic(frame, "wind_speed_m_s", "mean")}
 
-        return assemble(path, Draft(frame, grid, sheet.lines, summary, notes), totals, options, table)
+        return assemble(path, UncutSeries(frame, axis, sheet.lines, summary, notes), totals, options, table)
 
 
 def _legends(column: Column, sheet: Sheet) -> list[str]:
@@ -242,7 +242,7 @@ def _question_a_system(key: Quantity, column: Column, sheet: Sheet, advice: str,
 
 def _wind_height_m(column: Column, sheet: Sheet, form: Format, given_m: float | None, notes: list[Notice]) -> float:
     legends = [re.split(r"(?i)\b(?:temp|humid|pressure)", line)[0] for line in _legends(column, sheet)]
-    own_m = next(filter(None, map(height_m, [column.name, *legends])), form.facts.wind_height_m)
+    own_m = next(filter(None, map(height_m, [column.name, *legends])), form.meta.wind_height_m)
     if not (own_m or given_m) and (number := re.search(r"(?<!\d)([2-9]\d|[12]\d\d)$", column.words)):
         notes.append(
             Notice(
@@ -252,7 +252,7 @@ def _wind_height_m(column: Column, sheet: Sheet, form: Format, given_m: float | 
                 number=number[0],
             )
         )
-    if form.facts.latitude is not None:  # a standard format
+    if form.meta.latitude is not None:  # a standard format
         own_m = own_m or USUAL_WIND_HEIGHT_M
     if own_m and given_m and own_m != given_m:
         notes.append(

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..spelling.arrays import Ints
-from ..spelling.cells import distinct
-from ..spelling.units import UNIT_COLUMN, power_unit
-from ..spelling.vocabulary import EXPORT, NAMES_A_CHANNEL, NO_ELECTRICITY, REACTIVE, says
+from ..parsing.array_types import Ints
+from ..parsing.cells import distinct
+from ..parsing.units import UNIT_COLUMN, power_unit
+from ..parsing.vocabulary import EXPORT, NAMES_A_CHANNEL, NO_ELECTRICITY, REACTIVE, says
 from ..tables.sheet import BLOCK, Column
-from ..tables.stamps import Timed
+from ..tables.stamps import TimedSheet
 
 _MAX_CHANNELS = 50
 _NO_LOAD = f"{EXPORT}|{NO_ELECTRICITY}|{REACTIVE}"
@@ -29,7 +29,7 @@ class Channel:
     """What its rows call it, such as a market's zone."""
 
 
-def channels_of(timed: Timed) -> list[Channel]:
+def channels_of(timed: TimedSheet) -> list[Channel]:
     """Each column of numbers; and where rows repeat their times, once for each meter or direction that they name."""
     columns = timed.sheet.columns
     numeric = [column for column in columns if column.kind in ("number", "missing") and not _identifies(column)]
@@ -61,7 +61,7 @@ def _identifies(column: Column) -> bool:
     )
 
 
-def taking_turns(timed: Timed, channels: list[Channel]) -> list[Channel]:
+def taking_turns(timed: TimedSheet, channels: list[Channel]) -> list[Channel]:
     """Channels that never share a time, such as a meter's day and night registers, as one."""
     parts = [channel.rows for channel in channels if channel.rows is not None and channel.column is channels[0].column]
     if len(parts) < max(len(channels), 2) or channels[0].stands_alone:
@@ -73,7 +73,7 @@ def taking_turns(timed: Timed, channels: list[Channel]) -> list[Channel]:
     return [Channel(", ".join(channel.name for channel in channels), channels[0].column, rows)]
 
 
-def _groups(timed: Timed, columns: list[Column], numeric: list[Column]) -> tuple[Ints, list[Column]]:
+def _groups(timed: TimedSheet, columns: list[Column], numeric: list[Column]) -> tuple[Ints, list[Column]]:
     """The channel of each row, and those of `columns` that tell its series apart."""
     moments = timed.stamps.moments
     group, labels, count = np.zeros(len(moments), dtype=np.int64), [], _different(moments)

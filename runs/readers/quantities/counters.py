@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....models.timeseries import Floats
-from ..spelling.arrays import Ints
+from ..parsing.array_types import Ints
 
 _SMALL_DIP = 0.1
 """Of the reading. After a larger fall, a counter that climbs back gradually has been reset."""

@@ -5,10 +5,10 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from ..spelling import vocabulary as word
-from ..spelling.vocabulary import says
+from ..parsing import vocabulary as word
+from ..parsing.vocabulary import says
+from .channel_relations import MOST_COMPARED, Flows
 from .channels import Channel
-from .overlaps import MOST_COMPARED, Flows
 
 
 class Metered(StrEnum):

@@ -13,11 +13,11 @@ from ....models.timeseries import MINUTES_PER_DAY, Floats, Site
 from ....moo.errors import InputError
 from ....moo.notices import Fact, Notice
 from ..options import FileOptions
-from ..spelling.arrays import Ints
-from ..times.clock import Grid
+from ..parsing.array_types import Ints
 from ..times.nights import SUNLIT, after_sunset
+from ..times.time_axis import TimeAxis
 from ..times.weather_gaps import filled_weather
-from ..times.years import Years, outside_leap_days, own_year, runs_of, whole_years, written
+from ..times.years import WholeYears, outside_leap_days, own_year, runs_of, whole_years, written
 from .metering import Metered
 
 Totals = dict[str, float | None]
@@ -46,11 +46,11 @@ class Reading:
         return list(self._years)
 
 
-class Draft(NamedTuple):
+class UncutSeries(NamedTuple):
     """What a reader has found, before years are cut from it."""
 
     frame: pd.DataFrame
-    grid: Grid
+    axis: TimeAxis
     lines: Ints
     """Of each row of the file."""
     found: dict[str, Any]
@@ -64,11 +64,11 @@ class Draft(NamedTuple):
 
 
 def assemble(
-    path: str | Path, draft: Draft, totals: Callable[[pd.DataFrame], Totals], options: FileOptions, table: str
+    path: str | Path, uncut: UncutSeries, totals: Callable[[pd.DataFrame], Totals], options: FileOptions, table: str
 ) -> Reading:
-    frame, grid, lines, found, notes, refusal, site, year_from = draft
-    times, step, notes = frame.index.to_numpy(), grid.step_minutes, [*grid.notes, *notes]
-    lines = np.append(lines, 0)[grid.rows]
+    frame, axis, lines, found, notes, refusal, site, year_from = uncut
+    times, step, notes = frame.index.to_numpy(), axis.step_minutes, [*axis.notes, *notes]
+    lines = np.append(lines, 0)[axis.rows]
 
     def place(moment: np.datetime64) -> str:
         before = lines[: np.searchsorted(times, moment, side="right")]
@@ -77,11 +77,11 @@ def assemble(
             return ""
         return f" (line {known[-1]})" if before[-1] else f" (after line {known[-1]})"
 
-    if grid.in_utc:
+    if axis.in_utc:
         refusal = refusal or (
             f"its times are in UTC, and local time is needed; set {table}.utc_offset_hours to the site's standard time"
         )
-    years = Years([], frame.head(0), [])
+    years = WholeYears([], frame.head(0), [])
     try:
         fill = partial(filled_weather, step_minutes=step, site=site) if table.startswith(("weather", "pv")) else None
         years = whole_years(own_year(frame, step, year_from), step, options, table, fill_weather=fill, place=place)
@@ -97,14 +97,14 @@ def assemble(
     one_step = np.timedelta64(step, "m")
     summary = found | {
         "step_minutes": step,
-        "label": grid.label,
+        "label": axis.label,
         "start": written(times[0]),
         "end": written(times[-1] + one_step),
         "days": len(times) * step / MINUTES_PER_DAY,
-        "typical_year": grid.typical,
-        "utc_offset_hours": grid.utc_offset_hours,
-        "clock_changes": grid.clock_changes,
-        "summer_time_zone": grid.summer_time_zone,
+        "typical_year": axis.typical,
+        "utc_offset_hours": axis.utc_offset_hours,
+        "clock_changes": axis.clock_changes,
+        "summer_time_zone": axis.summer_time_zone,
         "steps": len(times),
         "missing_steps": int(missing.sum()),
         "gap_count": len(starts),
@@ -140,7 +140,7 @@ def _filled(steps: int, all_steps: int, start: str, place: str) -> Notice:
     )
 
 
-def _darken(years: Years, step_minutes: int, site: Site) -> None:
+def _darken(years: WholeYears, step_minutes: int, site: Site) -> None:
     """A long gap is filled from days of another length, whose sun may be up when its own is not."""
     times = pd.DatetimeIndex(years.filled.index)
     is_night = after_sunset(times, step_minutes, site)
@@ -150,11 +150,11 @@ def _darken(years: Years, step_minutes: int, site: Site) -> None:
             frame[name] = frame[name].mask(frame.index.isin(lit), 0.0)
 
 
-def on_grid(grid: Grid, columns: Mapping[str, Floats]) -> pd.DataFrame:
+def on_axis(axis: TimeAxis, columns: Mapping[str, Floats]) -> pd.DataFrame:
     """A frame from columns that have a value for each row of the file."""
-    start = grid.start.astype("datetime64[us]")
-    index = pd.date_range(start, periods=len(grid.rows), freq=f"{grid.step_minutes}min", unit="us")
-    return pd.DataFrame({name: grid.spread(values) for name, values in columns.items()}, index)
+    start = axis.start.astype("datetime64[us]")
+    index = pd.date_range(start, periods=len(axis.rows), freq=f"{axis.step_minutes}min", unit="us")
+    return pd.DataFrame({name: axis.spread(values) for name, values in columns.items()}, index)
 
 
 def statistic(frame: pd.DataFrame, column: str, name: str) -> float | None:

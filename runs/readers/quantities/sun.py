@@ -9,11 +9,11 @@ from ....models.supply.almanac import declination_rad, equation_of_time_minutes,
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
 from ....moo.notices import Notice
 from ..options import FileOptions, zone_named
-from ..spelling.zones import Clock
-from ..tables.facts import Facts
+from ..parsing.zones import Clock
 from ..tables.formats import Format
-from ..tables.stamps import Timed
-from ..times.clock import Grid
+from ..tables.metadata import Metadata
+from ..tables.stamps import TimedSheet
+from ..times.time_axis import TimeAxis
 
 MAX_SHIFT_MINUTES = 30
 OFF_CENTRE = "its sunshine is centred {minutes} minutes {side} {noon}"
@@ -21,11 +21,11 @@ _HORIZONTAL = ("ghi_w_m2", "dhi_w_m2")
 
 
 def local_clock(
-    timed: Timed, form: Format, longitude: float | None, options: FileOptions, table: str, notes: list[Notice]
-) -> tuple[Timed, float | None]:
+    timed: TimedSheet, form: Format, longitude: float | None, options: FileOptions, table: str, notes: list[Notice]
+) -> tuple[TimedSheet, float | None]:
     """The table with its clock named, and the site's UTC offset: as stated, or else the hour nearest its longitude."""
     stamps = timed.stamps
-    offset = form.facts.utc_offset_hours if options.utc_offset_hours is None else options.utc_offset_hours
+    offset = form.meta.utc_offset_hours if options.utc_offset_hours is None else options.utc_offset_hours
     if longitude is None:
         return timed, offset
     nearest = round(longitude / 15)
@@ -47,10 +47,10 @@ def local_clock(
     return timed, offset
 
 
-def site_of(facts: Facts, grid: Grid) -> Site | None:
-    if facts.latitude is None or facts.longitude is None or grid.utc_offset_hours is None:
+def site_of(meta: Metadata, axis: TimeAxis) -> Site | None:
+    if meta.latitude is None or meta.longitude is None or axis.utc_offset_hours is None:
         return None
-    return Site(facts.latitude, facts.longitude, float(grid.utc_offset_hours), facts.elevation_m or 0.0)
+    return Site(meta.latitude, meta.longitude, float(axis.utc_offset_hours), meta.elevation_m or 0.0)
 
 
 def minutes_late(frame: pd.DataFrame, column: str, site: Site | None) -> float | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ....moo.errors import InputError
 from ..options import Quantity, WeatherOptions
-from ..spelling.units import height_m, words
+from ..parsing.units import height_m, words
 from ..tables.sheet import Column, Sheet, listed
 
 

@@ -4,7 +4,7 @@ import re
 
 from ....moo.errors import InputError
 from ..options import Quantity
-from ..spelling.units import UNIT_COLUMN, clauses_in, weather_units_in, words
+from ..parsing.units import UNIT_COLUMN, clauses_in, weather_units_in, words
 from ..tables.sheet import Column, Sheet
 
 _SUNSHINE = r"radia|insolation|strahlung|\b(solar|ghi|dni|dhi|poa)\b"

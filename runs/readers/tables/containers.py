@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ....moo.errors import InputError, suggest
 from ..options import FileOptions
-from ..spelling.cells import MAX_CELLS, Cells, refuse_too_many, split_text
+from ..parsing.cells import MAX_CELLS, Cells, refuse_too_many, split_text
 from ..text import as_utf8
 from .json_series import json_cells
 from .layouts import tmy2_cells

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..spelling.arrays import Mask
-from ..spelling.cells import Strings, distinct
-from ..spelling.units import words
+from ..parsing.array_types import Mask
+from ..parsing.cells import Strings, distinct
+from ..parsing.units import words
 
 _STATUS = r"status|statut|stato|estado|state|flags?|qualit\w*|calidad|kwaliteit|q[cf]|(reading|read|value) type"
 _IS_VALID, _IS_INVALID = r"valid\w*|gultig\w*|geldig\w*|ok", r"invalid\w*|ungultig|errors?|missing|bad"

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from ....moo.errors import InputError
-from ..spelling.cells import MAX_CELLS, MAX_COLUMNS, Cells, refuse_too_many
+from ..parsing.cells import MAX_CELLS, MAX_COLUMNS, Cells, refuse_too_many
 
 MAX_JSON_BYTES = 100_000_000
 

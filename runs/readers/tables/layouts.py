@@ -10,8 +10,8 @@ import pyarrow as pa
 from ....models.timeseries import MINUTES_PER_DAY
 from ....moo.errors import InputError
 from ..options import STEPS_MINUTES
-from ..spelling.cells import Cells
-from .facts import number_in
+from ..parsing.cells import Cells
+from .metadata import number_in
 from .sheet import Column, Sheet, table_of
 
 EPW_FIELDS = (

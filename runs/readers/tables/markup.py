@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from lxml import html
 
 from ....moo.errors import InputError
-from ..spelling.cells import Cells, plain
+from ..parsing.cells import Cells, plain
 
 MAX_MARKUP_BYTES = 100_000_000
 _FLOWS = {"1": "import", "4": "net", "19": "export"}  # the codes of NAESB's Energy Services Provider Interface

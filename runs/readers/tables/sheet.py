@@ -13,12 +13,12 @@ import pyarrow as pa
 from ....models.timeseries import Floats
 from ....moo.errors import InputError, suggest
 from ..options import FileOptions
-from ..spelling.arrays import Ints
-from ..spelling.cells import MAX_COLUMNS, Cells, Strings, matches, pc
-from ..spelling.dates import CLOCK, DATE, HOUR_RANGE, MONTH
-from ..spelling.numbers import MISSING, NUMBER, proven_decimal_mark, to_numbers
-from ..spelling.units import is_unit, power_unit, price_unit, words
-from ..spelling.vocabulary import EXPORT, says
+from ..parsing.array_types import Ints
+from ..parsing.cells import MAX_COLUMNS, Cells, Strings, matches, pc
+from ..parsing.dates import CLOCK, DATE, HOUR_RANGE, MONTH
+from ..parsing.numbers import MISSING, NUMBER, proven_decimal_mark, to_numbers
+from ..parsing.units import is_unit, power_unit, price_unit, words
+from ..parsing.vocabulary import EXPORT, says
 from .flags import flagged_invalid
 
 Kind = Literal["date", "clock", "month", "number", "missing", "text"]

@@ -11,21 +11,21 @@ from ....models.timeseries import DAYS_PER_YEAR, HOURS_PER_YEAR, MINUTES_PER_DAY
 from ....moo.errors import InputError
 from ....moo.notices import Notice
 from ..options import STEPS_MINUTES, FileOptions, Label
-from ..spelling.arrays import Ints
-from ..spelling.cells import Strings, distinct, matches, pc
-from ..spelling.dates import (
+from ..parsing.array_types import Ints
+from ..parsing.cells import Strings, distinct, matches, pc
+from ..parsing.dates import (
     LEAP_TYPICAL_YEAR,
     SECONDS_PER_DAY,
-    Moments,
+    ParsedTimes,
     days_since_1970,
     month_number,
     month_starts,
-    parse_moments,
+    parse_times,
 )
-from ..spelling.numbers import to_numbers
-from ..spelling.zones import clock_in
-from ..times.clock import MAX_YEARS, Stamps
+from ..parsing.numbers import to_numbers
+from ..parsing.zones import clock_in
 from ..times.summer_time import clock_change_days
+from ..times.time_axis import MAX_YEARS, Stamps
 from ..times.years import outside_leap_days
 from .sheet import Column, Sheet, kind_of
 
@@ -52,7 +52,7 @@ _EXCEL_DAYS_TO_1970 = 25_569
 
 
 @dataclass(frozen=True)
-class Timed:
+class TimedSheet:
     """A table with a timestamp for each row. Its sheet no longer has the columns of time."""
 
     sheet: Sheet
@@ -63,7 +63,7 @@ class Timed:
         return replace(self, sheet=self.sheet.take(rows), stamps=self.stamps.take(rows))
 
 
-def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
+def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> TimedSheet:
     parts = {part: column for part, pattern in _PARTS.items() if (column := sheet.named(pattern))}
     parts = {
         part: each for part, each in parts.items() if each.kind == "number" or (part, each.kind) == ("month", "text")
@@ -91,7 +91,7 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
         else:
             ones = np.ones(len(sheet.lines))
             days = days_since_1970(years, ones, ones, sheet.lines) + number("day_of_year").astype(np.int64) - 1
-        moments = Moments(days, np.zeros_like(days))
+        moments = ParsedTimes(days, np.zeros_like(days))
     elif not clocks and (monthly := _one_row_a_month(sheet, rest, parts)):
         return monthly
     else:
@@ -102,10 +102,10 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
     if not moments.seconds.any():
         if wide := _one_row_a_day(rest, moments.days, table):
             stamps = replace(wide.stamps, clock=clock_in(used[0].name))
-            return Timed(wide.sheet, stamps, [column.name for column in used] + wide.time_names)
+            return TimedSheet(wide.sheet, stamps, [column.name for column in used] + wide.time_names)
         if clocks:
             timing, label = _preferred(clocks)
-            times = parse_moments(timing[0].cells, sheet.lines, None, table, dated=False)
+            times = parse_times(timing[0].cells, sheet.lines, None, table, dated=False)
             moments = times._replace(days=moments.days)
         else:
             timing = [parts[part] for part in ("hour" if "hour" in parts else "period", "minute") if part in parts]
@@ -123,10 +123,10 @@ def find_stamps(sheet: Sheet, options: FileOptions, table: str) -> Timed:
     # Offsets say all that there is to know, and say it of each row.
     clock = clock_in(" ".join([*names, moments.suffixes])) if moments.offsets_minutes is None else None
     stamps = Stamps(moments.days, _midnight_as_24(moments), moments.offsets_minutes, label, clock)
-    return _with_a_column_of_offsets(Timed(rest, stamps, names))
+    return _with_a_column_of_offsets(TimedSheet(rest, stamps, names))
 
 
-def _with_a_column_of_offsets(timed: Timed) -> Timed:
+def _with_a_column_of_offsets(timed: TimedSheet) -> TimedSheet:
     """Where the timestamps name no zone, and a column beside them has the likes of `+02:00`."""
     column = timed.sheet.named("(utc |gmt |tz |time ?zone )?offset|time ?zone|tz")
     clock = timed.stamps.clock
@@ -137,7 +137,7 @@ def _with_a_column_of_offsets(timed: Timed) -> Timed:
         return timed
     minutes = np.array([60 * int(text[:3]) + int(text[0] + text[-2:]) for text in texts])
     sheet = replace(timed.sheet, columns=[each for each in timed.sheet.columns if each is not column])
-    return Timed(sheet, replace(timed.stamps, offsets_minutes=minutes[codes]), [*timed.time_names, column.name])
+    return TimedSheet(sheet, replace(timed.stamps, offsets_minutes=minutes[codes]), [*timed.time_names, column.name])
 
 
 def _whole_column(sheet: Sheet, column: Column, table: str) -> Floats:
@@ -197,20 +197,20 @@ def _preferred(columns: list[Column], *, with_times: bool = True) -> tuple[list[
     return [best], "start" if starts or paired else None
 
 
-def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Moments:
+def _moments(sheet: Sheet, column: Column, options: FileOptions, table: str) -> ParsedTimes:
     form = _numeric_date(column)
     if form not in ("unix", "serial"):
-        return parse_moments(carried_down(column.cells), sheet.lines, options.day_order, table)
+        return parse_times(carried_down(column.cells), sheet.lines, options.day_order, table)
     values = _whole_column(sheet, column, table)
     if form == "serial":
         seconds = (values - _EXCEL_DAYS_TO_1970) * SECONDS_PER_DAY
     else:
         seconds = np.where(values > 1e11, values / 1000, values)
     days, seconds = np.divmod(np.rint(seconds).astype(np.int64), SECONDS_PER_DAY)
-    return Moments(days, seconds, np.zeros_like(days) if form == "unix" else None)
+    return ParsedTimes(days, seconds, np.zeros_like(days) if form == "unix" else None)
 
 
-def spelled_out(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Column:
+def times_as_text(sheet: Sheet, column: Column, options: FileOptions, table: str) -> Column:
     """A column that is known to hold times, with serial dates, Unix times and fractions of a day as text."""
     is_filled = matches(column.cells, r"^\d+([.,]\d+)?$")
     part = replace(sheet, columns=[replace(column, meaning="time")]).take(np.flatnonzero(is_filled))
@@ -229,7 +229,7 @@ def spelled_out(sheet: Sheet, column: Column, options: FileOptions, table: str) 
     return replace(column, cells=pa.array(cells, pa.large_string()))
 
 
-def _midnight_as_24(moments: Moments) -> Ints:
+def _midnight_as_24(moments: ParsedTimes) -> Ints:
     """Some files close each day with 00:00 under that day's own date."""
     days, seconds = moments.days, moments.seconds
     midnights = np.flatnonzero(seconds == 0)
@@ -274,7 +274,7 @@ def _on_the_wall_clock(days: Ints, periods: Ints, step_minutes: int, filled: np.
     return minutes * 60
 
 
-def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> Timed | None:
+def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> TimedSheet | None:
     """A table whose columns are the times of the day, as one with a row for each time."""
     spread = [each for each in sheet.columns if each.kind in ("number", "missing") and re.search(r"\d", each.name)]
     forms = [re.sub(r"\d+|\b[ap]m\b", "", column.words).strip() for column in spread]
@@ -286,7 +286,7 @@ def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> Timed | None:
     times, label = np.array([float(".".join(digits) or 0) for digits in leading]), "start"
     by_clock = bool(titles) and all(kind_of(title) == "clock" for title in titles)
     if by_clock:
-        header = parse_moments(pa.array(titles), np.full(len(titles), sheet.lines[0] - 1), None, table, dated=False)
+        header = parse_times(pa.array(titles), np.full(len(titles), sheet.lines[0] - 1), None, table, dated=False)
         times, label = header.seconds, "start" if header.from_ranges else None
     if np.count_nonzero(np.diff(times) < 0) > len(times) / 2:
         spread, times = spread[::-1], times[::-1]
@@ -311,10 +311,10 @@ def _one_row_a_day(sheet: Sheet, days: Ints, table: str) -> Timed | None:
     others = replace(sheet, columns=[column for column in sheet.columns if column.kind == "text"]).take(rows[keep])
     values = Column(f"{spread[0].name} to {spread[-1].name}", cells.take(keep), spread[0].number)
     stamps = Stamps(days[rows[keep]], seconds[keep], None, label)
-    return Timed(replace(others, columns=[*others.columns, values]), stamps, ["the header"])
+    return TimedSheet(replace(others, columns=[*others.columns, values]), stamps, ["the header"])
 
 
-def _one_row_a_month(sheet: Sheet, rest: Sheet, parts: dict[str, Column]) -> Timed | None:
+def _one_row_a_month(sheet: Sheet, rest: Sheet, parts: dict[str, Column]) -> TimedSheet | None:
     """Rows for `2023-01`, `01/2023`, `Jan 23`, `January` or a numbered month, stamped with its first day."""
     if not 1 < len(sheet.lines) <= 12 * MAX_YEARS or parts.keys() - {"year", "month"}:
         return None
@@ -324,26 +324,28 @@ def _one_row_a_month(sheet: Sheet, rest: Sheet, parts: dict[str, Column]) -> Tim
             days = month_starts([f"{year} {cell}" for year, cell in zip(years, column.cells.to_pylist(), strict=True)])
             if days is not None and len(set(days)) > len(days) / 4:
                 rest = replace(rest, columns=[each for each in rest.columns if each is not column])
-                return Timed(rest, Stamps(days, np.zeros_like(days)), [column.name])
+                return TimedSheet(rest, Stamps(days, np.zeros_like(days)), [column.name])
     return None
 
 
 def _undated(
     sheet: Sheet, rest: Sheet, clocks: list[Column], parts: dict[str, Column], options: FileOptions, table: str
-) -> Timed:
+) -> TimedSheet:
     """Rows with no dates follow each other from `start`, by their times of day or else at one step."""
     count = len(sheet.lines)
     for column in rest.columns:
         if column.kind == "text" and (re.search(_TIME, column.words) or re.search(r"\d:\d\d", column.sample[0])):
-            parse_moments(column.cells, sheet.lines, options.day_order, table)  # says what is wrong with its dates
+            parse_times(column.cells, sheet.lines, options.day_order, table)  # says what is wrong with its dates
     leap = count % (HOURS_PER_YEAR + 24) == 0
     start = np.datetime64(options.start or f"{LEAP_TYPICAL_YEAR if leap else TYPICAL_YEAR}-01-01", "s").astype(np.int64)
     if clocks:
         used, label = _preferred(clocks)
-        times = parse_moments(used[0].cells, sheet.lines, None, table, dated=False)
+        times = parse_times(used[0].cells, sheet.lines, None, table, dated=False)
         days = start // SECONDS_PER_DAY + np.cumsum(np.diff(times.seconds, prepend=0) < -SECONDS_PER_DAY / 2)
         days = _in_years_of_365_days(days)
-        return Timed(rest, Stamps(days, times.seconds, None, "start" if times.from_ranges else label), [used[0].name])
+        return TimedSheet(
+            rest, Stamps(days, times.seconds, None, "start" if times.from_ranges else label), [used[0].name]
+        )
     counters = [column for column in rest.columns[:1] if len(rest.columns) > 1 and _counts_rows(column)]
     for column in counters + [parts[part] for part in ("hour", "period") if part in parts]:
         _refuse_a_skip(_whole_column(sheet, column, table), sheet.lines, column.name)
@@ -372,7 +374,7 @@ def _undated(
     days, seconds = np.divmod(start + np.arange(count) * step * 60, SECONDS_PER_DAY)
     days = _in_years_of_365_days(days)
     rest = replace(rest, columns=[column for column in rest.columns if column not in counters])
-    return Timed(rest, Stamps(days, seconds, None, "start", step_minutes=step, notes=tuple(notes)), [])
+    return TimedSheet(rest, Stamps(days, seconds, None, "start", step_minutes=step, notes=tuple(notes)), [])
 
 
 def _in_years_of_365_days(days: Ints) -> Ints:

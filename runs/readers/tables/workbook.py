@@ -10,8 +10,8 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from ....moo.errors import InputError, suggest
-from ..spelling.cells import MAX_CELLS, Cells, plain, refuse_too_many, split_text
-from ..spelling.dates import MONTH
+from ..parsing.cells import MAX_CELLS, Cells, plain, refuse_too_many, split_text
+from ..parsing.dates import MONTH
 from .sheet import kind_of
 
 _MONTH_OR_YEAR = rf"{MONTH}|(19|20)\d\d"

@@ -1,1 +1,1 @@
-"""From timestamps to a regular grid in standard time, and to whole years."""
+"""From timestamps to a regular axis in standard time, and to whole years."""

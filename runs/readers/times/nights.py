@@ -8,8 +8,8 @@ import pandas as pd
 from ....models.supply.almanac import zenith_deg
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field, minute_of_day
 from ....moo.notices import Fact, Notice
-from ..spelling.arrays import Mask
-from .clock import Grid
+from ..parsing.array_types import Mask
+from .time_axis import TimeAxis
 from .years import runs_of
 
 SUNLIT = ("pv_kw_per_kwp", "ghi_w_m2", "dni_w_m2", "dhi_w_m2", "poa_w_m2")
@@ -17,12 +17,12 @@ _NEARBY_DAYS = 10
 _SHORTEST_NIGHT_MINUTES = _TWILIGHT_MINUTES = 180
 
 
-def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[Notice]) -> tuple[pd.DataFrame, Grid]:
+def with_nights(frame: pd.DataFrame, axis: TimeAxis, notes: list[Notice]) -> tuple[pd.DataFrame, TimeAxis]:
     """A logger that sleeps at night writes no rows then. Its nights become zero, and its days whole."""
     columns: Sequence[str] = [name for name in frame if name in SUNLIT]
-    values, step = frame[columns[0]].to_numpy(), grid.step_minutes
+    values, step = frame[columns[0]].to_numpy(), axis.step_minutes
     if np.count_nonzero(np.isnan(values)) < 0.1 * len(values):
-        return frame, grid
+        return frame, axis
     from scipy.ndimage import maximum_filter1d
 
     per_day, lead = MINUTES_PER_DAY // step, int(minute_of_day(pd.DatetimeIndex(frame.index[:1]))[0]) // step
@@ -38,7 +38,7 @@ def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[Notice]) -> tuple[p
             # On a dull day it wakes late. Where more of the daylight is missing, that is a gap.
             is_night[first:end] = is_dark[first:end] | (minutes - dark_minutes <= _TWILIGHT_MINUTES)
     if np.count_nonzero(is_night) < np.count_nonzero(is_dark) / 4:
-        return frame, grid
+        return frame, axis
     notes.append(
         Fact(
             "nights-as-zero",
@@ -46,11 +46,11 @@ def with_nights(frame: pd.DataFrame, grid: Grid, notes: list[Notice]) -> tuple[p
             steps=np.count_nonzero(is_night),
         )
     )
-    start = grid.start - np.timedelta64(lead * step, "m")
+    start = axis.start - np.timedelta64(lead * step, "m")
     frame = frame.reindex(pd.date_range(start, periods=len(values), freq=f"{step}min", unit="us"))
     for name in columns:
         frame[name] = np.where(is_night & frame[name].isna(), 0.0, frame[name])
-    return frame, grid._replace(start=start, rows=np.pad(grid.rows, padding, constant_values=-1))
+    return frame, axis._replace(start=start, rows=np.pad(axis.rows, padding, constant_values=-1))
 
 
 def zenith_of_steps(times: pd.DatetimeIndex, step_minutes: int, site: Site) -> Floats:

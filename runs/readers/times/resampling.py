@@ -9,10 +9,10 @@ from ....models.timeseries import Floats
 from ....moo.errors import InputError
 from ....moo.notices import Fact, Notice
 from ..options import FileOptions
-from ..spelling.arrays import Ints
-from ..spelling.cells import MAX_ROWS, refuse_too_many
-from ..spelling.dates import SECONDS_PER_DAY
-from .clock import Stamps
+from ..parsing.array_types import Ints
+from ..parsing.cells import MAX_ROWS, refuse_too_many
+from ..parsing.dates import SECONDS_PER_DAY
+from .time_axis import Stamps
 
 _SECONDS_APART = 45
 """Rows that are closer cannot be a minute apart."""

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ....models.timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, Floats
-from ..spelling.arrays import Ints, Mask
+from ..parsing.array_types import Ints, Mask
 from .years import runs_of
 
 _CLOCK_RULES = (  # one zone for each set of dates on which clocks change

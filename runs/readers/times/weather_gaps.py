@@ -6,7 +6,7 @@ import pandas as pd
 from ....models.supply.almanac import clear_sky_w_m2
 from ....models.timeseries import MINUTES_PER_DAY, Floats, Site, calendar_field
 from ....moo.errors import InputError
-from ..spelling.arrays import Ints
+from ..parsing.array_types import Ints
 from .nights import SUNLIT, zenith_of_steps
 from .years import LINE_GAP_MINUTES, MAX_SEASON_DAYS, runs_of, written
 

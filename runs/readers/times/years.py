@@ -11,7 +11,7 @@ from ....models.timeseries import DAYS_PER_YEAR, MINUTES_PER_DAY, Floats, year_a
 from ....moo.errors import InputError
 from ....moo.notices import Fact, Notice
 from ..options import FileOptions
-from ..spelling.arrays import Ints, Mask
+from ..parsing.array_types import Ints, Mask
 
 LINE_GAP_MINUTES = 120
 """Gaps up to this long are bridged by a straight line; longer ones are filled from other days."""
@@ -25,7 +25,7 @@ MAX_SEASON_DAYS = 100
 """Nor is a year of sun or wind that lacks more days on end."""
 
 
-class Years(NamedTuple):
+class WholeYears(NamedTuple):
     frames: list[pd.DataFrame]
     filled: pd.DataFrame
     """The rows in which something was filled: the new values, and NaN for those that were there."""
@@ -74,7 +74,7 @@ def whole_years(
     *,
     fill_weather: Callable[[pd.DataFrame], Floats] | None,
     place: Callable[..., str],
-) -> Years:
+) -> WholeYears:
     """As many years as `frame` holds, each from a midnight.
 
     With no `fill_weather`, gaps are copied from the same weekday. `place` words where in the file a moment is.
@@ -173,7 +173,7 @@ def whole_years(
     ]
     patched = rows[missing[rows].any(axis=-1)]
     new = np.where(missing[patched], values[patched], np.nan)
-    return Years(frames, pd.DataFrame(new, pd.DatetimeIndex(times[patched]), frame.columns), notes)
+    return WholeYears(frames, pd.DataFrame(new, pd.DatetimeIndex(times[patched]), frame.columns), notes)
 
 
 def _with_leap_days_at_the_end(frame: pd.DataFrame, step_minutes: int) -> pd.DataFrame:

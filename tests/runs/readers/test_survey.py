@@ -10,7 +10,7 @@ from studies import sentences
 from sunfront.models.demand.survey import Entry
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers.options import FileOptions
-from sunfront.runs.readers.spelling.spans import months_in, weekdays_in, windows_in
+from sunfront.runs.readers.parsing.schedules import months_in, weekdays_in, windows_in
 from sunfront.runs.readers.survey import read_survey
 
 HEADINGS = "User group,Number of users,Appliance,How many,Watts,Hours per day,Windows,Months,Weekdays\n"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..spelling.arrays import Ints
+from ..parsing.array_types import Ints
 
 NO_DAY = -100_000
 _FAR_DAYS = 60

@@ -9,10 +9,10 @@ import numpy as np
 from ....models.timeseries import Floats
 from ....moo.errors import InputError
 from ..options import FileOptions, Label
-from ..spelling.arrays import Ints
-from ..spelling.units import power_unit
-from ..spelling.vocabulary import COUNTER, REGISTER, TOTAL, says, subject_of
-from ..tables.stamps import Timed
+from ..parsing.array_types import Ints
+from ..parsing.units import power_unit
+from ..parsing.vocabulary import COUNTER, REGISTER, TOTAL, says, subject_of
+from ..tables.stamps import TimedSheet
 from .channels import Channel
 from .counters import is_counter, mended
 
@@ -37,7 +37,7 @@ class Flow(NamedTuple):
 class Flows:
     """Each channel's numbers in order of time, parsed only when they are asked for."""
 
-    def __init__(self, timed: Timed, options: FileOptions, table: str) -> None:
+    def __init__(self, timed: TimedSheet, options: FileOptions, table: str) -> None:
         self._timed, self._options, self._table = timed, options, table
         self._known: dict[Channel, Flow] = {}
 

@@ -9,8 +9,8 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..options import Label, zone_named
-from ..spelling.units import UNIT_COLUMN, clauses_in, height_m, words
-from ..spelling.zones import Clock, at_offset, clock_in
+from ..parsing.units import UNIT_COLUMN, clauses_in, height_m, words
+from ..parsing.zones import Clock, at_offset, clock_in
 from ..times.summer_time import standard_offset_hours
 from .sheet import Sheet
 
@@ -44,7 +44,7 @@ _LABELS: dict[Label, str] = {
 _A_RECENT_DAY = (datetime.date(2024, 1, 1) - datetime.date(1970, 1, 1)).days
 
 
-class Facts(NamedTuple):
+class Metadata(NamedTuple):
     latitude: float | None = None
     longitude: float | None = None
     utc_offset_hours: float | None = None
@@ -90,7 +90,7 @@ def number_in(text: str) -> float | None:
     return -size if found["is_negative"] or found["number"].startswith("-") else size
 
 
-def facts_in(sheet: Sheet) -> Facts:
+def metadata_in(sheet: Sheet) -> Metadata:
     stated = _stated(sheet)
 
     def number(pattern: str) -> float | None:
@@ -130,7 +130,7 @@ def facts_in(sheet: Sheet) -> Facts:
         for key, value in stated.items()
         if re.fullmatch(_HEIGHT_KEY, key)
     ]
-    return Facts(
+    return Metadata(
         latitude=number(rf"lat{degrees}|(site )?latitude\b.*"),
         longitude=number(rf"(lon|long|lng){degrees}|(site )?longitude\b.*"),
         utc_offset_hours=site if site is None or -12 <= site <= 14 else None,

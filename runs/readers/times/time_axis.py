@@ -12,9 +12,9 @@ from ....models.timeseries import DAYS_IN_MONTH, DAYS_PER_YEAR, MINUTES_PER_DAY,
 from ....moo.errors import InputError
 from ....moo.notices import Fact, Notice
 from ..options import STEPS_MINUTES, FileOptions, Label, zone_named
-from ..spelling.arrays import Ints, Mask
-from ..spelling.zones import Clock
-from .strays import NO_DAY, intended_days, stray_rows
+from ..parsing.array_types import Ints, Mask
+from ..parsing.zones import Clock
+from .outlying_dates import NO_DAY, intended_days, stray_rows
 from .summer_time import keeps_summer_time, standard_offset_hours, without_summer_time, zone_changing_with
 from .years import outside_leap_days, runs_of, written
 
@@ -54,7 +54,7 @@ class Stamps:
         return replace(self, days=self.days[rows], seconds=self.seconds[rows], offsets_minutes=offsets)
 
 
-class Grid(NamedTuple):
+class TimeAxis(NamedTuple):
     start: np.datetime64
     step_minutes: int
     rows: Ints
@@ -77,9 +77,9 @@ class Grid(NamedTuple):
         return np.append(values, np.nan)[self.rows]
 
 
-def regular_grid(
+def regular_axis(
     stamps: Stamps, values: Floats, lines: Ints, options: FileOptions, table: str, utc_offset_hours: float | None
-) -> Grid:
+) -> TimeAxis:
     """Where each row belongs. `values` has a column for each series, and tells true rows from placeholders."""
     notes = list(stamps.notes)
     days, typical = _typical_days(stamps.days)
@@ -172,23 +172,23 @@ def regular_grid(
     row_minutes = np.full(len(minutes), step, dtype=np.int8)
     row_minutes[order] = lengths
     in_utc = is_utc and utc_offset_hours is None
-    grid = Grid(
+    axis = TimeAxis(
         np.datetime64(start, "m"), step, rows, row_minutes, label, typical, utc_offset_hours, in_utc, changes, notes
     )
     has_summer_time = rules and keeps_summer_time(rules, int(days[0]))
-    return grid._replace(summer_time_zone=str(rules)) if has_summer_time else grid
+    return axis._replace(summer_time_zone=str(rules)) if has_summer_time else axis
 
 
 def _grid_without_strays(
     stamps: Stamps, strays: Ints, values: Floats, lines: Ints, options: FileOptions, table: str, offset: float | None
-) -> Grid:
+) -> TimeAxis:
     """A row with a mistyped year goes to the one hole that its day and time fit. Any other stray is left out."""
     days = stamps.days.copy()
     days[strays] = intended_days(days, stamps.seconds, strays)
     kept = np.flatnonzero(days != NO_DAY)
-    grid = regular_grid(replace(stamps, days=days).take(kept), values[kept], lines[kept], options, table, offset)
-    row_minutes = np.full(len(days), grid.step_minutes, dtype=np.int8)
-    row_minutes[kept] = grid.row_minutes
+    axis = regular_axis(replace(stamps, days=days).take(kept), values[kept], lines[kept], options, table, offset)
+    row_minutes = np.full(len(days), axis.step_minutes, dtype=np.int8)
+    row_minutes[kept] = axis.row_minutes
     first, more = strays[0], f", as are {len(strays) - 1} more" if len(strays) > 1 else ""
     dates = [written(np.datetime64(int(each[first]), "D"))[:10] for each in (stamps.days, days)]
     fate = "left out" if days[first] == NO_DAY else f"read as {dates[1]}"
@@ -200,7 +200,7 @@ def _grid_without_strays(
         more=more,
         fate=fate,
     )
-    return grid._replace(rows=np.append(kept, -1)[grid.rows], row_minutes=row_minutes, notes=[note, *grid.notes])
+    return axis._replace(rows=np.append(kept, -1)[axis.rows], row_minutes=row_minutes, notes=[note, *axis.notes])
 
 
 def _typical_days(days: Ints) -> tuple[Ints, bool]:

@@ -11,7 +11,7 @@ import pytest
 
 from sunfront.moo.errors import InputError
 from sunfront.runs.readers import LoadOptions, read_load, read_text
-from sunfront.runs.readers.spelling import cells
+from sunfront.runs.readers.parsing import cells
 from sunfront.runs.readers.tables import containers, formats
 
 TIMES = pd.date_range("2023-01-10", periods=96, freq="h")

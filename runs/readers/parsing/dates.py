@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ....models.timeseries import TYPICAL_YEAR, Floats
 from ....moo.errors import InputError
-from .arrays import Ints
+from .array_types import Ints
 from .cells import Strings, distinct, first_rows, matches, pc
 from .units import words
 
@@ -53,7 +53,7 @@ _TAIL = re.compile(
     r"(?:(z|utc|gmt)?(?:([+-])(\d\d?):?(\d\d)?)?)? *(?:[a-z_/]+|[(\[][a-z_/ ]+[)\]])?",
     re.IGNORECASE,
 )
-_RESPELLINGS = (  # each is applied to all cells if the first has that form
+_REWRITES = (  # each is applied to all cells if the first has that form
     (r"^((?:19|20)\d\d)(\d\d)(\d\d)[ T:_-]?(\d\d):?(\d\d)(?::?(\d\d))?", r"\1-\2-\3 \4:\5:0\6"),
     (r":0(\d\d)", r":\1"),
     (r"^(\d\d)(\d\d) ?(UTC|Z)$", r"\1:\2 \3"),
@@ -69,7 +69,7 @@ _RANGE_END = (
 )
 
 
-class Moments(NamedTuple):
+class ParsedTimes(NamedTuple):
     days: Ints
     """Days since 1970."""
     seconds: Ints
@@ -82,9 +82,9 @@ class Moments(NamedTuple):
     """The words that follow the times, such as CET."""
 
 
-def parse_moments(cells: Strings, lines: Ints, order: str | None, table: str, *, dated: bool = True) -> Moments:
+def parse_times(cells: Strings, lines: Ints, order: str | None, table: str, *, dated: bool = True) -> ParsedTimes:
     """Timestamps or dates; or, if not `dated`, times of day."""
-    text, from_ranges = _respelled(cells, dated=dated)
+    text, from_ranges = _normalised(cells, dated=dated)
     blocks = [_halves(text[first : first + _BLOCK_ROWS]) for first in range(0, len(text), _BLOCK_ROWS)]
     (heads, head_of), (tails, tail_of) = (distinct(pa.concat_arrays(each)) for each in zip(*blocks, strict=True))
     dates = [head.rstrip("0123456789") for head in heads]
@@ -106,9 +106,9 @@ def parse_moments(cells: Strings, lines: Ints, order: str | None, table: str, *,
         date_of, texts = pd.factorize(np.array([date.strip(" T") for date in dates], dtype=object))
         days = _days(list(texts), lines[first_rows(head_of)[first_rows(date_of)]], order, table)[date_of][head_of]
     if _NO_OFFSET not in offsets:
-        return Moments(days, seconds, offsets[tail_of], from_ranges)
+        return ParsedTimes(days, seconds, offsets[tail_of], from_ranges)
     suffixes = " ".join(sorted(set(re.findall(r"[A-Za-z][\w/]{2,}", " ".join(tails)))))
-    return Moments(days, seconds, None, from_ranges, suffixes)
+    return ParsedTimes(days, seconds, None, from_ranges, suffixes)
 
 
 def _halves(text: Strings) -> list[Strings]:
@@ -148,7 +148,7 @@ def month_starts(texts: Sequence[str]) -> Ints | None:
     return None if np.isnat(days).any() else days.astype(np.int64)
 
 
-def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
+def _normalised(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
     """`cells` in the form `date hour:minute...`, and whether the end of a range was cut off."""
     if matches(cells[:2], rf"\b{_OCLOCK}\d").any():
         cells = pc.replace_substring_regex(cells, rf"\b{_OCLOCK}", "")
@@ -159,7 +159,7 @@ def _respelled(cells: Strings, *, dated: bool) -> tuple[Strings, bool]:
     from_ranges = len(ends) > 2 or (bool(ends) and not dated and len(cells) <= 2)  # a UTC offset hardly varies
     if from_ranges:
         cells = pc.replace_substring_regex(cells, _RANGE_END, r"\1")
-    for pattern, usual in _RESPELLINGS:
+    for pattern, usual in _REWRITES:
         if re.search(pattern, probe) and not (dated and re.fullmatch(r"[\d.]+", probe) and "." in probe):
             cells = pc.replace_substring_regex(cells, pattern, usual)
             probe = re.sub(pattern, usual, probe)
@@ -225,7 +225,7 @@ def _parsed(texts: list[str], formats: Sequence[str]) -> np.ndarray:
     for each in formats:
         if np.isnat(dates).any():
             found = pd.to_datetime(texts, format=each, errors="coerce", cache=False)
-            if "%y" in each and (is_late := found.year >= 2050).any():  # records of weather start in the 1950s
+            if "%y" in each and (is_late := np.asarray(found.year >= 2050)).any():  # weather records start in the 1950s
                 found = found.where(~is_late, found - pd.DateOffset(years=100))
             dates = np.fmin(dates, found.to_numpy("datetime64[D]"))
     return np.where((dates >= np.datetime64("1800")) & (dates < np.datetime64("2201")), dates, np.datetime64("NaT"))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute
 
 from ....moo.errors import InputError
-from .arrays import Ints, Mask
+from .array_types import Ints, Mask
 from .units import WEATHER_SUFFIX
 
 pc: Any = pyarrow.compute  # its functions are made at import, out of a type checker's sight

@@ -10,19 +10,19 @@ import numpy as np
 from ....moo.errors import InputError
 from ....moo.notices import Notice
 from ..options import Label, SeriesOptions
-from ..spelling import vocabulary as word
-from ..spelling.units import power_unit, price_unit, words
-from ..spelling.vocabulary import says
-from ..tables.facts import number_in
+from ..parsing import vocabulary as word
+from ..parsing.units import power_unit, price_unit, words
+from ..parsing.vocabulary import says
+from ..tables.metadata import number_in
 from ..tables.sheet import listed, position_of
-from ..tables.stamps import Timed
+from ..tables.stamps import TimedSheet
 from ..times.resampling import is_daily_or_longer
+from .channel_relations import MOST_COMPARED, Flows
 from .channels import Channel, channels_of, taking_turns
 from .metering import Metered, closes_the_balance, is_metered_output, metered_as
-from .overlaps import MOST_COMPARED, Flows
 
 
-class Choice(NamedTuple):
+class ChannelSelection(NamedTuple):
     channels: list[Channel]
     """To be added up."""
     exports: list[Channel]
@@ -34,9 +34,13 @@ class Choice(NamedTuple):
     """Whether the flows beside a PV array's output show that it has passed an inverter."""
 
 
-def choose(
-    timed: Timed, wanted: str | int | list[str | int] | None, options: SeriesOptions, table: str, notes: list[Notice]
-) -> Choice:
+def select_channels(
+    timed: TimedSheet,
+    wanted: str | int | list[str | int] | None,
+    options: SeriesOptions,
+    table: str,
+    notes: list[Notice],
+) -> ChannelSelection:
     """The channels that the user names, or else the only ones that can be meant."""
     channels, flows = channels_of(timed), Flows(timed, options, table)
     titled = [each for each in channels if isinstance(wanted, str) and words(each.title) == words(wanted) != ""]
@@ -80,10 +84,12 @@ def choose(
     if 1 < len(exports) <= MOST_COMPARED:
         exports = _without_parts(_each_once(exports, flows), flows)
     is_ac = table == "pv" and is_metered_output(chosen[0], filled, flows)
-    return Choice(chosen, taking_turns(timed, exports) if exports else [], metered, label, is_ac)
+    return ChannelSelection(chosen, taking_turns(timed, exports) if exports else [], metered, label, is_ac)
 
 
-def _named(timed: Timed, channels: list[Channel], wanted: str | int | list[str | int], table: str) -> list[Channel]:
+def _named(
+    timed: TimedSheet, channels: list[Channel], wanted: str | int | list[str | int], table: str
+) -> list[Channel]:
     known = channels + [Channel(column.name, column) for column in timed.sheet.columns if column.kind == "text"]
     names, numbers = [each.name for each in known], [each.column.number for each in known]
     positions = [position_of(each, names, numbers, f"{table}.column") for each in np.ravel(np.array(wanted, object))]
@@ -118,7 +124,7 @@ def _without_overlaps(
     return [each for each in chosen if each not in reasons]
 
 
-def _no_numbers(timed: Timed) -> InputError:
+def _no_numbers(timed: TimedSheet) -> InputError:
     names = [column.name for column in timed.sheet.columns]
     if texts := [column for column in timed.sheet.columns if column.kind == "text"]:
         example = f"line {timed.sheet.lines[0]} has {texts[-1].cells[0].as_py()!r:.40} in {texts[-1].name!r}"
@@ -131,7 +137,9 @@ def _those(channels: list[Channel], fits: Callable[[Channel], object]) -> list[C
     return [channel for channel in channels if fits(channel)] or channels
 
 
-def _loads(timed: Timed, filled: list[Channel], exports: list[Channel], flows: Flows) -> tuple[list[Channel], bool]:
+def _loads(
+    timed: TimedSheet, filled: list[Channel], exports: list[Channel], flows: Flows
+) -> tuple[list[Channel], bool]:
     """The channels that may be the load, and whether they are its parts. `exports` follows what the numbers show."""
     unlikely = f"{word.EXPORT}|{word.PV}|{word.NO_ELECTRICITY}|{word.OTHER}"
     possible = [each for each in filled if not (says(each.name, unlikely) or word.is_money(each.name))]
@@ -171,7 +179,7 @@ def _without_parts(found: list[Channel], flows: Flows) -> list[Channel]:
     return found
 
 
-def _are_registers(timed: Timed, channels: list[Channel], flows: Flows) -> bool:
+def _are_registers(timed: TimedSheet, channels: list[Channel], flows: Flows) -> bool:
     """Whether they are one meter's phases or tariffs. `T1` alone may be a tenant, and `Peak (kW)` a highest demand."""
     names = [each.name for each in channels]
     if len({word.meter_of(name) for name in names}) > 1:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ....models.timeseries import Floats
 from ....moo.errors import InputError
-from .arrays import Ints
+from .array_types import Ints
 from .cells import Strings, first_rows, matches, pc
 from .units import PRICED_ENERGY, WEATHER_SUFFIX
 
@@ -23,7 +23,7 @@ def to_numbers(cells: Strings, lines: Ints, name: str, decimal: str | None, deli
     if values is None or not (decimal or delimiter == "," or _point_is_decimal(cells, values)):
         encoded = cells.dictionary_encode()  # a meter repeats itself, so there are far fewer texts than cells
         codes = encoded.indices.to_numpy()
-        values = _spelled(encoded.dictionary, lines[first_rows(codes)], name, decimal, delimiter, table)[codes]
+        values = _parsed(encoded.dictionary, lines[first_rows(codes)], name, decimal, delimiter, table)[codes]
     if (infinite := np.flatnonzero(np.isinf(values))).size:
         raise InputError(f"line {lines[infinite[0]]}: {cells[infinite[0]].as_py()!r} in {name!r} is not a number")
     return values
@@ -58,7 +58,7 @@ def _proves(cells: Strings, mark: str) -> bool:
     return bool(as_decimal.any())
 
 
-def _spelled(cells: Strings, lines: Ints, name: str, decimal: str | None, delimiter: str, table: str) -> Floats:
+def _parsed(cells: Strings, lines: Ints, name: str, decimal: str | None, delimiter: str, table: str) -> Floats:
     missing = matches(cells, f"^(?:{MISSING})$")
     bare = pc.replace_substring_regex(cells, f"(?i){SUFFIX}$|[€$£] ?|^\\+", "")
     bare = pc.replace_substring_regex(bare, r"(\d)[ '’](\d{3})", r"\1\2")

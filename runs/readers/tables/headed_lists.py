@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..options import FileOptions
-from ..spelling.arrays import Ints
-from ..spelling.cells import Cells, matches, pc, split_text
-from ..spelling.units import is_unit, words
+from ..parsing.array_types import Ints
+from ..parsing.cells import Cells, matches, pc, split_text
+from ..parsing.units import is_unit, words
 from ..text import as_utf8, read_bytes
 from .containers import cells_in
 from .sheet import Column, Sheet, kind_of, table_of
