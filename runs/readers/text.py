@@ -56,10 +56,13 @@ def encoding_of(data: bytes) -> str:
 
 def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
     """`data` as UTF-8 with no byte-order mark and `\\n` line ends."""
-    text = data.decode(encoding or encoding_of(data), errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:  # rows may have been wiped out there
-        line = text.count("\n", 0, text.index("\0")) + 1
+    encoding = encoding or encoding_of(data)
+    if encoding != "ascii" or not data.isascii():  # spare a large plain file two copies
+        data = data.decode(encoding, errors="replace").replace("\ufeff", "").encode(errors="replace")
+    data = data.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:  # rows may have been wiped out there
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(f"is not a text file, or is damaged: line {line} holds a zero byte")
-    return text.encode(errors="replace")
+    return data

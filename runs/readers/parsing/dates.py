@@ -86,13 +86,10 @@ def parse_times(cells: Strings, lines: Ints, order: str | None, table: str, *, d
     """Timestamps or dates; or, if not `dated`, times of day."""
     text, from_ranges = _normalised(cells, dated=dated)
     blocks = [_halves(text[first : first + _BLOCK_ROWS]) for first in range(0, len(text), _BLOCK_ROWS)]
-    (heads, head_of), (tails, tail_of) = (distinct(pa.concat_arrays(each)) for each in zip(*blocks, strict=True))
-    dates = [head.rstrip("0123456789") for head in heads]
-    hours = [
-        int(head[len(date) :]) if 0 < len(head) - len(date) <= 2 and (dated or not date) else _NO_HOUR
-        for head, date in zip(heads, dates, strict=True)
-    ]
-    hours = np.array(hours, dtype=np.int32)[head_of]
+    heads, tails = (pa.concat_arrays(each).dictionary_encode() for each in zip(*blocks, strict=True))
+    head_of, (tails, tail_of) = heads.indices.to_numpy(), distinct(tails)
+    parts = pc.extract_regex(heads.dictionary, rf"(?s)^(?P<date>{r'|.*[^0-9]' if dated else ''})(?P<hour>\d\d?)$")
+    hours = parts.flatten()[1].cast(pa.int32()).fill_null(_NO_HOUR).to_numpy()[head_of]
     past_the_hour, half_days, offsets = np.array([_after_the_hour(tail) for tail in tails], dtype=np.int32).T
     if (half_days >= 0).any():
         half_day = half_days[tail_of]
@@ -103,8 +100,8 @@ def parse_times(cells: Strings, lines: Ints, order: str | None, table: str, *, d
         raise InputError(f"line {lines[bad[0]]}: {cells[bad[0]].as_py()!r:.60} is not a {expected}")
     days = np.zeros(len(cells), dtype=np.int64)
     if dated:
-        date_of, texts = pd.factorize(np.array([date.strip(" T") for date in dates], dtype=object))
-        days = _days(list(texts), lines[first_rows(head_of)[first_rows(date_of)]], order, table)[date_of][head_of]
+        dates, date_of = distinct(pc.ascii_trim(parts.field("date"), " T"))
+        days = _days(dates, lines[first_rows(head_of)[first_rows(date_of)]], order, table)[date_of][head_of]
     if _NO_OFFSET not in offsets:
         return ParsedTimes(days, seconds, offsets[tail_of], from_ranges)
     suffixes = " ".join(sorted(set(re.findall(r"[A-Za-z][\w/]{2,}", " ".join(tails)))))
