@@ -1,6 +1,6 @@
 """Weather, load, PV and price files as people have them, read onto the time axis of `models.timeseries`.
 
-Each package imports only those before it: `spelling`, `times`, `tables`, `quantities`.
+Each package imports only those before it: `parsing`, `times`, `tables`, `quantities`.
 """
 
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .prices import read_prices
     from .quantities.metering import Metered
     from .quantities.reading import Reading
-    from .series import read_load, read_output, read_pv, read_series
+    from .series import read_load, read_output, read_pv
     from .text import read_text
     from .weather import read_weather, read_wind
 
@@ -28,7 +28,6 @@ __all__ = [
     "read_output",
     "read_prices",
     "read_pv",
-    "read_series",
     "read_text",
     "read_weather",
     "read_wind",
@@ -37,7 +36,7 @@ __getattr__ = on_first_use(
     __name__,
     {
         **dict.fromkeys(("LoadOptions", "PriceOptions", "PvOptions", "SeriesOptions", "WeatherOptions"), ".options"),
-        **dict.fromkeys(("read_load", "read_output", "read_pv", "read_series"), ".series"),
+        **dict.fromkeys(("read_load", "read_output", "read_pv"), ".series"),
         **dict.fromkeys(("read_weather", "read_wind"), ".weather"),
         "Metered": ".quantities.metering",
         "Reading": ".quantities.reading",

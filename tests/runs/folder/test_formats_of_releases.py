@@ -62,8 +62,8 @@ def test_it_has_todays_fields_and_is_not_written_to(folder):
     case = result.record.cases[0]
     assert result.tables and len(result.selected)
     assert case.warnings == json.loads(before[folder / "run.json"])["cases"][0]["warnings"] != []
-    assert case.lead_keys["weather.sample"] == "miami"
-    assert case.lead_keys["finance.discount_rate"] == 0.08
+    assert {each.kind for each in case.components} >= {"pv", "battery"}
+    assert {each.variable for each in case.components} == case.ranges.keys()
     assert result.record.study["check"] == "same"
     assert contents(folder) == before
 
