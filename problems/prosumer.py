@@ -14,7 +14,7 @@ from .hybrid import Hybrid
 from .outline import Aims
 from .papers import paper
 from .site.problem import SiteProblem
-from .site.tables import SiteParameters
+from .site.site_parameters import SiteParameters
 from .year import Year
 
 UNIT_KWH = 2.4

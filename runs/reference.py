@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from ..problems import PROBLEMS, problem_class
-from .inputs import Sources
+from .inputs import InputTables
 from .study.case_settings import Settings
 from .study.declared_keys import Key, keys_of
 
@@ -29,7 +29,7 @@ def reference_page() -> str:
         "## Every study",
         _key_table(dict(keys_of(Settings))),
         "## Weather, PV and load",
-        *_sources(dict(keys_of(Sources))),
+        *_sources(dict(keys_of(InputTables))),
         *_tables_of_problems(),
         "## What each problem asks by default",
         _markdown(("Problem", "Minimises", "Maximises", "Requires"), map(_aims, PROBLEMS)),
@@ -57,7 +57,7 @@ def _tables_of_problems() -> list[str]:
         for key, declared in keys_of(problem_class(problem).Parameters):
             table, *inner = key.split(".")
             is_common = table == "costs" and len(inner) == 2 and inner[1] in _OF_EVERY_COMPONENT
-            if table not in Sources.model_fields:
+            if table not in InputTables.model_fields:
                 name = f"costs.COMPONENT.{inner[1]}" if is_common else key
                 tables.setdefault(table, {}).setdefault(name, {})[problem] = declared
     return [part for table, keys in sorted(tables.items()) for part in _section(table, keys)]

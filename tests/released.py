@@ -14,7 +14,7 @@ import typer.main
 from sunfront import moo, problems, runs
 from sunfront.runs.cli import app
 from sunfront.runs.examples import EXAMPLES
-from sunfront.runs.inputs import Sources
+from sunfront.runs.inputs import InputTables
 from sunfront.runs.study.case_settings import Settings
 from sunfront.runs.study.declared_keys import keys_of
 
@@ -71,7 +71,7 @@ def commands():
 
 def reference_names():
     """The study keys, and each problem's own keys and columns."""
-    inputs = [key for key, _ in keys_of(Sources)]
+    inputs = [key for key, _ in keys_of(InputTables)]
     names = {"Every study": [key for key, _ in keys_of(Settings)], "Weather, PV and load": inputs}
     for name in problems.PROBLEMS:
         kind = problems.problem_class(name)

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.money.books import Books
 from ...models.money.finance import Component, levelised, net_present_cost, present_value
 from ...models.timeseries import Floats
-from .tables import BiogasParameters
+from .biogas_parameters import BiogasParameters
 
 
 class Energies(NamedTuple):

@@ -23,8 +23,8 @@ from ..money import OWNER_METRICS, owner_metrics, priced_detail
 from ..outline import Aims
 from ..parts.reliability import OUTAGE_METRICS
 from ..year import Year
+from .biogas_parameters import BiogasParameters
 from .costs import Energies, books, cost_metrics, ratings
-from .tables import BiogasParameters
 
 VARIABLES = {
     "panel_area_m2": Column("Panel area", "m²", "The area of the PV panels.", step=1),

@@ -19,9 +19,9 @@ from ...moo.space import Space
 from ...moo.workers.pool import Pool
 from ..base import stepped_range
 from ..year import Year
+from .biogas_parameters import Daily, StorageCosts
 from .costs import Energies, ratings
 from .problem import LEVELISED, METRICS, VARIABLES, Biogas, first_midnight
-from .tables import Daily, StorageCosts
 
 DAYS_IN_A_TASK = 73
 MOST_BINS = 15

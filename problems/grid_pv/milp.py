@@ -15,7 +15,7 @@ from ...moo.errors import InputError
 from ...moo.picking.goals import Goals
 from ...moo.space import Space
 from ..year import Year
-from .tables import GridPvParameters
+from .grid_pv_parameters import GridPvParameters
 
 MOST_SECONDS = 120
 _INFEASIBLE = 2  # SciPy's status

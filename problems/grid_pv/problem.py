@@ -25,8 +25,8 @@ from ..members import STATISTICS
 from ..money import OWNER_METRICS, owner_metrics, priced_detail
 from ..outline import Aims
 from ..year import Year
+from .grid_pv_parameters import Balance, GridPvParameters
 from .milp import milp_designs
-from .tables import Balance, GridPvParameters
 
 VARIABLES = {"modules": Column("Modules", "", "The number of PV modules.", step=1)}
 METRICS = {

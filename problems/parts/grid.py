@@ -9,7 +9,7 @@ from ...models.timeseries import Floats
 from ...moo.tables import Table
 
 
-class Grid(Table):
+class GridConnection(Table):
     connected: bool = True
     """With `false` nothing is bought or sold, and the rest of `[grid]` and `[tariff]` have no effect."""
     import_limit_kw: float | None = Field(None, ge=0)

@@ -17,7 +17,7 @@ from ..money import owner_metrics
 from .columns import RESERVE
 from .dispatcher import share
 from .operation import Operation
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 
 class Owned(NamedTuple):

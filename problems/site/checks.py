@@ -13,7 +13,7 @@ from .columns import BESIDE, RESERVE, SURVIVAL
 from .metering import hours_of_unseen_surplus
 from .operation import Operation
 from .project import SiteProject
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 
 def check_site(parameters: SiteParameters, years: Sequence[Year], outline: Outline, named: set[str]) -> None:

@@ -15,7 +15,7 @@ from ...models.timeseries import Floats, Ints, row_sum
 from ..components.generator import Genset
 from ..year import Year
 from .controllers import Control, Controller, Cost, Tallied, batches_of
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 Suits = Callable[[Designs], NDArray[np.bool_]]
 ROUNDING = 1e-12

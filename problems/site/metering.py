@@ -15,7 +15,7 @@ from ..components.assembly import Components
 from ..components.component import ANY_SIZE_KW
 from ..loads import Loads
 from ..year import Year
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 
 class Consumption(NamedTuple):

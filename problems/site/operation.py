@@ -17,8 +17,8 @@ from ..year import Year
 from .columns import RESERVE
 from .controllers import FLOWS, Control
 from .dispatcher import share
+from .site_parameters import SiteParameters
 from .strategies import Strategy
-from .tables import SiteParameters
 
 
 class Operation:

@@ -14,7 +14,7 @@ from ...models.money.registers import groups
 from ...models.money.tariff import Meter
 from ...models.timeseries import Floats, Ints
 from ..components.generator import Genset
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 
 class StandIn(NamedTuple):

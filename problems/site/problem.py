@@ -33,7 +33,7 @@ from .gap import Gap, gap_of
 from .operation import Operation
 from .project import SiteProject
 from .ranges import default_ranges, from_existing, need_of
-from .tables import FURTHER, SiteParameters
+from .site_parameters import FURTHER, SiteParameters
 
 _RESERVES = (0.25, 0.5, 0.75, 1.0)
 

@@ -19,7 +19,7 @@ from ..parts.tariff import Tariff
 from ..year import Year
 from .metering import Consumption
 from .planning import peaks_of, step_price
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 
 def series_of(

@@ -23,7 +23,7 @@ from .dispatcher import Dispatcher, Rival, RunningCosts
 from .metering import as_consumed
 from .planning import StandIn, stand_ins, views_of
 from .series import plant_of, searches_the_reserve, series_of, steering, with_any_converter, with_loads
-from .tables import SiteParameters
+from .site_parameters import SiteParameters
 
 HINDSIGHT = 0.005
 """A rule whose keys are set with the year's load in view takes a forecast's place only if it saves this share more."""

@@ -12,12 +12,12 @@ from ...moo.notices import Notice
 from ...moo.options import in_words
 from ...moo.picking.aged import aged_warnings
 from ...moo.picking.wording import with_rules_in_words
-from ...problems.choices import EnergyChoices, StudyProblem
 from ...problems.components.equipment import Equipment
 from ...problems.detail import USES, Detail
+from ...problems.energy_choices import EnergyChoices, StudyProblem
 from ..folder.records import FIGURE_FORMATS, PickRecord
 from ..report.figures import CaseView, Figures, own_view
-from .lead_tables import lead_keys, lead_tables
+from .proposal_tables import lead_keys, lead_tables
 
 
 class Drawing(NamedTuple):

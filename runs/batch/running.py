@@ -29,10 +29,10 @@ from ..folder.recommendation import with_one_recommendation
 from ..folder.records import FIGURE_FORMATS, CaseRecord, FigureFormat, RunRecord
 from ..folder.run import Run
 from ..folder.writing import RunFolder, hash_files, locked
-from ..inputs import Sources
+from ..inputs import InputTables
 from ..report.figures import Figures
 from ..study.cases import Case, Study, load_study
-from ..study.choices import choice_columns
+from ..study.choose_table import choice_columns
 from ..study.report_keys import read_logo
 from . import WORKER_MODULES
 from .describing import Drawing, draw_files
@@ -74,7 +74,7 @@ def run(
     study = study.run_into(path / WORK).run_into(path)
     folder = RunFolder(path, study)
     with Progress(len(study.cases), shown=progress) as shown, contextlib.ExitStack() as stack:
-        if any(cast(Sources, case.settings).weather.source for case in study.cases):
+        if any(cast(InputTables, case.settings).weather.source for case in study.cases):
             shown.doing("reading the inputs, and downloading the weather that is not kept yet")
         seconds = _estimate_seconds(study, algorithm, draws=bool(formats))
         # A cluster is tried first, so that results are not overwritten for a run that cannot start.

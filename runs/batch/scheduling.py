@@ -16,7 +16,7 @@ from ...moo.searches.methods import Plan, plan
 from ...moo.searches.solve import solve
 from ...moo.workers.memory import release_freed_memory
 from ...moo.workers.pool import Pool
-from ...problems.choices import StudyProblem
+from ...problems.energy_choices import StudyProblem
 from ...problems.year import Year
 from ..folder.checkpoints import Checkpoints
 from ..folder.journal import Entry, Journal, evaluations_until

@@ -12,7 +12,7 @@ from ...moo.searches.settings import Search
 from ...moo.searches.solve import Outcome, solve
 from ...moo.workers.memory import release_freed_memory
 from ...moo.workers.pool import Pool
-from ...problems.choices import StudyProblem
+from ...problems.energy_choices import StudyProblem
 from ...problems.year import Year
 from ..folder.journal import Entry, Journal
 from ..folder.recommendation import leading_pick

@@ -18,7 +18,7 @@ from ...problems.detail import Detail
 from ...problems.site.problem import SiteProblem
 from ..folder.command_output import write_own_files
 from ..study.cases import Study
-from ..study.choices import choice_columns
+from ..study.choose_table import choice_columns
 from .describing import Drawing, draw_files, file_prefix
 from .scheduling import MOST_CASES_WITH_FIGURES
 

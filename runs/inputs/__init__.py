@@ -3,7 +3,7 @@
 from .build import Inputs, build_inputs
 from .downloads.replies import reply_files
 from .files import resolve_path
+from .input_tables import InputTables, input_files
 from .overrides import drop_other_sources
-from .sources import Sources, input_files
 
 __all__ = ["Inputs", "Sources", "build_inputs", "drop_other_sources", "input_files", "reply_files", "resolve_path"]

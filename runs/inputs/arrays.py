@@ -8,8 +8,8 @@ from typing import Any
 from ...moo.errors import InputError
 from ...problems.year import yield_of
 from ..readers import PvOptions
-from .members import Member, Members
-from .tables import MODULE_KEYS, MOUNT_KEYS
+from .input_years import InputYear, InputYears
+from .weather_and_pv import MODULE_KEYS, MOUNT_KEYS
 
 _OF_A_MODEL = MOUNT_KEYS | MODULE_KEYS
 
@@ -26,7 +26,7 @@ def over_pv(pv: Mapping[str, Any], own: Any) -> Any:
     return {**{key: value for key, value in pv.items() if key in shared}, **own}
 
 
-def array_members(name: str, of_pv: Callable[[], Members]) -> Members:
+def array_members(name: str, of_pv: Callable[[], InputYears]) -> InputYears:
     """What `of_pv` gives for `[pv]`, with this array's name in its series and in every message."""
 
     def renamed(text: str) -> str:
@@ -37,7 +37,7 @@ def array_members(name: str, of_pv: Callable[[], Members]) -> Members:
     except InputError as error:
         raise InputError(renamed(str(error))) from None
     years = [
-        Member(each.label, {yield_of(name): each.series[yield_of("")]}) if each.series else each
+        InputYear(each.label, {yield_of(name): each.series[yield_of("")]}) if each.series else each
         for each in members.each
     ]
     return replace(members, each=years, warnings=[each.renamed("pv", f"arrays.{name}") for each in members.warnings])

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from ..readers import Metered
+from .input_years import InputYears
 from .load_tables import Load
-from .members import Members
 
 
-def load_behind_pv(tables: Mapping[str, Load], members: Mapping[str, Members], *, has_pv: bool) -> str | None:
+def load_behind_pv(tables: Mapping[str, Load], members: Mapping[str, InputYears], *, has_pv: bool) -> str | None:
     """Its key. The study's word goes before the file's, since a file of imports may be older than the panels."""
     keys = [key for key, table in tables.items() if _is_net(key, table, members[key], has_pv=has_pv)]
     if len(keys) > 1:
@@ -23,7 +23,7 @@ def load_behind_pv(tables: Mapping[str, Load], members: Mapping[str, Members], *
     return keys[0] if keys else None
 
 
-def unused_exports(members: Mapping[str, Members], net_load: str | None) -> list[Notice]:
+def unused_exports(members: Mapping[str, InputYears], net_load: str | None) -> list[Notice]:
     return [
         Notice(
             "exports-without-panels",
@@ -38,7 +38,7 @@ def unused_exports(members: Mapping[str, Members], net_load: str | None) -> list
     ]
 
 
-def _is_net(key: str, table: Load, members: Members, *, has_pv: bool) -> bool:
+def _is_net(key: str, table: Load, members: InputYears, *, has_pv: bool) -> bool:
     if table.net_of_pv and not has_pv:
         raise InputError(f"{key}.net_of_pv: needs the panels that the meter is behind, as a size under [existing]")
     if table.net_of_pv is not None or not (has_pv and table.file):

@@ -20,14 +20,14 @@ from .behind_pv import load_behind_pv, unused_exports
 from .cache import shared
 from .downloads.replies import reply_files
 from .files import Files
+from .input_tables import InputTables, SourceFiles, source_files
+from .input_years import InputYears, joined, paired, shared_axis
 from .loads import EachLoad
-from .members import Members, joined, paired, shared_axis
 from .outages import outage_members
 from .pv_yield import has_irradiance, modelled_members, profile_members
 from .source_profiles import source_members
-from .sources import SourceFiles, Sources, source_files
-from .tables import Pv
 from .weather import weather_members
+from .weather_and_pv import Pv
 
 _WEATHER_SERIES = ("temp_air_c", "wind_speed_m_s", "pressure_pa")
 
@@ -58,7 +58,7 @@ class Inputs:
 
 
 def build_inputs(
-    sources: Sources,
+    sources: InputTables,
     directory: Path,
     pv_defaults: Mapping[str, Any],
     leap_day_on: int | None = None,
@@ -70,8 +70,8 @@ def build_inputs(
 
     Weather that one of `run_folders` has kept is not downloaded again. `has_pv` says that panels exist already.
     """
-    tables = {key: getattr(sources, key) for key in Sources.model_fields}  # of a whole study, only these matter
-    filled = Sources(**tables).with_pv_defaults(pv_defaults)
+    tables = {key: getattr(sources, key) for key in InputTables.model_fields}  # of a whole study, only these matter
+    filled = InputTables(**tables).with_pv_defaults(pv_defaults)
     files = source_files(sources, directory)
     if sources.weather.source:
         files = files._replace(weather=reply_files(sources.weather, run_folders))
@@ -79,12 +79,12 @@ def build_inputs(
 
 
 @shared
-def _build(sources: Sources, baseline: Pv, files: SourceFiles, leap_day_on: int | None, has_pv: bool) -> Inputs:
+def _build(sources: InputTables, baseline: Pv, files: SourceFiles, leap_day_on: int | None, has_pv: bool) -> Inputs:
     weather = weather_members(sources.weather, files.weather, files.wind)
     loads = EachLoad.read(sources.each_load, files.loads, leap_day_on)
     load = loads.leading[0]
 
-    def yield_members(array: Pv, profiles: Files) -> Members:
+    def yield_members(array: Pv, profiles: Files) -> InputYears:
         if array.profile:
             return profile_members(array, profiles)
         return modelled_members(array, baseline, sources.weather, files.weather, files.wind)
@@ -211,12 +211,12 @@ def _different_clocks(weather: dict[str, Any], pv: dict[str, Any], load: dict[st
     ]
 
 
-def _finest_minutes(timed: list[Members]) -> int:
+def _finest_minutes(timed: list[InputYears]) -> int:
     all_series = [series for members in timed for member in members.each for series in member.series.values()]
     return min((MINUTES_PER_YEAR // len(series) for series in all_series), default=60)
 
 
-def _axis(step_minutes: int, load: Members) -> pd.DatetimeIndex:
+def _axis(step_minutes: int, load: InputYears) -> pd.DatetimeIndex:
     """The first load's own 365 days, so that its weekdays stay right."""
     if "load_kw" not in load.each[0].series:
         return shared_axis(step_minutes)

@@ -14,8 +14,8 @@ from ...problems.year import Year
 from ..readers import read_load
 from ..readers.options import MeterOptions
 from .files import Files, options_in, read
+from .input_tables import InputTables, source_files
 from .load_tables import Load
-from .sources import Sources, source_files
 
 
 def years_with_leap_day(load: Load, files: Files) -> dict[int | None, pd.Series]:
@@ -44,7 +44,7 @@ def _beyond_the_file(axis: pd.DatetimeIndex, load: Load, files: Files) -> pd.Dat
 
 
 def day_to_replace(
-    sources: Sources, directory: Path, table: Mapping[str, Any], year_with: Callable[[int | None], Year]
+    sources: InputTables, directory: Path, table: Mapping[str, Any], year_with: Callable[[int | None], Year]
 ) -> int | None:
     """The day of February whose place the 29th should take under a resolved `[tariff]` table, if any.
 

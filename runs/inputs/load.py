@@ -25,9 +25,9 @@ from ..readers.options import FileOptions, MeterOptions
 from ..readers.survey import group_key, read_survey
 from .cache import shared
 from .files import Files, options_in
+from .input_years import InputYear, InputYears, read_members, seeds, typical_year
 from .leap_day import years_with_leap_day
 from .load_tables import Load, Weekday
-from .members import Member, Members, read_members, seeds, typical_year
 
 _SCALING_KEYS = ("annual_kwh", "daily_kwh")
 _USUAL_SCALING = 1.25
@@ -35,13 +35,13 @@ _USUAL_SCALING = 1.25
 
 
 @shared
-def load_members(load: Load, files: Files, leap_day_on: int | None = None, place: int = 0) -> Members:
+def load_members(load: Load, files: Files, leap_day_on: int | None = None, place: int = 0) -> InputYears:
     """The file's first year or each draw, scaled to the total asked for, before any growth.
 
     `leap_day_on` is the day of February that gets the load of the 29th. Each `place` is drawn apart.
     """
     if (source := load.source) is None:
-        return Members()
+        return InputYears()
     members = _measured(load, files, leap_day_on) if load.file else _generated(load, files, place)
     members.summary = {"source": source, **({"tier": load.tier} if load.tier else {}), **members.summary}
     annual_kwh = load.daily_kwh * DAYS_PER_YEAR if load.daily_kwh else load.annual_kwh
@@ -75,7 +75,7 @@ def load_members(load: Load, files: Files, leap_day_on: int | None = None, place
     return members
 
 
-def _measured(load: Load, files: Files, leap_day_on: int | None) -> Members:
+def _measured(load: Load, files: Files, leap_day_on: int | None) -> InputYears:
     members = read_members(read_load, files, options_in(load, MeterOptions))
     if len(members.each) > 1:
         start = members.each[0].series["load_kw"].index[0]
@@ -109,10 +109,10 @@ def _measured(load: Load, files: Files, leap_day_on: int | None) -> Members:
                 table="load",
             )
         )
-    return Members([members.each[0]._replace(label="")], False, members.summary, members.warnings)
+    return InputYears([members.each[0]._replace(label="")], False, members.summary, members.warnings)
 
 
-def _shape_totals(members: Members, load: Load) -> None:
+def _shape_totals(members: InputYears, load: Load) -> None:
     """Give each day of a file of daily or monthly totals the daily shape."""
     if not members.summary["files"][0].get("is_totals"):
         raise InputError("load: file and daily_shape cannot be given together, unless the file has daily totals")
@@ -127,12 +127,12 @@ def _shape_totals(members: Members, load: Load) -> None:
     members.warnings = [each for each in members.warnings if each.code != "totals-spread"]
 
 
-def _generated(load: Load, files: Files, place: int) -> Members:
-    entries, members = _surveyed(load, files) if load.survey else ([], Members())
+def _generated(load: Load, files: Files, place: int) -> InputYears:
+    entries, members = _surveyed(load, files) if load.survey else ([], InputYears())
     drawn = list(seeds(load.seed, load.draws, "load draw"))
     apart = place << 64
     members.each = [
-        Member(label, {"load_kw": typical_year(_draw_kw(load, entries, seed + apart))}) for label, seed in drawn
+        InputYear(label, {"load_kw": typical_year(_draw_kw(load, entries, seed + apart))}) for label, seed in drawn
     ]
     members.is_ensemble = load.draws is not None
     if load.is_drawn:
@@ -150,7 +150,7 @@ def _generated(load: Load, files: Files, place: int) -> Members:
     return members
 
 
-def _surveyed(load: Load, files: Files) -> tuple[list[Entry], Members]:
+def _surveyed(load: Load, files: Files) -> tuple[list[Entry], InputYears]:
     """The rows of the chosen groups, and what there is to say of them."""
     path = files.each[0].path
     entries, warnings = read_survey(path, options_in(load, FileOptions))
@@ -163,7 +163,7 @@ def _surveyed(load: Load, files: Files) -> tuple[list[Entry], Members]:
     for entry in entries:
         daily_kwh.update({entry.group or "all": entry.daily_kwh})
     summary = {"survey": path.name, "rows": len(entries), "surveyed_daily_kwh": dict(daily_kwh)}
-    return entries, Members(summary=summary, warnings=warnings)
+    return entries, InputYears(summary=summary, warnings=warnings)
 
 
 def _draw_kw(load: Load, entries: list[Entry], seed: int) -> Floats:

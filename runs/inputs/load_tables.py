@@ -12,7 +12,7 @@ from ...problems.parts.outages import CriticalLoad
 from ...problems.parts.tariff.times import span_minutes
 from ..readers import LoadOptions
 from ..readers.options import STEPS_MINUTES, MeterOptions
-from .tables import MOST_MEMBERS, Amount, MonthlyAmounts, SourceTable
+from .weather_and_pv import MOST_MEMBERS, Amount, MonthlyAmounts, SourceTable
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 SOURCES = ["file", "tier", "appliances", "survey", "daily_shape", "monthly_kwh"]

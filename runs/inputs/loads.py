@@ -15,9 +15,9 @@ from ...moo.notices import Fact, Notice
 from ...problems.loads import Loads, Part
 from ...problems.year import BehindPv
 from .files import Files
+from .input_years import InputYears, joined, paired
 from .load import load_members, totals
 from .load_tables import Load, NamedLoad
-from .members import Members, joined, paired
 
 _KEY = re.compile(rf"(?<![\w/\\.-])load(?=:|\.({'|'.join(NamedLoad.model_fields)})\b)")
 
@@ -27,7 +27,7 @@ class EachLoad:
     """The loads of a study by their keys, such as `load` and `loads.homes`."""
 
     tables: Mapping[str, Load]
-    members: dict[str, Members]
+    members: dict[str, InputYears]
 
     @classmethod
     def read(cls, tables: Mapping[str, Load], files: Mapping[str, Files], leap_day_on: int | None) -> "EachLoad":
@@ -36,10 +36,10 @@ class EachLoad:
         return cls(tables, members)
 
     @property
-    def leading(self) -> list[Members]:
+    def leading(self) -> list[InputYears]:
         """Measured loads first, since the study takes its dates from the first of these."""
         found = [members for members in self.members.values() if members.each[0].series]
-        return sorted(found, key=lambda members: "files" not in members.summary) or [Members()]
+        return sorted(found, key=lambda members: "files" not in members.summary) or [InputYears()]
 
     def added(self, axis: pd.DatetimeIndex, warnings: list[Notice]) -> list[tuple[str, Loads]]:
         """The label and the loads of each draw."""
@@ -113,10 +113,10 @@ class EachLoad:
         ]
 
 
-def _named(key: str, table: Load, files: Files, leap_day_on: int | None, place: int) -> Members:
+def _named(key: str, table: Load, files: Files, leap_day_on: int | None, place: int) -> InputYears:
     """With its own key in every message."""
     if table.is_flexible:
-        return Members(summary={"source": "flexible"})
+        return InputYears(summary={"source": "flexible"})
     try:
         members = load_members(table, files, leap_day_on if table.file else None, place)
     except InputError as error:

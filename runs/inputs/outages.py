@@ -15,8 +15,8 @@ from ...problems.parts.outages import SOURCES_OF_CUTS, InACut
 from ..readers.cuts import LIST_HAS, Cuts, read_cuts, read_on_and_off
 from ..readers.options import OutageOptions
 from .files import File, Files, options_in
-from .members import Member, Members, read_members, seeds, typical_year
-from .tables import MOST_MEMBERS, Names, SourceTable
+from .input_years import InputYear, InputYears, read_members, seeds, typical_year
+from .weather_and_pv import MOST_MEMBERS, Names, SourceTable
 
 _TOLERANCE = 0.03
 """Of the hours and the number of cuts. Steps that change them by more draw a warning."""
@@ -81,11 +81,11 @@ class Outages(OutageOptions, InACut, SourceTable):
         return self.model_copy(update={"draws": years * math.ceil(LEAST_DRAWS / years)})
 
 
-def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is_dated: bool) -> Members:
+def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is_dated: bool) -> InputYears:
     """Each year's `grid_on`, on `axis`. `is_dated` says that its dates are those of a measured load."""
     source = next((key for key in SOURCES_OF_CUTS if getattr(outages, key) is not None), None)
     if source is None:
-        return Members()
+        return InputYears()
     members = _measured(outages, files, axis, is_dated) if outages.file else _drawn(outages, axis)
     step_hours = HOURS_PER_YEAR / len(axis)
     hours = np.concatenate([cut_lengths(each.series["grid_on"].to_numpy() > 0) for each in members.each]) * step_hours
@@ -113,11 +113,11 @@ def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is
     return members
 
 
-def _member(label: str, is_on: IsOn, axis: pd.DatetimeIndex) -> Member:
-    return Member(label, {"grid_on": pd.Series(is_on.astype(float), axis)})
+def _member(label: str, is_on: IsOn, axis: pd.DatetimeIndex) -> InputYear:
+    return InputYear(label, {"grid_on": pd.Series(is_on.astype(float), axis)})
 
 
-def _drawn(outages: Outages, axis: pd.DatetimeIndex) -> Members:
+def _drawn(outages: Outages, axis: pd.DatetimeIndex) -> InputYears:
     draws = None if outages.draws == 1 else outages.draws  # one draw is a plain year, with no statistics
     per_hour, drawn = len(axis) // HOURS_PER_YEAR, list(seeds(outages.seed, draws, "outage draw"))
     mean_steps = (outages.mean_hours or 1) * per_hour
@@ -126,7 +126,7 @@ def _drawn(outages: Outages, axis: pd.DatetimeIndex) -> Members:
             f"outages.mean_hours: cuts of {mean_steps * 60 / per_hour:g} min are shorter than the study's step of "
             f"{60 // per_hour} min; set a shorter step_minutes"
         )
-    members = Members([], draws is not None, {"seeds": [seed for _, seed in drawn]})
+    members = InputYears([], draws is not None, {"seeds": [seed for _, seed in drawn]})
     for label, seed in drawn:
         if outages.per_year is None:
             chances = np.repeat(outages.availability_by_hour or [], per_hour).astype(float)
@@ -162,8 +162,8 @@ def _check_mean_length(chances: Floats, mean_hours: float | None, per_hour: int)
         )
 
 
-def _measured(outages: Outages, files: Files, axis: pd.DatetimeIndex, is_dated: bool) -> Members:
-    members, options = Members([], files.listed, {"files": []}), options_in(outages, OutageOptions)
+def _measured(outages: Outages, files: Files, axis: pd.DatetimeIndex, is_dated: bool) -> InputYears:
+    members, options = InputYears([], files.listed, {"files": []}), options_in(outages, OutageOptions)
     for file in files.each:
         # Many years cannot all be the load's own.
         must_match = is_dated and len(files.each) == 1
@@ -190,7 +190,7 @@ def _step_minutes(is_on: pd.Series) -> int:
 
 
 def _of_a_series(
-    file: File, options: OutageOptions, axis: pd.DatetimeIndex, must_match: bool, members: Members
+    file: File, options: OutageOptions, axis: pd.DatetimeIndex, must_match: bool, members: InputYears
 ) -> dict[str, pd.Series]:
     read = read_members(read_on_and_off, Files((file,)), options)
     members.summary["files"] += read.summary["files"]

@@ -4,7 +4,7 @@ from typing import Any
 
 from .load_tables import NamedLoad
 from .outages import Outages
-from .tables import MONTHLY_KEYS, SITE_KEYS, WEATHER_SOURCES, Pv, SourceTable, Weather
+from .weather_and_pv import MONTHLY_KEYS, SITE_KEYS, WEATHER_SOURCES, Pv, SourceTable, Weather
 
 _TABLES: dict[str, type[SourceTable]] = {"weather": Weather, "pv": Pv, "load": NamedLoad, "outages": Outages}
 LOAD_SOURCES = {"file", "tier", "appliances", "survey", "daily_shape"}

@@ -16,9 +16,9 @@ from ...moo.notices import Fact, Notice
 from ..readers import PvOptions, read_pv
 from .cache import shared
 from .files import Files, options_in
-from .members import Member, Members, read_members
-from .tables import MODULE_KEYS, MOUNT_KEYS, Pv, Weather
+from .input_years import InputYear, InputYears, read_members
 from .weather import sun_at, weather_members
+from .weather_and_pv import MODULE_KEYS, MOUNT_KEYS, Pv, Weather
 
 _MOST_TURN_DEG = 20
 """A best azimuth that is further from the equator comes of an error of minutes in the weather's clock, as a rule."""
@@ -29,7 +29,7 @@ _ASSUMED = {  # the value, the key that gives a better one, and how to say it
 
 
 @shared
-def profile_members(pv: Pv, files: Files) -> Members:
+def profile_members(pv: Pv, files: Files) -> InputYears:
     members = read_members(read_pv, files, options_in(pv, PvOptions))
     outputs = {file["output"] for file in members.summary["files"]}
     if len(outputs) > 1:
@@ -39,13 +39,13 @@ def profile_members(pv: Pv, files: Files) -> Members:
 
 
 @shared
-def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_files: Files) -> Members:
+def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_files: Files) -> InputYears:
     """One member for each of the weather's, with one mount for all. `baseline` is what the user did not choose."""
     years = weather_members(weather, files, wind_files).each
     if not any(map(has_irradiance, years)):
-        return Members()
+        return InputYears()
     chosen = {key for key in MOUNT_KEYS | MODULE_KEYS if getattr(pv, key) not in (getattr(baseline, key), "best")}
-    members = Members([], summary={"source": "weather"})
+    members = InputYears([], summary={"source": "weather"})
     unused = {"none": MODULE_KEYS - {"temperature_model", "derating"}, "fuentes": {"efficiency"}, "homer": set()}
     reasons = dict.fromkeys(unused[pv.temperature_model], "temperature_model")
     mounted = pv.tracking != "fixed" or pv.tilt_deg is not None or pv.azimuth_deg not in (None, "best")
@@ -79,22 +79,22 @@ def modelled_members(pv: Pv, baseline: Pv, weather: Weather, files: Files, wind_
     for year, poa in zip(years, planes, strict=True):
         cell_c = _cell_temperature_c(pv, year, poa, members.warnings)
         output = model.dc_kw_per_kwp(poa.to_numpy(), cell_c, pv.temperature_coefficient_per_c, pv.derating)
-        members.each.append(Member("", {"poa_w_m2": poa, "pv_kw_per_kwp": pd.Series(output, poa.index)}))
+        members.each.append(InputYear("", {"poa_w_m2": poa, "pv_kw_per_kwp": pd.Series(output, poa.index)}))
     members.summary |= {key: getattr(pv, key) for key in sorted(MODULE_KEYS - set(reasons))}
     members.summary["poa_kwh_m2"] = float(np.mean([poa.mean() for poa in planes])) * HOURS_PER_YEAR / 1000
     members.summary |= _totals(members.each)
     return members
 
 
-def has_irradiance(year: Member) -> bool:
+def has_irradiance(year: InputYear) -> bool:
     return "poa_w_m2" in year.series or _has_sky(year)
 
 
-def _has_sky(year: Member) -> bool:
+def _has_sky(year: InputYear) -> bool:
     return "ghi_w_m2" in year.series or {"dni_w_m2", "dhi_w_m2"} <= set(year.series)
 
 
-def _plane_irradiance(pv: Pv, years: list[Member]) -> tuple[list[pd.Series], dict[str, Any]]:
+def _plane_irradiance(pv: Pv, years: list[InputYear]) -> tuple[list[pd.Series], dict[str, Any]]:
     axes, skies = zip(*map(_sky, years), strict=True)
     mount: dict[str, Any] = {"tracking": pv.tracking, "albedo": pv.albedo, "sky_model": pv.sky_model}
     if pv.tracking == "fixed":
@@ -113,7 +113,7 @@ def _plane_irradiance(pv: Pv, years: list[Member]) -> tuple[list[pd.Series], dic
     ], mount
 
 
-def _sky(year: Member) -> tuple[pd.DatetimeIndex, Sky]:
+def _sky(year: InputYear) -> tuple[pd.DatetimeIndex, Sky]:
     if not _has_sky(year):
         raise InputError(
             "weather.file: some years have irradiance on a tilted plane only, and others on the horizontal"
@@ -151,7 +151,7 @@ def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[No
     return []
 
 
-def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[Notice]) -> Floats | float:
+def _cell_temperature_c(pv: Pv, year: InputYear, poa: pd.Series, warnings: list[Notice]) -> Floats | float:
     def weather(name: str) -> Floats:
         if name in year.series:
             return on_axis(year.series[name], pd.DatetimeIndex(poa.index))
@@ -171,7 +171,7 @@ def _cell_temperature_c(pv: Pv, year: Member, poa: pd.Series, warnings: list[Not
     return fuentes_cell_temperature_c(poa.to_numpy(), *air, pv.noct_c, MINUTES_PER_YEAR / len(poa), height_m)
 
 
-def _totals(members: list[Member]) -> dict[str, Any]:
+def _totals(members: list[InputYear]) -> dict[str, Any]:
     yields = [float(member.series["pv_kw_per_kwp"].mean()) * HOURS_PER_YEAR for member in members]
     spread = {"lowest_kwh_per_kwp": min(yields), "highest_kwh_per_kwp": max(yields)} if len(yields) > 1 else {}
     return {"kwh_per_kwp": float(np.mean(yields)), **spread}

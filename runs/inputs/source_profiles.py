@@ -7,8 +7,8 @@ from ...problems.components.source import Source
 from ...problems.year import output_of
 from ..readers import SeriesOptions, read_output
 from .files import Files, options_in
-from .members import Member, Members, read_members
-from .tables import Names
+from .input_years import InputYear, InputYears, read_members
+from .weather_and_pv import Names
 
 
 class SourceProfile(Source, SeriesOptions):
@@ -16,11 +16,11 @@ class SourceProfile(Source, SeriesOptions):
     """A file of the kW that each kW of its size gives, a list of them or a pattern."""
 
 
-def source_members(name: str, source: Source, files: Files) -> Members:
+def source_members(name: str, source: Source, files: Files) -> InputYears:
     if not isinstance(source, SourceProfile):
-        return Members()
+        return InputYears()
     members = read_members(read_output, files, options_in(source, SeriesOptions), f"sources.{name}")
-    members.each = [Member(each.label, {output_of(name): each.series["value"]}) for each in members.each]
+    members.each = [InputYear(each.label, {output_of(name): each.series["value"]}) for each in members.each]
     mean_kw = np.mean([each.series[output_of(name)].mean() for each in members.each])
     members.summary |= {"years": len(members.each), "kwh_per_kw": float(mean_kw) * HOURS_PER_YEAR}
     return members

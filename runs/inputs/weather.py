@@ -22,14 +22,14 @@ from ..readers import SeriesOptions, WeatherOptions, read_weather, read_wind
 from .cache import shared
 from .downloads.replies import reply_members
 from .files import File, Files, options_in
-from .members import Member, Members, joined, paired, read_members, seeds, typical_year
-from .tables import MONTHLY_KEYS, Weather
+from .input_years import InputYear, InputYears, joined, paired, read_members, seeds, typical_year
+from .weather_and_pv import MONTHLY_KEYS, Weather
 
 _SAMPLES = {"miami": "12839.tm2", "greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
 
 
 @shared
-def weather_members(weather: Weather, files: Files, wind_files: Files) -> Members:
+def weather_members(weather: Weather, files: Files, wind_files: Files) -> InputYears:
     """Each year of the files, the replies or the sample, with what is generated and the wind file's wind beside it."""
     if weather.sample:
         files = Files((File.at(Path(pvlib.__file__).parent / "data" / _SAMPLES[weather.sample]),))
@@ -39,11 +39,11 @@ def weather_members(weather: Weather, files: Files, wind_files: Files) -> Member
     if weather.source:
         measured = reply_members(weather, files)
     else:
-        measured = read_members(read_weather, files, options) if files.each else Members()
-    generated = _generated(weather) if MONTHLY_KEYS & set(weather.given()) else Members()
-    wind = _wind(weather, wind_files) if wind_files.each else Members()
+        measured = read_members(read_weather, files, options) if files.each else InputYears()
+    generated = _generated(weather) if MONTHLY_KEYS & set(weather.given()) else InputYears()
+    wind = _wind(weather, wind_files) if wind_files.each else InputYears()
     parts = {"weather years": measured, "weather draws": generated, "wind years": wind}
-    members = Members([], any(part.is_ensemble for part in parts.values()))
+    members = InputYears([], any(part.is_ensemble for part in parts.values()))
     members.warnings = [each for part in parts.values() for each in part.warnings]
     for year, draw, wind_year in paired({name: part.each for name, part in parts.items()}, members.warnings):
         for name, key in (("temp_air_c", "monthly_temp_air_c"), ("wind_speed_m_s", "monthly_wind_m_s")):
@@ -59,7 +59,7 @@ def weather_members(weather: Weather, files: Files, wind_files: Files) -> Member
             each.label for each, part in zip((year, draw, wind_year), parts.values(), strict=True) if part.is_ensemble
         ]
         series = year.series | draw.series | wind_year.series
-        members.each.append(Member(joined(*labels), series, site if series else None))
+        members.each.append(InputYear(joined(*labels), series, site if series else None))
     if members.each[0].series:
         kinds = {"sample": weather.sample, "file": files.each, "monthly means": generated.summary}
         source = weather.source or next((kind for kind, is_given in kinds.items() if is_given), "wind file")
@@ -83,10 +83,10 @@ def _given_site(weather: Weather) -> Site:
     return Site(latitude, longitude, offset, weather.elevation_m or 0.0, weather.wind_height_m or 10.0)
 
 
-def _generated(weather: Weather) -> Members:
+def _generated(weather: Weather) -> InputYears:
     site = _given_site(weather)
     spread = usual_spread(site.latitude) if weather.day_to_day_spread is None else weather.day_to_day_spread
-    members = Members([], weather.draws is not None, {"seeds": []})
+    members = InputYears([], weather.draws is not None, {"seeds": []})
     for label, seed in seeds(weather.seed, weather.draws, "draw"):
         values = {}
         if weather.monthly_ghi_kwh_m2_day:
@@ -102,7 +102,7 @@ def _generated(weather: Weather) -> Members:
             values["wind_speed_m_s"] = synthetic_wind_m_s(
                 weather.monthly_wind_m_s, seed, *pattern, weather.wind_peak_hour
             )
-        members.each.append(Member(label, {name: typical_year(each) for name, each in values.items()}))
+        members.each.append(InputYear(label, {name: typical_year(each) for name, each in values.items()}))
         members.summary["seeds"].append(seed)
     if weather.monthly_ghi_kwh_m2_day:
         members.summary["day_to_day_spread"] = spread
@@ -132,7 +132,7 @@ def _doubtful_clock(weather: Weather, site: Site) -> list[Notice]:
     return []
 
 
-def _wind(weather: Weather, files: Files) -> Members:
+def _wind(weather: Weather, files: Files) -> InputYears:
     keys = weather.wind_options.model_dump(exclude_unset=True) if weather.wind_options else {}
     members = read_members(read_wind, files, SeriesOptions(**keys, column=weather.wind_column), weather.wind_height_m)
     heights_m = sorted({file["wind_height_m"] for file in members.summary["files"]})
@@ -143,7 +143,7 @@ def _wind(weather: Weather, files: Files) -> Members:
     return members
 
 
-def _totals(members: list[Member]) -> dict[str, Any]:
+def _totals(members: list[InputYear]) -> dict[str, Any]:
     """The first year's site, and means over the years."""
     site = members[0].site._asdict() if members[0].site else {}
     totals: dict[str, Any] = {
@@ -160,7 +160,7 @@ def _totals(members: list[Member]) -> dict[str, Any]:
     return totals
 
 
-def _scattered_sites(members: list[Member]) -> list[Notice]:
+def _scattered_sites(members: list[InputYear]) -> list[Notice]:
     positions = np.array([member.site[:2] for member in members if member.site])
     if np.ptp(positions, axis=0).max() > 1:
         return [

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ...moo.errors import InputError
 from ...problems.parts.currency import is_in_dollars
-from .choices import choices_of
+from .choose_table import choices_of
 from .dotted_keys import Values, flatten, get_key
 
 _NO_MONEY = ("life_years", "connections", "collection_rate", "demand_window_minutes")

@@ -20,8 +20,8 @@ from ...problems.members import plain_name
 from ...problems.outline import Outline
 from ...problems.parts.converter import Coupling
 from ...problems.parts.outages import SOURCES_OF_CUTS
-from ..inputs import Sources
-from .choices import check_names, choice_columns
+from ..inputs import InputTables
+from .choose_table import check_names, choice_columns
 from .dotted_keys import Values, get_key, with_key
 from .report_keys import Report
 
@@ -63,7 +63,7 @@ class Settings(Table):
 @cache
 def settings_class(problem: str) -> type[Settings]:
     """`Settings` with the tables of the inputs and of the problem, so that a wrong key is matched against them all."""
-    bases: Any = (Sources, problem_class(problem).Parameters, Settings)
+    bases: Any = (InputTables, problem_class(problem).Parameters, Settings)
     return cast(type[Settings], create_model("Settings", __base__=bases))
 
 
@@ -118,7 +118,7 @@ def parse_settings(values: Values) -> Settings:
         with noting_faults():
             _check_village(settings)
     if settings and "pv" not in kind.Parameters.model_fields:
-        coupling = [key for key in Coupling.model_fields if getattr(cast(Sources, settings).pv, key) is not None]
+        coupling = [key for key in Coupling.model_fields if getattr(cast(InputTables, settings).pv, key) is not None]
         faults += [f"pv.{key}: is a key of hybrid and prosumer, and {name} has no use for it" for key in coupling]
     if faults or settings is None:
         raise InputError("\n".join(faults))
@@ -175,7 +175,7 @@ def with_defaults(settings: Settings) -> Values:
     outline = problem_class(settings.problem).outline_of(values)
     goals = outline.goals(settings.minimize, settings.maximize, settings.constraints)
     values |= dict(zip(("minimize", "maximize", "constraints"), map(list, goals), strict=True))
-    filled = cast(Sources, settings).with_pv_defaults(outline.default_pv)
+    filled = cast(InputTables, settings).with_pv_defaults(outline.default_pv)
     values |= filled.model_dump(mode="json", include={"pv", "arrays"}, exclude_none=True)
     for variable, keys in outline.idle_tables.items():
         if variable not in settings.design:

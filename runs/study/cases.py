@@ -17,10 +17,10 @@ from ...moo.picking.rules import Rule, check_rules, default_rule
 from ...moo.tables import Table, holds_named_tables, table_in
 from ...problems import problem_class
 from ...problems.base import EnergyProblem
-from ...problems.choices import EnergyChoices, StudyProblem
+from ...problems.energy_choices import EnergyChoices, StudyProblem
 from ...problems.members import plain_name
 from ..examples import EXAMPLES, data_files, with_own_files
-from ..inputs import Inputs, Sources, build_inputs, input_files, reply_files
+from ..inputs import Inputs, InputTables, build_inputs, input_files, reply_files
 from ..inputs.leap_day import day_to_replace
 from ..inputs.tariffs import resolve_tariff, tariff_files
 from ..readers.toml import check_limits, read_toml
@@ -28,7 +28,7 @@ from .borrowed_prices import refuse_under_another_currency
 from .case_filter import cases_meant
 from .case_settings import Settings, parse_settings, problem_of, with_defaults
 from .cautions import cautions
-from .choices import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
+from .choose_table import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
 from .dotted_keys import Values, flatten, get_key, plain, with_key
 from .fresh import fresh_keys, with_the_check
 from .key_kinds import FILE_KEYS, with_addresses
@@ -188,8 +188,8 @@ class Case:
         prepared.problem.leave_to_picks(name for rule in prepared.rules for name in rule.columns)
         return prepared
 
-    def _sources(self) -> Sources:
-        return cast(Sources, self.settings)
+    def _sources(self) -> InputTables:
+        return cast(InputTables, self.settings)
 
 
 def _names_a_statistic(settings: Settings, choices: Collection[str]) -> bool:
@@ -202,7 +202,7 @@ def _names_a_statistic(settings: Settings, choices: Collection[str]) -> bool:
 def _parameters(values: Values, kind: type[Table]) -> Values:
     """A problem's own tables. Of those that it shares with the inputs, it gets only the keys that it declares."""
     parameters = {name: value for name, value in values.items() if name in kind.model_fields}
-    for name in parameters.keys() & Sources.model_fields.keys():
+    for name in parameters.keys() & InputTables.model_fields.keys():
         declared = cast(type[Table], table_in(kind.model_fields[name].annotation)).model_fields
 
         def own(table: Values, declared: Collection[str] = declared) -> Values:

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from ...models.timeseries import MINUTES_PER_YEAR
 from ...problems.village import MOST_HOME_STEPS
-from ..inputs import Inputs, Sources
+from ..inputs import Inputs, InputTables
 from ..inputs.outages import LEAST_DRAWS
 from ..readers.options import STEPS_MINUTES
 from .case_settings import Settings
@@ -17,7 +17,7 @@ SEEDS_APART = 1_000_000
 
 def fresh_keys(settings: Settings, inputs: Inputs) -> Values:
     """The dotted keys in which it differs from the study whose `inputs` these are."""
-    sources, village = cast(Sources, settings), getattr(settings, "village", None)
+    sources, village = cast(InputTables, settings), getattr(settings, "village", None)
     tables: dict[str, Any] = {"weather": sources.weather} if "seeds" in inputs.summary["weather"] else {}
     tables |= {key: load for key, load in sources.each_load.items() if load.is_drawn}
     tables |= {"outages": sources.outages} if sources.outages.is_by_chance else {}

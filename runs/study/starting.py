@@ -14,11 +14,11 @@ from ...problems.parts.currency import is_in_dollars
 from ...problems.parts.outages import SOURCES_OF_CUTS
 from ..examples import EXAMPLES, data_files, with_own_files, write_new
 from ..inputs.overrides import LOAD_SOURCES
-from ..inputs.tables import WEATHER_SOURCES
+from ..inputs.weather_and_pv import WEATHER_SOURCES
 from ..readers.toml import check_limits, read_toml
 from .borrowed_prices import overlaps, price_keys
 from .cases import Study
-from .choices import choice_columns, override_choices
+from .choose_table import choice_columns, override_choices
 from .dotted_keys import Values, as_toml, flatten, get_key, with_key
 from .key_kinds import FILE_KEYS
 from .report_keys import read_logo

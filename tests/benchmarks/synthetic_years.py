@@ -11,7 +11,7 @@ import pandas as pd
 import pvlib
 
 from sunfront.problems.shs.problem import SolarHomeSystem
-from sunfront.runs.inputs import Sources, build_inputs
+from sunfront.runs.inputs import InputTables, build_inputs
 from sunfront.runs.readers import WeatherOptions, read_weather
 
 SAMPLES = {"miami": "12839.tm2", "greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
@@ -21,7 +21,7 @@ DRAWS = 10
 
 
 def years_of(weather):
-    sources = Sources.parse({"weather": weather, "load": {"tier": 3}, "step_minutes": 10})
+    sources = InputTables.parse({"weather": weather, "load": {"tier": 3}, "step_minutes": 10})
     return build_inputs(sources, Path.cwd(), {}).years
 
 

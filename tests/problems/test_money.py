@@ -11,7 +11,7 @@ from sunfront.models.money.books import Accounts, Books
 from sunfront.models.money.finance import Component
 from sunfront.problems import Hybrid, Prosumer, Year, problem_class
 from sunfront.problems.money import owner_metrics
-from sunfront.problems.site.tables import SiteParameters
+from sunfront.problems.site.site_parameters import SiteParameters
 from sunfront.runs import InputError, load_study
 from twins.money import running
 

@@ -19,8 +19,8 @@ from ....moo.notices import Fact, Notice
 from ...readers import WeatherOptions, read_weather
 from ...readers.quantities.sun import OFF_CENTRE
 from ..files import File, Files, read
-from ..members import Members, read_members
-from ..tables import Weather
+from ..input_years import InputYears, read_members
+from ..weather_and_pv import Weather
 from .fetching import Refused, Unavailable, fetch
 from .services import SERVICES, Service
 
@@ -69,7 +69,7 @@ def reply_files(weather: Weather, run_folders: Sequence[Path]) -> Files:
     return Files(tuple(_reply(question, folders) for question in _questions(weather)))
 
 
-def reply_members(weather: Weather, files: Files) -> Members:
+def reply_members(weather: Weather, files: Files) -> InputYears:
     """The years in `reply_files`, labelled by their numbers, with the credit for them."""
     members, questions = read_members(read_weather, files, _options(weather)), _questions(weather)
     service = questions[0].service

@@ -14,7 +14,7 @@ from ....moo.picking.conditions import Condition
 from ....moo.picking.rules import Rule
 from ....moo.picking.wording import rule_in_words
 from ....problems.base import EnergyProblem
-from ....problems.choices import EnergyChoices, StudyProblem
+from ....problems.energy_choices import EnergyChoices, StudyProblem
 from ....problems.members import plain_name
 from . import CaseView, Figures
 

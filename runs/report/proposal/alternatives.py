@@ -16,7 +16,7 @@ from ....moo.picking.rules import qualifying
 from ...folder.records import PickRecord
 from ..drawings.charts import front_chart
 from .content import Block, Chart, Section, Table, Text
-from .lead import Lead
+from .recommended import Recommendation
 from .words import capital, clipped, listed, small
 
 MOST_PICKS = 5
@@ -27,89 +27,91 @@ MOST_COLUMNS_OF_CASES = 5
 FEWEST_DOTS, MOST_DOTS = 3, 250
 
 
-def alternatives_section(lead: Lead) -> Section | None:
-    found, repeats, rows = [], [], {lead.pick.row} if lead.pick else set()
-    for each in lead.case.picks:
-        if each.row is not None and each is not lead.pick:
+def alternatives_section(advice: Recommendation) -> Section | None:
+    found, repeats, rows = [], [], {advice.pick.row} if advice.pick else set()
+    for each in advice.case.picks:
+        if each.row is not None and each is not advice.pick:
             (repeats if each.row in rows else found).append(each)
             rows.add(each.row)
-    shown = [*filter(None, [lead.pick]), *found][:MOST_PICKS]
-    picks = dict(zip(ascii_uppercase[0 if lead.pick else 1 :], shown, strict=False))
-    blocks: list[Block] = [*_front(lead, picks)]
+    shown = [*filter(None, [advice.pick]), *found][:MOST_PICKS]
+    picks = dict(zip(ascii_uppercase[0 if advice.pick else 1 :], shown, strict=False))
+    blocks: list[Block] = [*_front(advice, picks)]
     if found:
-        blocks.append(_picks_table(lead, picks, len(found) + bool(lead.pick) - len(picks)))
+        blocks.append(_picks_table(advice, picks, len(found) + bool(advice.pick) - len(picks)))
     letters = {each.row: letter for letter, each in picks.items()}
-    alike = [f"“{_name(lead, each)}” gives design {letters[each.row]} too." for each in repeats if each.row in letters]
+    alike = [
+        f"“{_name(advice, each)}” gives design {letters[each.row]} too." for each in repeats if each.row in letters
+    ]
     if alike and blocks:
         blocks.append(Text(" ".join(alike[:MOST_PICKS])))
-    blocks += [*_unmet(lead), *_cases(lead)]
+    blocks += [*_unmet(advice), *_cases(advice)]
     return Section("alternatives", "The alternatives", blocks) if blocks else None
 
 
-def _name(lead: Lead, pick: PickRecord) -> str:
+def _name(advice: Recommendation, pick: PickRecord) -> str:
     """The study's own names stay as they are. The default "Knee" is an engineer's word."""
-    if pick.rule.name and ("select" in lead.run.record.study or not pick.rule.knee):
+    if pick.rule.name and ("select" in advice.run.record.study or not pick.rule.knee):
         return pick.rule.name
     is_plain_knee = pick.rule.knee and not pick.rule.where
-    return "Best balance" if is_plain_knee else capital(lead.words.aim(pick.rule).removeprefix("the "))
+    return "Best balance" if is_plain_knee else capital(advice.words.aim(pick.rule).removeprefix("the "))
 
 
-def _metrics(lead: Lead) -> list[str]:
+def _metrics(advice: Recommendation) -> list[str]:
     """What was aimed at and asked for, and then what every client asks."""
-    case = lead.case
+    case = advice.case
     named = [name for each in case.picks for name in each.rule.columns]
-    usual = ["initial_capital", "npv" if lead.saving is not None and lead.statement is None else "npc"]
-    usual += ["payback_years"] if lead.saving is not None and lead.statement is None else []
-    usual += ["required_tariff"] if lead.sells else []
-    usual += ["min_dscr"] if lead.keys.get("loan.fraction") and (lead.sells or lead.saving is not None) else []
-    usual += ["aged_llp" if "aged_llp" in case.metrics else "llp"] if lead.can_go_dark else ["self_sufficiency"]
+    usual = ["initial_capital", "npv" if advice.saving is not None and advice.statement is None else "npc"]
+    usual += ["payback_years"] if advice.saving is not None and advice.statement is None else []
+    usual += ["required_tariff"] if advice.sells else []
+    usual += ["min_dscr"] if advice.keys.get("loan.fraction") and (advice.sells or advice.saving is not None) else []
+    usual += ["aged_llp" if "aged_llp" in case.metrics else "llp"] if advice.can_go_dark else ["self_sufficiency"]
     names = with_aged([usual[0], *named, *case.minimize, *case.maximize, *usual])
     return [name for name in names if name in case.metrics]
 
 
-def _picks_table(lead: Lead, picks: dict[str, PickRecord], left_out: int) -> Table:
-    words, rows = lead.words, [lead.picks[each.rule.label] for each in picks.values()]
-    sizes = [name for name in (*lead.choices, *lead.sizes) if any(row[name] for row in rows)]
-    metrics = _metrics(lead)[:MOST_METRICS]
+def _picks_table(advice: Recommendation, picks: dict[str, PickRecord], left_out: int) -> Table:
+    words, rows = advice.words, [advice.picks[each.rule.label] for each in picks.values()]
+    sizes = [name for name in (*advice.choices, *advice.sizes) if any(row[name] for row in rows)]
+    metrics = _metrics(advice)[:MOST_METRICS]
     metrics.sort(key=lambda name: not words.is_money(name))
     body = [
         [words.axis(name), *(words.figure(name, row[name]) for row in rows)] for name in sizes[:MOST_SIZES] + metrics
     ]
-    headings = [f"{letter}: {_name(lead, each)}" for letter, each in picks.items()]
-    notes = [f"{letter} has {words.rule(each.rule)}." for letter, each in picks.items() if each is not lead.pick]
-    notes = [clipped(note, 220) for note in (["A is the recommended design."] if lead.pick else []) + notes]
-    if lead.case.floors:
+    headings = [f"{letter}: {_name(advice, each)}" for letter, each in picks.items()]
+    notes = [f"{letter} has {words.rule(each.rule)}." for letter, each in picks.items() if each is not advice.pick]
+    notes = [clipped(note, 220) for note in (["A is the recommended design."] if advice.pick else []) + notes]
+    if advice.case.floors:
         notes.append("Sizes include what exists.")
-    if lead.grows and any(words.scale(name)[1].endswith("a year") and "_llp" not in name for name in metrics):
+    if advice.grows and any(words.scale(name)[1].endswith("a year") and "_llp" not in name for name in metrics):
         notes.append("Other yearly figures are means over the years in which demand grows.")
-    if lead.keys.get("finance.lost_load_per_kwh"):
+    if advice.keys.get("finance.lost_load_per_kwh"):
         notes.append("Lifetime sums count the value put on power cuts; payback and returns count cash alone.")
     if left_out:
         notes.append(f"The study has {left_out} more.")
-    return Table("", ["", *headings], body, " ".join(notes), marked_column=1 if lead.pick else None)
+    return Table("", ["", *headings], body, " ".join(notes), marked_column=1 if advice.pick else None)
 
 
-def _unmet(lead: Lead) -> Iterator[Text]:
+def _unmet(advice: Recommendation) -> Iterator[Text]:
     """Each rule that picks nothing, and how near any design comes to its limits."""
-    words, missed = lead.words, [each for each in lead.case.picks if each.row is None]
-    for each in missed[: MOST_PICKS if not lead.pick else 2]:
-        conditions = list(dict.fromkeys([*each.rule.conditions, *lead.limits]))
+    words, missed = advice.words, [each for each in advice.case.picks if each.row is None]
+    for each in missed[: MOST_PICKS if not advice.pick else 2]:
+        conditions = list(dict.fromkeys([*each.rule.conditions, *advice.limits]))
         text = (
             f"No design was found with {listed(map(words.condition, conditions))}."
             if conditions
             else "No design qualifies."
         )
-        solved = next(lead.run.solved(lead.case.name))
+        solved = next(advice.run.solved(advice.case.name))
         if (miss := qualifying(solved.designs, each.rule, solved.goals)[2]) and miss.nearest is not None:
             column = miss.condition.column
             text += f" The nearest {small(words.label(column))} reached is {words.amount(column, miss.nearest)}."
-        yield Text(clipped(text, 320), f"{_name(lead, each)}.")
+        yield Text(clipped(text, 320), f"{_name(advice, each)}.")
 
 
-def _front(lead: Lead, picks: dict[str, PickRecord]) -> Iterator[Chart]:
-    words, solved = lead.words, next(lead.run.solved(lead.case.name))
-    rows, designs = [lead.picks[each.rule.label] for each in picks.values()], solved.designs
-    axes = _axes(lead, solved.goals.objectives, designs.loc[designs["feasible"]], rows)
+def _front(advice: Recommendation, picks: dict[str, PickRecord]) -> Iterator[Chart]:
+    words, solved = advice.words, next(advice.run.solved(advice.case.name))
+    rows, designs = [advice.picks[each.rule.label] for each in picks.values()], solved.designs
+    axes = _axes(advice, solved.goals.objectives, designs.loc[designs["feasible"]], rows)
     if len(axes) < 2:
         return
     factors = np.array([words.scale(name)[0] for name in axes])
@@ -136,30 +138,30 @@ def _sample(points: Floats) -> Floats:
     return thin(pd.DataFrame(points, columns=pd.Index(["x", "y"])), ["x", "y"], most=MOST_DOTS).to_numpy()
 
 
-def _axes(lead: Lead, objectives: list[str], designs: pd.DataFrame, picks: list[Any]) -> list[str]:
+def _axes(advice: Recommendation, objectives: list[str], designs: pd.DataFrame, picks: list[Any]) -> list[str]:
     """Across and up: the objectives on which the picks differ come first, and money or a size goes up."""
-    varying = [name for name in dict.fromkeys([*objectives, *lead.sizes]) if designs.loc[:, name].nunique() > 1]
+    varying = [name for name in dict.fromkeys([*objectives, *advice.sizes]) if designs.loc[:, name].nunique() > 1]
     varying.sort(key=lambda name: (name not in objectives, len({row[name] for row in picks}) < 2))
-    return sorted(varying[:2], key=lambda name: (name in objectives, lead.words.is_money(name), name in lead.sizes))
+    return sorted(varying[:2], key=lambda name: (name in objectives, advice.words.is_money(name), name in advice.sizes))
 
 
-def _cases(lead: Lead) -> Iterator[Table]:
-    record, words = lead.run.record, lead.words
-    if len(record.cases) == 1 or not lead.pick:
+def _cases(advice: Recommendation) -> Iterator[Table]:
+    record, words = advice.run.record, advice.words
+    if len(record.cases) == 1 or not advice.pick:
         return
-    selected = lead.run.selected
-    rows = {row["case"]: row for row in selected.loc[selected["rule"] == lead.pick.rule.label].to_dict("records")}
-    cases = [lead.case, *(case for case in record.cases if case is not lead.case)][:MOST_CASES]
+    selected = advice.run.selected
+    rows = {row["case"]: row for row in selected.loc[selected["rule"] == advice.pick.rule.label].to_dict("records")}
+    cases = [advice.case, *(case for case in record.cases if case is not advice.case)][:MOST_CASES]
     found = [rows[case.name] for case in cases if case.name in rows]
     sizes = [
-        name for name in (*lead.choices, *lead.sizes) if any(row[name] == row[name] and row[name] for row in found)
+        name for name in (*advice.choices, *advice.sizes) if any(row[name] == row[name] and row[name] for row in found)
     ]
-    names = [*sizes[: MOST_COLUMNS_OF_CASES - 1], *_metrics(lead)][:MOST_COLUMNS_OF_CASES]
-    if lead.run.currency == "currency" and words.currency:  # the cases are in different currencies
+    names = [*sizes[: MOST_COLUMNS_OF_CASES - 1], *_metrics(advice)][:MOST_COLUMNS_OF_CASES]
+    if advice.run.currency == "currency" and words.currency:  # the cases are in different currencies
         names = [name for name in names if not words.is_money(name)]
     body = [
         [
-            lead.case_in_words(case),
+            advice.case_in_words(case),
             *(words.figure(n, rows.get(case.name, {}).get(n, math.nan)) for n in names),
         ]
         for case in cases

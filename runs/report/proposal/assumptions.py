@@ -5,7 +5,7 @@ from typing import Any
 
 from .claims import check_in_words
 from .content import Table
-from .lead import Lead
+from .recommended import Recommendation
 from .words import capital, clipped, compass_point, counted, energy, listed, number, percent, power
 
 _LOAD_SOURCES = {
@@ -25,7 +25,7 @@ _STRATEGIES = {
 }
 
 
-def assumptions_table(lead: Lead) -> Table:
+def assumptions_table(advice: Recommendation) -> Table:
     topics = {
         "Weather": _weather,
         "Solar yield": _solar_yield,
@@ -41,12 +41,12 @@ def assumptions_table(lead: Lead) -> Table:
         "Limits": _limits,
         "Method": _method,
     }
-    texts = {topic: " ".join(f"{capital(each)}." for each in sentences(lead)) for topic, sentences in topics.items()}
+    texts = {topic: " ".join(f"{capital(each)}." for each in sentences(advice)) for topic, sentences in topics.items()}
     return Table("", [], [[topic, text] for topic, text in texts.items() if text], is_prose=True)
 
 
-def _weather(lead: Lead) -> Iterator[str]:
-    weather = lead.inputs.get("weather", {})
+def _weather(advice: Recommendation) -> Iterator[str]:
+    weather = advice.inputs.get("weather", {})
     site, years = weather.get("site", {}), weather.get("years", 1)
     place = ""
     if site.get("latitude") is not None:
@@ -54,7 +54,7 @@ def _weather(lead: Lead) -> Iterator[str]:
         place = f" ({abs(north):.2f}° {'N' if north >= 0 else 'S'}, {abs(east):.2f}° {'E' if east >= 0 else 'W'})"
     if sample := weather.get("sample"):
         yield f"a typical year for {sample.replace('-', ' ').title()}{place}"
-    elif lead.case.weather_credit:
+    elif advice.case.weather_credit:
         period = weather["period"]
         yield f"{'a' if period == 'typical year' else 'records of'} {period}{place}"
     elif weather.get("files"):
@@ -63,29 +63,29 @@ def _weather(lead: Lead) -> Iterator[str]:
         yield f"{counted(years, 'years')} of weather, generated from monthly means{place}"
     if weather.get("ghi_kwh_m2"):
         yield f"sunshine is {number(weather['ghi_kwh_m2'] / 365, 2)} kWh/m² a day"
-    if credit := lead.case.weather_credit:
+    if credit := advice.case.weather_credit:
         yield f"source: {credit}"
 
 
-def _solar_yield(lead: Lead) -> Iterator[str]:
-    arrays = {key.removeprefix("arrays."): facts for key, facts in lead.inputs.items() if key.startswith("arrays.")}
-    pv = lead.inputs.get("pv", {})
+def _solar_yield(advice: Recommendation) -> Iterator[str]:
+    arrays = {key.removeprefix("arrays."): facts for key, facts in advice.inputs.items() if key.startswith("arrays.")}
+    pv = advice.inputs.get("pv", {})
     for name, facts in [("", pv), *arrays.items()][:4]:
         if "kwh_per_kwp" in facts:
             called = f"the {name} array: " if name else ""
             yield f"{called}{number(facts['kwh_per_kwp'])} kWh per kWp a year{_mount(facts)}"
-    if not pv and "monthly_yield.kwh" in lead.keys:
+    if not pv and "monthly_yield.kwh" in advice.keys:
         yield "from a table of one module's monthly output"
     if "derating" in pv:
         lost = 1 - pv["derating"]
         yield f"{percent(lost) if lost else 'nothing'} is taken off for dirt, shade and wiring"
-    if "finance.pv_degradation" in lead.keys:
-        rate = lead.keys["finance.pv_degradation"]
+    if "finance.pv_degradation" in advice.keys:
+        rate = advice.keys["finance.pv_degradation"]
         yield f"output falls by {percent(rate)} a year" if rate else "output does not fall with age"
 
 
-def _other_sources(lead: Lead) -> Iterator[str]:
-    return (part.what.basis for part in lead.parts if part.what.basis)
+def _other_sources(advice: Recommendation) -> Iterator[str]:
+    return (part.what.basis for part in advice.parts if part.what.basis)
 
 
 def _mount(facts: dict[str, Any]) -> str:
@@ -100,9 +100,9 @@ def _mount(facts: dict[str, Any]) -> str:
     return f", facing {compass_point(facts['azimuth_deg'])} at a tilt of {number(facts['tilt_deg'], 2)}°"
 
 
-def _demand(lead: Lead) -> Iterator[str]:
-    load, keys = lead.inputs.get("load", {}), lead.keys
-    if lead.is_village and "village.homes" in keys:
+def _demand(advice: Recommendation) -> Iterator[str]:
+    load, keys = advice.inputs.get("load", {}), advice.keys
+    if advice.is_village and "village.homes" in keys:
         tier = keys.get("village.tier")
         which = f"tier {tier}" if type(tier) is int else "several tiers"
         yield f"{keys['village.homes']} modelled homes in {which} of the Multi-Tier Framework for energy access"
@@ -111,12 +111,12 @@ def _demand(lead: Lead) -> Iterator[str]:
         if "tier" in load:
             source = f"for a modelled home in tier {load['tier']} of the Multi-Tier Framework for energy access"
         yield ", ".join(
-            filter(None, [f"{energy(load['annual_kwh'])} a year with a peak of {power(lead.peak_kw or 0)}", source])
+            filter(None, [f"{energy(load['annual_kwh'])} a year with a peak of {power(advice.peak_kw or 0)}", source])
         )
     if load.get("net_of_pv"):
         sold = f", to which it sells {energy(load['export_kwh'])}" if load["export_kwh"] else ""
         yield f"that is what the site draws from the grid{sold}; what its panels supply comes on top"
-    parts = {key.removeprefix("loads."): facts for key, facts in lead.inputs.items() if key.startswith("loads.")}
+    parts = {key.removeprefix("loads."): facts for key, facts in advice.inputs.items() if key.startswith("loads.")}
     if 1 < len(parts) <= 6:
         names = {name: "general" if name == "[load]" else name for name in parts}
         yield "by use: " + listed(f"{names[n]} {percent(facts['share_of_energy'])}" for n, facts in parts.items())
@@ -125,16 +125,16 @@ def _demand(lead: Lead) -> Iterator[str]:
     if rate := keys.get("load.growth_rate"):
         change = "grows" if rate > 0 else "falls"
         yield f"it {change} by {percent(abs(rate))} a year until year {keys['load.growth_years']}"
-    elif load or lead.is_village:
-        yield "parts of it grow over the years" if lead.grows else "it does not grow"
+    elif load or advice.is_village:
+        yield "parts of it grow over the years" if advice.grows else "it does not grow"
 
 
-def _grid(lead: Lead) -> Iterator[str]:
-    keys, price, first = lead.keys, lead.words.price, lead.first_year
-    if not lead.has_grid:
+def _grid(advice: Recommendation) -> Iterator[str]:
+    keys, price, first = advice.keys, advice.words.price, advice.first_year
+    if not advice.has_grid:
         return
-    if lead.has_cuts:
-        cuts = lead.inputs["outages"]
+    if advice.has_cuts:
+        cuts = advice.inputs["outages"]
         yield f"{number(cuts['cuts_per_year'])} cuts a year, of {counted(cuts['mean_hours'], 'hours', 2)} on average"
     low, high = (first.get(f"{end}_buy_price") for end in ("lowest", "highest"))
     is_shaped = any(keys.get(f"tariff.{name}") for name in ("periods", "file")) or _has(keys, "tariff.buy_series")
@@ -160,9 +160,9 @@ def _has(keys: dict[str, Any], table: str) -> bool:
     return any(key.startswith(table) for key in keys)
 
 
-def _battery(lead: Lead) -> Iterator[str]:
-    keys = lead.keys
-    if not lead.has("battery"):
+def _battery(advice: Recommendation) -> Iterator[str]:
+    keys = advice.keys
+    if not advice.has("battery"):
         return
     if preset := keys.get("battery.preset"):
         yield _CHEMISTRIES.get(preset, str(preset))
@@ -170,34 +170,34 @@ def _battery(lead: Lead) -> Iterator[str]:
         usable = keys.get("battery.max_soc", 1) - keys["battery.min_soc"]
         round_trip = keys["battery.charge_efficiency"] * keys["battery.discharge_efficiency"]
         yield f"{percent(usable)} of its capacity is usable, and it returns {percent(round_trip)} of its charge"
-    if "battery_life_years" in lead.metrics:
-        yield f"it lasts {counted(lead.metrics['battery_life_years'], 'years', 2)}"
-    if reserve := keys.get("dispatch.reserve_soc", lead.metrics.get("reserve_soc")):
+    if "battery_life_years" in advice.metrics:
+        yield f"it lasts {counted(advice.metrics['battery_life_years'], 'years', 2)}"
+    if reserve := keys.get("dispatch.reserve_soc", advice.metrics.get("reserve_soc")):
         yield f"it stays {'' if reserve == 1 else f'at least {percent(reserve)} '}full while the grid is on"
     if strategy := _STRATEGIES.get(keys.get("dispatch.strategy", "")):
         yield strategy
-    if ceiling := lead.first_year.get("optimal_bill_savings"):
-        yield f"one that knew the year ahead would save {lead.words.money(ceiling)} on the first year's bill"
+    if ceiling := advice.first_year.get("optimal_bill_savings"):
+        yield f"one that knew the year ahead would save {advice.words.money(ceiling)} on the first year's bill"
 
 
-def _generator(lead: Lead) -> Iterator[str]:
-    for part in lead.parts:
-        if part.what.variable == "generator_kw" and (hours := lead.keys.get("generator.life_hours")):
+def _generator(advice: Recommendation) -> Iterator[str]:
+    for part in advice.parts:
+        if part.what.variable == "generator_kw" and (hours := advice.keys.get("generator.life_hours")):
             yield f"it is replaced after {counted(hours, 'hours')} of running"
             if 0 < part.existing < part.size:
                 yield f"the old set and the new are simulated as one of {power(part.size)}"
 
 
-def _prices(lead: Lead) -> Iterator[str]:
-    keys, words, prices = lead.keys, lead.words, []
-    if lead.investment is None:
+def _prices(advice: Recommendation) -> Iterator[str]:
+    keys, words, prices = advice.keys, advice.words, []
+    if advice.investment is None:
         return
-    for each in {each.cost_key: each for each in lead.on_offer}.values():
+    for each in {each.cost_key: each for each in advice.on_offer}.values():
         unit, fixed = "kWh" if each.kind == "battery" else "kW", keys.get(f"{each.cost_key}.fixed_capital")
         if price := keys.get(f"{each.cost_key}.capital_per_{unit.lower()}"):
             name = f"{each.name} {each.noun}" if each.cost_key == f"costs.{each.name}" else each.noun
             prices.append(f"{name} {words.money(price)} per {unit}" + (f" plus {words.money(fixed)}" if fixed else ""))
-    if lead.has("generator") and (fuel := keys.get("costs.generator.fuel_per_l")):
+    if advice.has("generator") and (fuel := keys.get("costs.generator.fuel_per_l")):
         prices.append(f"fuel {words.price(fuel)} per litre")
     if prices:
         yield "; ".join(prices)
@@ -207,24 +207,24 @@ def _prices(lead: Lead) -> Iterator[str]:
         yield "the study names no currency; all sums are in that of these prices"
 
 
-def _finance(lead: Lead) -> Iterator[str]:
-    keys = lead.keys
-    if lead.investment is None or not {"finance.discount_rate", "finance.inflation"} <= keys.keys():
+def _finance(advice: Recommendation) -> Iterator[str]:
+    keys = advice.keys
+    if advice.investment is None or not {"finance.discount_rate", "finance.inflation"} <= keys.keys():
         return
     rate, inflation = (percent(keys[f"finance.{name}"], 3) for name in ("discount_rate", "inflation"))
-    yield f"costs are counted {lead.over_the_project} at today's prices"
+    yield f"costs are counted {advice.over_the_project} at today's prices"
     yield f"the discount rate is {rate} a year, and inflation {inflation}"
     for key, what in (("escalation", "electricity"), ("fuel_escalation", "fuel")):
         if rise := keys.get(f"finance.{key}"):
             yield f"{what} prices {'outpace' if rise > 0 else 'trail'} inflation by {percent(abs(rise), 3)} a year"
 
 
-def _funding(lead: Lead) -> Iterator[str]:
-    keys = lead.keys
+def _funding(advice: Recommendation) -> Iterator[str]:
+    keys = advice.keys
     if share := keys.get("finance.grant_fraction"):
         yield f"a grant pays {percent(share, 3)} of the investment"
     if grant := keys.get("finance.grant"):
-        yield f"there is a grant of {lead.words.money(grant)}"
+        yield f"there is a grant of {advice.words.money(grant)}"
     if share := keys.get("loan.fraction"):
         terms = f"at {percent(keys['loan.rate'], 3)} over {counted(keys['loan.years'], 'years')}"
         yield f"a loan covers {percent(share, 3)} of the investment after any grants, {terms}"
@@ -235,9 +235,9 @@ def _funding(lead: Lead) -> Iterator[str]:
         )
 
 
-def _customers(lead: Lead) -> Iterator[str]:
-    keys, price = lead.keys, lead.words.price
-    if not lead.sells:
+def _customers(advice: Recommendation) -> Iterator[str]:
+    keys, price = advice.keys, advice.words.price
+    if not advice.sells:
         return
     kinds = {"price_per_kwh": "per kWh", "fixed_per_month": "a month", "connection_fee": "to connect"}
     charges = [
@@ -249,20 +249,20 @@ def _customers(lead: Lead) -> Iterator[str]:
         yield f"{percent(share, 3)} of what is billed is collected"
 
 
-def _limits(lead: Lead) -> Iterator[str]:
-    if lead.limits:
-        yield clipped(f"only designs with {listed(map(lead.words.condition, lead.limits))} are considered", 300)
+def _limits(advice: Recommendation) -> Iterator[str]:
+    if advice.limits:
+        yield clipped(f"only designs with {listed(map(advice.words.condition, advice.limits))} are considered", 300)
 
 
-def _method(lead: Lead) -> Iterator[str]:
-    case, minutes = lead.case, lead.keys.get("step_minutes")
+def _method(advice: Recommendation) -> Iterator[str]:
+    case, minutes = advice.case, advice.keys.get("step_minutes")
     steps = f" in steps of {counted(minutes, 'minutes')}" if minutes else ""
     if case.space_size == 1:
         yield f"the design is simulated over a whole year{steps}"
     elif case.exact:
-        yield f"the search covers all {lead.designs_compared} designs on offer, over a whole year{steps}"
+        yield f"the search covers all {advice.designs_compared} designs on offer, over a whole year{steps}"
     else:
-        tried = f"{lead.designs_compared} of {number(case.space_size)} designs"
+        tried = f"{advice.designs_compared} of {number(case.space_size)} designs"
         yield f"the search tried {tried}, over a whole year{steps}"
-    yield from check_in_words(lead)
+    yield from check_in_words(advice)
     yield "the simulation balances energy; wiring, protection, surges and the site's shading need an installer's design"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ....moo.picking.aged import PREFIX
 from ...folder.records import NoticeRecord
-from .lead import Lead
+from .recommended import Recommendation
 from .words import listed, power, small
 
 MOST_CAUTIONS = 6
@@ -15,58 +15,60 @@ _FORESIGHT_TO_IGNORE = 0.02
 _ON_THE_FIRST_PAGE = ("default-prices", "broken-when-aged", "past-its-life")
 
 
-def first_page_cautions(lead: Lead) -> list[str]:
+def first_page_cautions(advice: Recommendation) -> list[str]:
     """Those that bear on whether to trust the recommendation at all."""
-    lines = [f"This report reproduces {lead.paper}, on that paper's assumptions. It is no offer."] if lead.paper else []
-    lines += [*_default_prices(lead), *_broken_when_aged(lead), *_worn_out(lead), *_loan_not_covered(lead)]
-    lines += [*_below_the_peak(lead), *_needs_foresight(lead)]
-    if lead.pick and lead.flexible_loads:
+    lines = (
+        [f"This report reproduces {advice.paper}, on that paper's assumptions. It is no offer."] if advice.paper else []
+    )
+    lines += [*_default_prices(advice), *_broken_when_aged(advice), *_worn_out(advice), *_loan_not_covered(advice)]
+    lines += [*_below_the_peak(advice), *_needs_foresight(advice)]
+    if advice.pick and advice.flexible_loads:
         lines.append(
-            f"The figures assume a controller that moves the {listed(lead.flexible_loads)} to sunny or cheap hours, "
+            f"The figures assume a controller that moves the {listed(advice.flexible_loads)} to sunny or cheap hours, "
             "with the project or without it. Its price is not included."
         )
-    if not lead.case.exact:
-        lines.append(f"Not every design was tried, so a {'better' if lead.pick else 'suitable'} one may exist.")
+    if not advice.case.exact:
+        lines.append(f"Not every design was tried, so a {'better' if advice.pick else 'suitable'} one may exist.")
     return lines
 
 
-def further_cautions(lead: Lead) -> list[str]:
+def further_cautions(advice: Recommendation) -> list[str]:
     """Those about the design come before those about the files."""
-    further = [each for each in _own_notices(lead) if each.code not in _ON_THE_FIRST_PAGE]
-    lines = [_in_words(lead, each) for each in sorted(further, key=lambda each: bool(each.files))]
-    if failed := sum(case.error is not None for case in lead.run.record.cases):
-        lines.insert(0, f"{failed:,} of the study's {len(lead.run.record.cases):,} cases could not be computed.")
+    further = [each for each in _own_notices(advice) if each.code not in _ON_THE_FIRST_PAGE]
+    lines = [_in_words(advice, each) for each in sorted(further, key=lambda each: bool(each.files))]
+    if failed := sum(case.error is not None for case in advice.run.record.cases):
+        lines.insert(0, f"{failed:,} of the study's {len(advice.run.record.cases):,} cases could not be computed.")
     lines = list(dict.fromkeys(filter(None, lines)))
     if len(lines) > MOST_CAUTIONS:
         lines[MOST_CAUTIONS - 1 :] = [f"The engineer's appendix has {len(lines) - MOST_CAUTIONS + 1} more warnings."]
     return lines
 
 
-def _own_notices(lead: Lead, code: str | None = None) -> Iterator[NoticeRecord]:
+def _own_notices(advice: Recommendation, code: str | None = None) -> Iterator[NoticeRecord]:
     """Those for the client, without any that are only about other picks or options, or a part that the design lacks."""
-    for each in lead.case.notices:
-        if each.audience == "client" and code in (None, each.code) and _concerns_the_pick(lead, each):
+    for each in advice.case.notices:
+        if each.audience == "client" and code in (None, each.code) and _concerns_the_pick(advice, each):
             yield each
 
 
-def _concerns_the_pick(lead: Lead, notice: NoticeRecord) -> bool:
-    if not lead.pick:
+def _concerns_the_pick(advice: Recommendation, notice: NoticeRecord) -> bool:
+    if not advice.pick:
         return not notice.rules
     return (
-        (not notice.rules or lead.pick.rule.label in notice.rules)
-        and (not notice.options or any(each.items() <= lead.metrics.items() for each in notice.options))
-        and (not notice.component or lead.has(notice.component))
+        (not notice.rules or advice.pick.rule.label in notice.rules)
+        and (not notice.options or any(each.items() <= advice.metrics.items() for each in notice.options))
+        and (not notice.component or advice.has(notice.component))
     )
 
 
-def _default_prices(lead: Lead) -> Iterator[str]:
+def _default_prices(advice: Recommendation) -> Iterator[str]:
     items: dict[str, None] = {}
-    for notice in _own_notices(lead, "default-prices"):
+    for notice in _own_notices(advice, "default-prices"):
         for key in map(str, notice.figures["prices"]):
             table, _, price = key.removeprefix("costs.").partition(".")
             part = "upkeep of the " if "om_" in price else "replacement of the " if "replacement" in price else ""
             name = next(
-                (small(each.title) for each in lead.case.components if each.cost_key == f"costs.{table}"), table
+                (small(each.title) for each in advice.case.components if each.cost_key == f"costs.{table}"), table
             )
             if not (part and name in items):
                 items["fuel" if price == "fuel_per_l" else part + name] = None
@@ -74,62 +76,62 @@ def _default_prices(lead: Lead) -> Iterator[str]:
         yield f"These prices are the software's defaults, not quotations: {listed(items)}. Confirm them before you buy."
 
 
-def _broken_when_aged(lead: Lead) -> Iterator[str]:
-    words = replace(lead.words, not_aged="")
-    for each in lead.pick.rule.conditions if lead.pick else ():
-        aged = lead.metrics.get(PREFIX + each.column)
+def _broken_when_aged(advice: Recommendation) -> Iterator[str]:
+    words = replace(advice.words, not_aged="")
+    for each in advice.pick.rule.conditions if advice.pick else ():
+        aged = advice.metrics.get(PREFIX + each.column)
         if aged is not None and not each.allows(aged):
             limit, reached = (words.amount(each.column, value) for value in (each.value, aged))
             label = small(words.label(each.column))
             yield f"The design keeps its limit of {limit} only at first: {label} reaches {reached} as it ages."
 
 
-def _worn_out(lead: Lead) -> Iterator[str]:
-    for notice in _own_notices(lead, "past-its-life"):
-        name = small(lead.title_of(notice.figures["part"]) or notice.figures["part"])
+def _worn_out(advice: Recommendation) -> Iterator[str]:
+    for notice in _own_notices(advice, "past-its-life"):
+        name = small(advice.title_of(notice.figures["part"]) or notice.figures["part"])
         yield (
             f"The existing {name} must be replaced at once, with the project or without it. "
             "That cost counts among the first year's replacements, and is not part of the investment."
         )
 
 
-def _loan_not_covered(lead: Lead) -> Iterator[str]:
-    statement = lead.statement
-    if statement is None or "dscr" not in statement or not (lead.sells or lead.saving is not None):
+def _loan_not_covered(advice: Recommendation) -> Iterator[str]:
+    statement = advice.statement
+    if statement is None or "dscr" not in statement or not (advice.sells or advice.saving is not None):
         return
     if years := [str(year) for year in statement.loc[statement["dscr"] < 1].index]:
         when = f"{len(years)} of the years" if len(years) > 3 else f"year{'s' if years[1:] else ''} {listed(years)}"
         yield f"In {when} the project's cash falls short of the loan's payments, and the owner must make up the rest."
 
 
-def _below_the_peak(lead: Lead) -> Iterator[str]:
-    for notice in lead.case.notices:
-        if notice.code == "converter-below-peak" and _concerns_the_pick(lead, notice):
+def _below_the_peak(advice: Recommendation) -> Iterator[str]:
+    for notice in advice.case.notices:
+        if notice.code == "converter-below-peak" and _concerns_the_pick(advice, notice):
             figures = notice.figures
             rest = "the generator must run" if figures["is_covered"] else "some demand goes unmet"
             yield (
                 f"The converter's {power(figures['converter_kw'])} is below the peak demand of "
-                f"{power(figures['peak_kw'])}, so at such peaks {rest}{' in a cut' if lead.has_grid else ''}."
+                f"{power(figures['peak_kw'])}, so at such peaks {rest}{' in a cut' if advice.has_grid else ''}."
             )
 
 
-def _needs_foresight(lead: Lead) -> Iterator[str]:
-    best, real = (lead.first_year.get(name) for name in ("bill_savings", "forecast_bill_savings"))
-    if lead.keys.get("dispatch.strategy") != "optimal" or best is None or real is None:
+def _needs_foresight(advice: Recommendation) -> Iterator[str]:
+    best, real = (advice.first_year.get(name) for name in ("bill_savings", "forecast_bill_savings"))
+    if advice.keys.get("dispatch.strategy") != "optimal" or best is None or real is None:
         return
     if best - real > _FORESIGHT_TO_IGNORE * abs(best):
         yield (
             "The savings assume a battery controller that knows the year ahead. One that plans on a daily forecast "
-            f"saves {lead.words.money(best - real)} less in the first year."
+            f"saves {advice.words.money(best - real)} less in the first year."
         )
 
 
-def _in_words(lead: Lead, notice: NoticeRecord) -> str:
+def _in_words(advice: Recommendation, notice: NoticeRecord) -> str:
     """Most notices bring their own sentence. These need the report's labels or its currency."""
-    words, figures = lead.words, notice.figures
+    words, figures = advice.words, notice.figures
     if notice.code in ("near-edge", "better-past-edge"):
         sides = figures["sides"]
-        sizes = listed(f"{small(words.label(name))} ({words.amount(name, lead.metrics[name])})" for name in sides)
+        sizes = listed(f"{small(words.label(name))} ({words.amount(name, advice.metrics[name])})" for name in sides)
         beyond = " or ".join(dict.fromkeys("larger" if side == "upper" else "smaller" for side in sides.values()))
         outlook = "does" if notice.code == "better-past-edge" else "may do"
         return f"The study's range of sizes ends at or near this design's {sizes}. A {beyond} size {outlook} better."

@@ -2,31 +2,31 @@
 
 from collections.abc import Iterator
 
-from .lead import Lead
+from .recommended import Recommendation
 from .words import counted, listed
 
 _DRAWN = {"weather": "weather", "outages": "power cuts"}
 """Any other table that is drawn is a load."""
 
 
-def weather_years(lead: Lead) -> int:
+def weather_years(advice: Recommendation) -> int:
     return max(
-        lead.inputs.get("weather", {}).get("years", 1),
-        len(lead.inputs.get("pv", {}).get("files", ())),
-        lead.inputs.get("pv", {}).get("years", 1),
+        advice.inputs.get("weather", {}).get("years", 1),
+        len(advice.inputs.get("pv", {}).get("files", ())),
+        advice.inputs.get("pv", {}).get("years", 1),
     )
 
 
-def years_simulated(lead: Lead) -> str:
-    years = lead.first_year.get("years_simulated", 1)
+def years_simulated(advice: Recommendation) -> str:
+    years = advice.first_year.get("years_simulated", 1)
     return "the one year simulated" if years == 1 else f"the {years:,.0f} years simulated"
 
 
-def basis_of_reliability(lead: Lead) -> str:
-    years, cuts = weather_years(lead), lead.inputs.get("outages", {})
-    basis, worse = [f"{_years(years)} of weather"], ["a darker year"] if years == 1 and lead.has("pv") else []
-    if lead.has_cuts:
-        drawn = lead.check.get("fresh_draws", {}).get("outages", len(cuts.get("seeds", ())))
+def basis_of_reliability(advice: Recommendation) -> str:
+    years, cuts = weather_years(advice), advice.inputs.get("outages", {})
+    basis, worse = [f"{_years(years)} of weather"], ["a darker year"] if years == 1 and advice.has("pv") else []
+    if advice.has_cuts:
+        drawn = advice.check.get("fresh_draws", {}).get("outages", len(cuts.get("seeds", ())))
         recorded = len(cuts.get("files", ()))
         basis.append(f"{_years(drawn or recorded)} of {'drawn' if drawn else 'recorded'} power cuts")
         worse.append("a longer cut")
@@ -34,14 +34,14 @@ def basis_of_reliability(lead: Lead) -> str:
     return f"This rests on {listed(basis)}; {outlook} can bring more time without power."
 
 
-def check_in_words(lead: Lead) -> Iterator[str]:
-    if not (lead.pick and lead.check):
+def check_in_words(advice: Recommendation) -> Iterator[str]:
+    if not (advice.pick and advice.check):
         return
-    drawn = {_DRAWN.get(key, "demand"): count for key, count in lead.check["fresh_draws"].items()}
+    drawn = {_DRAWN.get(key, "demand"): count for key, count in advice.check["fresh_draws"].items()}
     years = {what: "another year" if count == 1 else f"{count:,} other years" for what, count in drawn.items()}
     fresh = listed(f"{count} of {what}" for what, count in years.items())
     on = f", on {fresh} than it was sized on" if drawn else ""
-    yield f"the design was then checked in steps of {counted(lead.check['step_minutes'], 'minutes')}{on}"
+    yield f"the design was then checked in steps of {counted(advice.check['step_minutes'], 'minutes')}{on}"
     yield "the figures here are the check's"
 
 

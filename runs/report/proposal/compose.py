@@ -8,9 +8,9 @@ from .alternatives import alternatives_section
 from .assumptions import assumptions_table
 from .cautions import first_page_cautions, further_cautions
 from .content import Block, Cautions, Proposal, Section, Text
-from .lead import Lead
 from .money import money_section
 from .opening import highlights, opening, recommendation
+from .recommended import Recommendation
 from .supply import months_section, reliability_section
 
 _TITLES = {
@@ -24,31 +24,36 @@ _TITLES = {
 
 
 def compose(run: Run) -> Proposal:
-    record, lead = run.record, Lead(run)
+    record, advice = run.record, Recommendation(run)
     report, day = record.report, date.fromisoformat(record.started[:10])
     byline = {
         "Prepared for": report.get("client"),
         "Prepared by": report.get("author"),
         "Date": f"{day.day} {day:%B %Y}",
     }
-    first_page = opening(lead)
-    if cautions := first_page_cautions(lead):
+    first_page = opening(advice)
+    if cautions := first_page_cautions(advice):
         first_page.append(Cautions("Before you decide", cautions))
-    sections = [money_section(lead), reliability_section(lead), months_section(lead), alternatives_section(lead)]
+    sections = [
+        money_section(advice),
+        reliability_section(advice),
+        months_section(advice),
+        alternatives_section(advice),
+    ]
     return Proposal(
         title=record.study.get("title") or _TITLES.get(record.problem, record.name),
         byline=[(label, text) for label, text in byline.items() if text],
         logo=record.logo,
-        recommendation=recommendation(lead),
-        highlights=highlights(lead),
+        recommendation=recommendation(advice),
+        highlights=highlights(advice),
         opening=first_page,
-        sections=[*filter(None, sections), _assumptions(lead), *_notes(report.get("notes", ""))],
+        sections=[*filter(None, sections), _assumptions(advice), *_notes(report.get("notes", ""))],
     )
 
 
-def _assumptions(lead: Lead) -> Section:
-    blocks: list[Block] = [assumptions_table(lead)]
-    if cautions := further_cautions(lead):
+def _assumptions(advice: Recommendation) -> Section:
+    blocks: list[Block] = [assumptions_table(advice)]
+    if cautions := further_cautions(advice):
         blocks.append(Cautions("Points to check", cautions))
     return Section("basis", "What this rests on", blocks)
 

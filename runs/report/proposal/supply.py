@@ -15,7 +15,7 @@ from ..drawings.charts import Series, Week, bar_chart, week_chart
 from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, STORE, SUN
 from .claims import basis_of_reliability
 from .content import Block, Chart, Section, Table, Text
-from .lead import Lead
+from .recommended import Recommendation
 from .words import counted, energy, hours_a_year, listed, percent
 
 OTHER_SOURCES = ("#8e6bbf", "#1b4f5c", "#d98cb3")
@@ -28,9 +28,9 @@ _MONTHS = list(calendar.month_abbr)[1:]
 _NOTHING_KWH = 1e-6
 
 
-def _sources(lead: Lead) -> dict[str, tuple[str, str]]:
+def _sources(advice: Recommendation) -> dict[str, tuple[str, str]]:
     """The label and the colour of each flow."""
-    components, others = lead.case.components, cycle(OTHER_SOURCES)
+    components, others = advice.case.components, cycle(OTHER_SOURCES)
     made = {each.flow: each for each in components if each.flow}
     fuel = next((each.flow_label for each in components if each.kind == "generator"), "")
     return {
@@ -39,19 +39,19 @@ def _sources(lead: Lead) -> dict[str, tuple[str, str]]:
             for flow, each in made.items()
         },
         "discharge": ("Battery", STORE),
-        "import": ("Neighbours" if lead.is_village else "Grid", GRID),
+        "import": ("Neighbours" if advice.is_village else "Grid", GRID),
         "generator": (fuel or "Generator", FUEL),
         "unmet": ("Not supplied", ALARM),
     }
 
 
-def reliability_in_short(lead: Lead) -> str:
-    metrics, first, sentences = lead.metrics, lead.first_year, []
-    if lead.can_go_dark:
+def reliability_in_short(advice: Recommendation) -> str:
+    metrics, first, sentences = advice.metrics, advice.first_year, []
+    if advice.can_go_dark:
         shares = {"when the system is new": first.get("llp"), "when it has aged": metrics.get("aged_llp")}
         shares = {when: share for when, share in shares.items() if share is not None}
         shares = shares or {"on average as demand grows": metrics["llp"]}
-        today = f", against {hours_a_year(lead.today['llp'])} today" if lead.today.get("llp") else ""
+        today = f", against {hours_a_year(advice.today['llp'])} today" if advice.today.get("llp") else ""
         if any(shares.values()):
             times = listed(f"{hours_a_year(share)} {when}" for when, share in shares.items())
             sentences.append(f"Some demand goes unmet for {times}{today}.")
@@ -59,50 +59,50 @@ def reliability_in_short(lead: Lead) -> str:
                 sentences.append("The critical load is met in every hour simulated.")
         else:
             sentences.append(f"All demand is met in every hour simulated, {listed(shares)}.")
-            sentences += [f"Today some goes unmet for {hours_a_year(lead.today['llp'])}."] if today else []
-        sentences.append(basis_of_reliability(lead))
+            sentences += [f"Today some goes unmet for {hours_a_year(advice.today['llp'])}."] if today else []
+        sentences.append(basis_of_reliability(advice))
     if "survival_probability" in first:
-        cut, chance = counted(lead.keys["outages.survive_hours"], "hours"), percent(first["survival_probability"])
+        cut, chance = counted(advice.keys["outages.survive_hours"], "hours"), percent(first["survival_probability"])
         sentences.append(f"When new, the chance that the critical load rides out a cut of {cut} is {chance}.")
     return " ".join(sentences)
 
 
-def supply_in_short(lead: Lead) -> str:
-    kwh, first = lead.pick.energy_kwh if lead.pick else {}, lead.first_year
-    nouns = {each.flow: each.noun for each in lead.case.components if kwh.get(each.flow)}
+def supply_in_short(advice: Recommendation) -> str:
+    kwh, first = advice.pick.energy_kwh if advice.pick else {}, advice.first_year
+    nouns = {each.flow: each.noun for each in advice.case.components if kwh.get(each.flow)}
     made = listed(
         f"the {noun} yield{'' if noun.endswith('s') else 's'} {energy(kwh[flow])}" for flow, noun in nouns.items()
     )
     if not made:
         return ""
     text = f"In the first year {made}, against a demand of {energy(kwh['load'])}."
-    if lead.has_grid and "self_sufficiency" in first:
+    if advice.has_grid and "self_sufficiency" in first:
         text += f" The site meets {percent(first['self_sufficiency'])} of its demand itself"
-        before = lead.today.get("self_sufficiency", 0)
+        before = advice.today.get("self_sufficiency", 0)
         text += f", against {percent(before)} today." if before > 0.005 else "."
     elif kwh.get("generator"):
-        text += f" The {lead.generator} adds {energy(kwh['generator'])}."
+        text += f" The {advice.generator} adds {energy(kwh['generator'])}."
     return text
 
 
-def reliability_section(lead: Lead) -> Section | None:
+def reliability_section(advice: Recommendation) -> Section | None:
     blocks: list[Block] = []
-    if lead.can_go_dark:
-        blocks.append(_reliability(lead))
-    elif lead.has_grid and lead.pick:
-        tested = "survival_probability" in lead.metrics
-        rest = reliability_in_short(lead) if tested else "Backup in a cut has not been assessed."
+    if advice.can_go_dark:
+        blocks.append(_reliability(advice))
+    elif advice.has_grid and advice.pick:
+        tested = "survival_probability" in advice.metrics
+        rest = reliability_in_short(advice) if tested else "Backup in a cut has not been assessed."
         blocks.append(Text(f"The grid is taken to be always on, and supplies whatever the system does not. {rest}"))
-    weeks = list(_weeks(lead))
-    if not (weeks or lead.can_go_dark):
+    weeks = list(_weeks(advice))
+    if not (weeks or advice.can_go_dark):
         return None
-    return Section("reliability", "Reliability" if lead.can_go_dark else "How it runs", [*blocks, *weeks])
+    return Section("reliability", "Reliability" if advice.can_go_dark else "How it runs", [*blocks, *weeks])
 
 
-def _reliability(lead: Lead) -> Table:
-    words, metrics = replace(lead.words, not_aged=""), lead.metrics
+def _reliability(advice: Recommendation) -> Table:
+    words, metrics = replace(advice.words, not_aged=""), advice.metrics
     aged = {name.removeprefix("aged_"): value for name, value in metrics.items() if name.startswith("aged_")}
-    states = {"Today": lead.today, "When new": lead.first_year, "When aged": aged}
+    states = {"Today": advice.today, "When new": advice.first_year, "When aged": aged}
     states = {name: each for name, each in states.items() if "llp" in each} or {"Mean as demand grows": metrics}
     names = ["llp", "worst_home_llp", "alone_llp", "unmet_kwh", "unmet_wh", "longest_outage_hours", "fuel_l"]
     if any(each.get("critical_llp", each["llp"]) != each["llp"] for each in states.values()):
@@ -115,26 +115,26 @@ def _reliability(lead: Lead) -> Table:
     rows.insert(1, ["Share of the time with full power", *(percent(1 - each["llp"], 3) for each in states.values())])
     notes = ["Time counts as without full power if any part of the demand goes unmet."]
     if aged:
-        grown = ", with demand fully grown" if lead.grows else ""
-        worn = "the battery just before it is replaced, and " if lead.has("battery") else ""
+        grown = ", with demand fully grown" if advice.grows else ""
+        worn = "the battery just before it is replaced, and " if advice.has("battery") else ""
         notes.append(f"Aged is the project's worst state: {worn}the panels in their last year{grown}.")
     else:
         notes.append("How this changes as the system ages has not been assessed.")
     if any("–" in row for row in rows):
         notes.append("A dash stands for a figure that was not computed.")
-    if "llp_worst" in metrics and not lead.grows:
+    if "llp_worst" in metrics and not advice.grows:
         worst = hours_a_year(metrics["llp_worst"]).removesuffix(" a year")
         notes.append(f"These are means of the years simulated; in the worst of them, it is {worst} when new.")
-    elif lead.has_many_years:
+    elif advice.has_many_years:
         notes.append("These are means of the years simulated.")
     return Table("", ["", *states], rows, " ".join(notes))
 
 
-def _weeks(lead: Lead) -> Iterator[Chart]:
-    table = lead.table("lead_weeks")
-    if table is None or (lead.has("pv") and not np.ptp(table["pv_kw"].to_numpy().reshape(-1, 24), axis=1).any()):
+def _weeks(advice: Recommendation) -> Iterator[Chart]:
+    table = advice.table("lead_weeks")
+    if table is None or (advice.has("pv") and not np.ptp(table["pv_kw"].to_numpy().reshape(-1, 24), axis=1).any()):
         return  # a balance by months has no hours to show
-    sources = {f"{name}_kw": look for name, look in _sources(lead).items() if f"{name}_kw" in table}
+    sources = {f"{name}_kw": look for name, look in _sources(advice).items() if f"{name}_kw" in table}
     most_kw = float(table[list(sources)].sum(axis=1).max())
     unit, factor = ("W", 1000) if most_kw < 2 else ("kW", 1)
     for name, hours in table.groupby("week", sort=False):
@@ -150,12 +150,12 @@ def _weeks(lead: Lead) -> Iterator[Chart]:
         )
         if name == "typical":
             title = "A typical week"
-            uses = ["charges the battery"] if lead.has("battery") else []
-            uses += ["is shared" if lead.is_village else "is exported"] if _total(table, "export_kw") else []
+            uses = ["charges the battery"] if advice.has("battery") else []
+            uses += ["is shared" if advice.is_village else "is exported"] if _total(table, "export_kw") else []
             note = f"Hourly means, with the system new. Supply above the line {', '.join(uses)}"
             note += " or is spare." if uses else "is spare."
         else:
-            least = "the sources give least" if lead.has("source") else "the sun gives least"
+            least = "the sources give least" if advice.has("source") else "the sun gives least"
             reasons = (why for column, why in _HARDEST.items() if _total(hours, column) > _NOTHING_KWH)
             title, note = (
                 "The hardest week",
@@ -164,26 +164,26 @@ def _weeks(lead: Lead) -> Iterator[Chart]:
         yield Chart(title, partial(week_chart, week), note)
 
 
-def months_section(lead: Lead) -> Section | None:
-    months = lead.table("lead_months")
+def months_section(advice: Recommendation) -> Section | None:
+    months = advice.table("lead_months")
     if months is None:
         return None
     unit, factor = ("MWh", 0.001) if months["load_kwh"].to_numpy().max() > 50_000 else ("kWh", 1)
-    sources = {f"{name}_kwh": look for name, look in _sources(lead).items() if name != "discharge"}
+    sources = {f"{name}_kwh": look for name, look in _sources(advice).items() if name != "discharge"}
     bars = [
         Series(*look, factor * months[name].to_numpy().round(6)) for name, look in sources.items() if name in months
     ]
     demand = Series("Demand", INK, factor * months["load_kwh"].to_numpy())
-    rest = {"export_kwh": "is shared" if lead.is_village else "is exported", "excess_kwh": "is spare"}
+    rest = {"export_kwh": "is shared" if advice.is_village else "is exported", "excess_kwh": "is spare"}
     totals = [f"{energy(_total(months, n))} {what}" for n, what in rest.items() if _total(months, n) > 0.01]
     note = f"In the first year {listed(totals)}." if totals else ""
-    if lead.has_many_years:
+    if advice.has_many_years:
         note += " The charts of energy show the first of the years simulated."
     draw = partial(bar_chart, _MONTHS, f"Energy ({unit})", [bars], demand)
     charts = [Chart("Where the energy comes from", draw, note.strip())]
     if "bill" in months:
-        charts.append(_bills(lead, months))
-    over_years = _years(lead)
+        charts.append(_bills(advice, months))
+    over_years = _years(advice)
     title = "Month by month, and year by year" if over_years else "Month by month"
     charts += over_years
     if len(charts) > 2:
@@ -191,31 +191,31 @@ def months_section(lead: Lead) -> Section | None:
     return Section("months", title, charts)
 
 
-def _years(lead: Lead) -> list[Chart]:
-    years = lead.table("lead_years")
-    if years is None or not lead.can_go_dark or "llp" not in years or years.loc[:, "llp"].nunique() < 2:
+def _years(advice: Recommendation) -> list[Chart]:
+    years = advice.table("lead_years")
+    if years is None or not advice.can_go_dark or "llp" not in years or years.loc[:, "llp"].nunique() < 2:
         return []
     years = years.dropna(subset="llp")
     hours = Series("Time without full power", ACCENT, HOURS_PER_YEAR * years["llp"].to_numpy())
     draw = partial(bar_chart, [str(year) for year in years["year"]], "Hours, by year", [[hours]], None)
-    note = f"Over the whole project, the mean is {hours_a_year(lead.metrics['life_llp'])}."
-    if lead.has("battery") and (np.diff(years["battery_capacity"]) > 0).any():
+    note = f"Over the whole project, the mean is {hours_a_year(advice.metrics['life_llp'])}."
+    if advice.has("battery") and (np.diff(years["battery_capacity"]) > 0).any():
         note += " A battery fades with use, until it is replaced."
     return [Chart("Time without full power as the system ages", draw, note)]
 
 
-def _bills(lead: Lead, months: pd.DataFrame) -> Chart:
-    money = lead.words.money
+def _bills(advice: Recommendation, months: pd.DataFrame) -> Chart:
+    money = advice.words.money
     stacks = [[Series("With the system", ACCENT, months["bill"].to_numpy(dtype=float))]]
     note = f"The first year's bills come to {money(_total(months, 'bill'))}"
-    if lead.today:
+    if advice.today:
         stacks.insert(0, [Series("With no project", MUTED, months["baseline_bill"].to_numpy(dtype=float))])
         note += f", against {money(_total(months, 'baseline_bill'))}"
     if _total(months, "baseline_demand_charges"):
         after, before = (money(_total(months, f"{each}demand_charges")) for each in ("", "baseline_"))
         note += f". Of that, the charges on peak demand are {after}, against {before}"
     note += ". A bill below zero is income." if months["bill"].to_numpy().min() < 0 else "."
-    return Chart("Electricity bills", partial(bar_chart, _MONTHS, lead.words.in_currency("Bill"), stacks, None), note)
+    return Chart("Electricity bills", partial(bar_chart, _MONTHS, advice.words.in_currency("Bill"), stacks, None), note)
 
 
 def _total(table: pd.DataFrame, name: str) -> float:

@@ -9,7 +9,7 @@ import pvlib
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.inputs import Sources, build_inputs, cache, input_files, resolve_path
+from sunfront.runs.inputs import InputTables, build_inputs, cache, input_files, resolve_path
 
 MIAMI = {"sample": "miami"}
 JOHANNESBURG = {
@@ -25,7 +25,7 @@ FLAT = {"daily_shape": [1]}
 
 
 def build(directory=Path(), pv_defaults=None, **tables):
-    inputs = build_inputs(Sources.parse(tables), directory, pv_defaults or {})
+    inputs = build_inputs(InputTables.parse(tables), directory, pv_defaults or {})
     json.dumps(inputs.summary, allow_nan=False)
     return inputs
 
@@ -147,7 +147,7 @@ def test_the_users_keys_come_before_the_problems_defaults_even_once_written_out(
     whole = output({}, {"derating": 1.0})
     assert output({}, {"derating": 0.8}) == pytest.approx(0.8 * whole)
     assert output({"derating": 1.0}, {"derating": 0.8}) == whole
-    sources = Sources.parse({"weather": MIAMI})
+    sources = InputTables.parse({"weather": MIAMI})
     for written in (sources, sources.with_pv_defaults({"derating": 0.8})):
         assert output(written.model_dump(exclude_none=True)["pv"], {"derating": 0.8}) == pytest.approx(0.8 * whole)
 
@@ -307,8 +307,8 @@ def test_paths_are_relative_to_the_study_in_any_spelling(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(folder))
     for text in ("data\\a.csv", "~/data/a.csv", str(files[0])):
         assert resolve_path(text, folder, "load.file") == files[0]
-    assert input_files(Sources.parse({"weather": {"file": "data\\*.csv"}}), folder) == files
-    assert input_files(Sources.parse({"pv": {"profile": "data/b [1].csv"}}), folder) == files[1:]
+    assert input_files(InputTables.parse({"weather": {"file": "data\\*.csv"}}), folder) == files
+    assert input_files(InputTables.parse({"pv": {"profile": "data/b [1].csv"}}), folder) == files[1:]
     for text in ("data", "", "a\0b", "x" * 5000):
         with pytest.raises(InputError, match="is a folder" if text in ("data", "") else "load.file: there is no file"):
             resolve_path(text, folder, "load.file")

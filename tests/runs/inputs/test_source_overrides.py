@@ -2,7 +2,7 @@ import copy
 
 import pytest
 
-from sunfront.runs.inputs import Sources, drop_other_sources
+from sunfront.runs.inputs import InputTables, drop_other_sources
 
 MEANS = {
     "latitude": 24.1,
@@ -49,7 +49,7 @@ def test_a_new_source_displaces_the_old_one_and_its_keys(study, key, value, left
     assert dropped == (before if left is None else left)
     assert study == before
     table, name = key.split(".")
-    Sources.parse(dropped | {table: dropped.get(table, {}) | {name: value}})
+    InputTables.parse(dropped | {table: dropped.get(table, {}) | {name: value}})
 
 
 def test_a_wind_file_displaces_generated_wind_and_its_height():

@@ -12,7 +12,7 @@ from sunfront.moo.errors import InputError
 from sunfront.problems.prosumer import Prosumer
 from sunfront.problems.shs import SolarHomeSystem
 from sunfront.runs.cli.inspection import inspect_file
-from sunfront.runs.inputs import Sources, build_inputs
+from sunfront.runs.inputs import InputTables, build_inputs
 from sunfront.runs.inputs.tariffs import resolve_tariff
 
 DAY = pd.date_range("2023-01-01", periods=24, freq="h", name="time")
@@ -21,7 +21,7 @@ OUTPUT = np.where(abs(DAY.hour - 12) < 3, 0.95, 0.0)
 
 def built(folder, columns, times=DAY, **tables):
     pd.DataFrame(columns, times).to_csv(folder / "data.csv")
-    return build_inputs(Sources.parse({"load": {"daily_shape": [1]}} | tables), folder, {})
+    return build_inputs(InputTables.parse({"load": {"daily_shape": [1]}} | tables), folder, {})
 
 
 def test_ac_output_passes_no_second_inverter(tmp_path):

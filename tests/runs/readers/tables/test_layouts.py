@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, SeriesOptions, read_load, read_pv, read_output
+from sunfront.runs.readers import LoadOptions, PvOptions, SeriesOptions, read_load, read_output, read_pv
 
 TIMES = pd.date_range("2023-01-12", periods=96, freq="30min")
 KWH = np.random.default_rng(0).uniform(0.1, 0.9, 96).round(2)

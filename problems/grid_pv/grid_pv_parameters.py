@@ -45,7 +45,7 @@ class LinearYield(Table):
     """Change of power with cell temperature, as a fraction."""
 
 
-class Grid(Table):
+class GridBalance(Table):
     balance: Balance = "hourly"
     """The time within which PV output and load cancel. `monthly`, the paper's, lets noon's surplus serve the night."""
     co2_kg_per_kwh: float = Field(0.218, ge=0)
@@ -97,7 +97,7 @@ class GridPvParameters(MoneyParameters):
     monthly_yield: MonthlyYield | None = None
     linear_yield: LinearYield | None = None
     converter: Annotated[Converter, AfterValidator(with_a_ratio)] = Converter.parse({})
-    grid: Grid = Grid.parse({})
+    grid: GridBalance = GridBalance.parse({})
     tariff: FlatTariff
     limits: Limits = Limits.parse({})
     costs: GridPvCosts = GridPvCosts.parse({})

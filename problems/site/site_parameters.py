@@ -22,7 +22,7 @@ from ..parts.costs import BatteryCosts, FixedCosts, GeneratorCosts, NetworkCosts
 from ..parts.defaults import KeepsDefaults, laid_over
 from ..parts.dispatch import Dispatch
 from ..parts.existing import Existing
-from ..parts.grid import Grid
+from ..parts.grid import GridConnection
 from ..parts.outages import CriticalLoad, InACut
 from ..parts.tariff import Tariff
 from .columns import METRICS
@@ -80,7 +80,7 @@ class SiteParameters(LifeParameters):
     generators: dict[str, Generator] = Field(default_factory=dict)
     """Further generators, each with the keys of `[generator]`, from which it takes those that it leaves out. It adds
     the variable `NAME_kw`, and is priced by `costs.NAME` over `costs.generator`."""
-    grid: Grid = Grid.parse({})
+    grid: GridConnection = GridConnection.parse({})
     outages: InACut = InACut.parse({})
     existing: Existing | None = None
     """What is there already: sizes, by variable, as in `pv_kw = 6.2`. They are the baseline, and cost no capital."""

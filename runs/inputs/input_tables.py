@@ -15,12 +15,12 @@ from .files import File, Files, find_files, resolve_path
 from .load_tables import Load, NamedLoad
 from .outages import Outages
 from .source_profiles import SourceProfile
-from .tables import Pv, Weather
+from .weather_and_pv import Pv, Weather
 
 _MOST_LOADS = 50
 
 
-class Sources(Table):
+class InputTables(Table):
     """Any table may be empty: a problem says so if it needs a series that is not there."""
 
     weather: Weather = Weather.parse({})
@@ -100,7 +100,7 @@ class SourceFiles(NamedTuple):
     """The meter file or the survey of each, by its key."""
 
 
-def source_files(sources: Sources, directory: Path) -> SourceFiles:
+def source_files(sources: InputTables, directory: Path) -> SourceFiles:
     def of_load(key: str, load: Load) -> Files:
         source, name = ("file", load.file) if load.survey is None else ("survey", load.survey)
         return Files() if name is None else Files((File.at(resolve_path(name, directory, f"{key}.{source}")),))
@@ -119,7 +119,7 @@ def source_files(sources: Sources, directory: Path) -> SourceFiles:
     )
 
 
-def input_files(sources: Sources, directory: Path) -> list[Path]:
+def input_files(sources: InputTables, directory: Path) -> list[Path]:
     """Every file that `sources` names, without reading any."""
     *tables, arrays, others, loads = source_files(sources, directory)
     return list(

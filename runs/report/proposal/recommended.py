@@ -25,7 +25,7 @@ class Part(NamedTuple):
     existing: float
 
 
-class Lead:
+class Recommendation:
     """Where no rule picks a design there is still a case, but `pick` is None and every metric is missing."""
 
     def __init__(self, run: Run) -> None:

@@ -16,7 +16,7 @@ from .files import Files, read
 shared_axis = shared(year_axis)
 
 
-class Member(NamedTuple):
+class InputYear(NamedTuple):
     """One year of some series, each on its own time axis."""
 
     label: str
@@ -25,16 +25,16 @@ class Member(NamedTuple):
 
 
 @dataclass
-class Members:
-    each: list[Member] = field(default_factory=lambda: [Member("", {})])
+class InputYears:
+    each: list[InputYear] = field(default_factory=lambda: [InputYear("", {})])
     is_ensemble: bool = False
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
 
 
-def read_members(reader: Callable[..., Reading], files: Files, *options: Any) -> Members:
+def read_members(reader: Callable[..., Reading], files: Files, *options: Any) -> InputYears:
     """Every whole year in `files`, labelled by its file's name, or by its year where a file has several."""
-    members = Members([], files.listed, {"files": []})
+    members = InputYears([], files.listed, {"files": []})
     stems = Counter(file.path.stem for file in files.each)
     warned: dict[Notice, list[str]] = {}
     for file in files.each:
@@ -46,7 +46,9 @@ def read_members(reader: Callable[..., Reading], files: Files, *options: Any) ->
             if len(frames) > 1:
                 year = str(frame.index[:1].tolist()[0].year)
                 label = year if len(files.each) == 1 else f"{name} {year}"
-            members.each.append(Member(label, {str(column): values for column, values in frame.items()}, reading.site))
+            members.each.append(
+                InputYear(label, {str(column): values for column, values in frame.items()}, reading.site)
+            )
         members.summary["files"].append({**reading.summary, "file": file.path.name})
         for notice in reading.warnings:
             warned.setdefault(notice.about(files=()), []).append(file.path.name)
