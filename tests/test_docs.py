@@ -50,7 +50,7 @@ PART_OF = {
 """By page: the study that its loose tables are set in."""
 PLAIN_PAGES = (
     *("batteries", "biogas", "dispatch", "files", "grid-pv", "hybrid", "proposal", "prosumer"),
-    *("real-sites", "results", "shs", "tariffs"),
+    *("real-sites", "results", "shs", "site", "tariffs"),
 )
 """Their commands must only succeed. Each other page has a test of its own."""
 
@@ -119,6 +119,7 @@ def users_files(tmp_path_factory):
         "daily_totals.csv": {"Date": halves[::48].date, "kWh": kwh.reshape(-1, 48).sum(axis=1)},
         "spot.csv": {"Time": hours, "Price (EUR/MWh)": random.uniform(20, 150, len(hours))},
         "feed_in.csv": {"Time": hours, "Price": random.uniform(20, 150, len(hours))},
+        "tide.csv": {"Time": hours, "Output": random.random(len(hours))},
         "mast.csv": {
             "Time": pd.date_range("2023-01-01", periods=8760, freq="h"),
             "Pyranometer": year["ghi"].to_numpy() / 1000,

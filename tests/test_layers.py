@@ -14,8 +14,8 @@ ORDER = {
     "models": "kernel_cache compiled sharing timeseries supply demand dispatch life money",
     "moo": "lazy addresses errors notices files build columns options tables space picking problem choices "
     "searches workers figures result optimization",
-    "problems": "loads year lazy_year members outline detail papers parts components money lifetime base energy_choices "
-    "site shs village hybrid prosumer biogas grid_pv",
+    "problems": "loads year lazy_year members outline detail papers parts components money lifetime base "
+    "energy_choices site shs village hybrid prosumer biogas grid_pv",
     "runs": "examples readers inputs study folder report batch validation reference cli",
 }
 """Within a folder, a package or file imports only those before it."""

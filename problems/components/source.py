@@ -34,7 +34,7 @@ class Source(Table):
     model: str | None = None
     """In place of `profile`: the name of a subclass of `sunfront.problems.Source`, whose fields are further keys."""
     title: str | None = Field(None, min_length=1, max_length=60)
-    """What the proposal calls it, such as `"Tidal turbines"`. Left out: its name."""
+    """What the proposal calls it, such as `"Tidal power"`. Left out: its name."""
     bus: Literal["ac", "dc"] = "ac"
     """On the DC bus, its output reaches the load through the battery's converter."""
     forms_grid: bool = False

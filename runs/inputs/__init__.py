@@ -6,4 +6,4 @@ from .files import resolve_path
 from .input_tables import InputTables, input_files
 from .overrides import drop_other_sources
 
-__all__ = ["Inputs", "Sources", "build_inputs", "drop_other_sources", "input_files", "reply_files", "resolve_path"]
+__all__ = ["InputTables", "Inputs", "build_inputs", "drop_other_sources", "input_files", "reply_files", "resolve_path"]

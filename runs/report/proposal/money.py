@@ -50,7 +50,8 @@ def money_in_short(advice: Recommendation) -> str:
             total += f" Of that, {words.money(lost)} is no payment, but the value put on going without power."
         return total
     if not advice.investment and not advice.saving:
-        return f"With nothing bought, all costs {advice.over_the_project} stay at {words.money(metrics['npc'])}, discounted."
+        cost = words.money(metrics["npc"])
+        return f"With nothing bought, all costs {advice.over_the_project} stay at {cost}, discounted."
     cash = advice.saving - advice.cuts_avoided
     change = f"{words.money(abs(cash))} {'less' if cash >= 0 else 'more'}"
     text = f"{advice.over_the_project.capitalize()} the site pays {change} than with no project, discounted to today."

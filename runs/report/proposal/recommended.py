@@ -1,4 +1,4 @@
-"""What the run folder knows of the case and the design that lead the proposal."""
+"""What the run folder knows of the recommended design and its case."""
 
 import math
 from collections.abc import Mapping
