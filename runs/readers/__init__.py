@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .prices import read_prices
     from .quantities.metering import Metered
     from .quantities.reading import Reading
-    from .series import read_load, read_output, read_pv
+    from .series import read_load, read_pv, read_series
     from .text import read_text
     from .weather import read_weather, read_wind
 
@@ -25,9 +25,9 @@ __all__ = [
     "SeriesOptions",
     "WeatherOptions",
     "read_load",
-    "read_output",
     "read_prices",
     "read_pv",
+    "read_series",
     "read_text",
     "read_weather",
     "read_wind",
@@ -36,7 +36,7 @@ __getattr__ = on_first_use(
     __name__,
     {
         **dict.fromkeys(("LoadOptions", "PriceOptions", "PvOptions", "SeriesOptions", "WeatherOptions"), ".options"),
-        **dict.fromkeys(("read_load", "read_output", "read_pv"), ".series"),
+        **dict.fromkeys(("read_load", "read_series", "read_pv"), ".series"),
         **dict.fromkeys(("read_weather", "read_wind"), ".weather"),
         "Metered": ".quantities.metering",
         "Reading": ".quantities.reading",

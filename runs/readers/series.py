@@ -201,14 +201,16 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
         return assemble(path, uncut, totals, options, "pv")
 
 
-def read_output(path: str | Path, options: SeriesOptions, table: str) -> Reading:
-    """A source's kW for each kW of its size, as `value`. A column that states another unit is converted."""
+def read_series(path: str | Path, options: SeriesOptions, table: str, is_power: bool = False) -> Reading:
+    """Any other series as `value`, for the study's `table`. It keeps its unit, but a power that states one is in kW."""
     with naming(path):
         timed, form = open_table(path, options, table)
         notes: list[Notice] = []
         parts, _ = chosen_parts(timed, options.column, options, table, notes)
-        units = [_stated_unit(part, form) or PowerUnit("k", energy=False) for part in parts]
-        plain = LoadOptions(**options.model_dump(exclude_unset=True), cumulative=False)
+        units = [(is_power and _stated_unit(part, form)) or PowerUnit("k", energy=False) for part in parts]
+        plain = LoadOptions(
+            **options.model_dump(include=set(SeriesOptions.model_fields), exclude_unset=True), cumulative=False
+        )
         parts = _in_kilowatts(timed, parts, units, plain, table, options.utc_offset_hours, notes)
 
         def totals(frame: pd.DataFrame) -> Totals:

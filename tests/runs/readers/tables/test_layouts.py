@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, SeriesOptions, read_load, read_output, read_pv
+from sunfront.runs.readers import LoadOptions, PvOptions, SeriesOptions, read_load, read_pv, read_series
 
 TIMES = pd.date_range("2023-01-12", periods=96, freq="30min")
 KWH = np.random.default_rng(0).uniform(0.1, 0.9, 96).round(2)
@@ -207,9 +207,9 @@ def test_a_pv_profile_is_per_kwp(write):
 
 def test_prices_are_read_as_they_are(write):
     path = write(lines("Time,Volume (MWh),Price (EUR/MWh)", lambda t, v: f"{t},3,{-v}"))
-    assert_read(read_output(path, SeriesOptions(), "tariff.prices"), factor=-1)
+    assert_read(read_series(path, SeriesOptions(), "tariff.prices"), factor=-1)
     with pytest.raises(InputError, match=r"tariff\.prices\.repeat"):
-        read_output(path, SeriesOptions(), "tariff.prices").years()
+        read_series(path, SeriesOptions(), "tariff.prices").years()
 
 
 @pytest.mark.parametrize(
