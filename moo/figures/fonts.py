@@ -1,24 +1,14 @@
 """Fonts for names in any script. The figures' own has Latin, Greek, Cyrillic, Hebrew and Arabic, but no Chinese."""
 
 import contextlib
-import io
-import zlib
-from functools import cache, lru_cache
-from importlib.metadata import version
+from functools import cache
 from pathlib import Path
 
-import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from ..files import write_whole
-
-_USUAL_FONT = Path(mpl.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
-_USUAL_LETTERS = frozenset(map(chr, range(32, 127))) | frozenset("−–×²₂°…£€")
-_POSTSCRIPT_NAME = 6
 _NO_REAL_LETTERS = ("Last Resort", "LastResort", ".LastResort", "Adobe Blank", "cm")
 
 
@@ -34,55 +24,6 @@ def fit_fonts(figure: Figure) -> bool:
         is_complete &= None not in families
         text.set_fontfamily([*text.get_fontfamily(), *filter(None, families)])
     return is_complete
-
-
-def quick_font(font: FontProperties, text: str) -> FontProperties:
-    """The same letters from a small file, if it has them. The whole font is slow to set, and to embed in a PDF."""
-    return _from_the_small_file(font) if _USUAL_LETTERS.issuperset(text) else font
-
-
-@lru_cache(maxsize=100)
-def _from_the_small_file(font: FontProperties) -> FontProperties:
-    if _USUAL_FONT.samefile(font_manager.findfont(font)) and (path := _small_file()):
-        return FontProperties(fname=path, size=font.get_size_in_points())
-    return font
-
-
-@cache
-def _small_file() -> Path | None:
-    """matplotlib reads fonts only from files, so this one is kept beside its own list of them."""
-    made_of = zlib.crc32(f"{mpl.__version__} {version('fonttools')} {sorted(_USUAL_LETTERS)}".encode())
-    folder = Path(mpl.get_cachedir())
-
-    def path_of(font: bytes) -> Path:
-        """FreeType opens a damaged file, and fails only at a letter. So the name says what the file must hold."""
-        return folder / f"sunfront-{made_of:08x}-{zlib.crc32(font):08x}.ttf"
-
-    try:
-        for path in folder.glob(f"sunfront-{made_of:08x}-*.ttf"):
-            if path == path_of(path.read_bytes()):
-                return path
-            path.unlink(missing_ok=True)
-        write_whole(path_of(font := _small_font()), font)
-    except OSError:
-        return None
-    return path_of(font)
-
-
-def _small_font() -> bytes:
-    from fontTools import subset
-
-    options = subset.Options(hinting=False, legacy_kern=True, name_IDs=[1, 2, 4, 6])
-    options.drop_tables += ["FFTM", "MATH", "GSUB", "GPOS", "GDEF"]
-    cutter, file = subset.Subsetter(options), io.BytesIO()
-    cutter.populate(text="".join(_USUAL_LETTERS))
-    with subset.load_font(_USUAL_FONT, options) as font:
-        cutter.subset(font)
-        for record in font["name"].names:
-            if record.nameID == _POSTSCRIPT_NAME:  # an SVG tells the letters of two fonts apart by it
-                record.string = "DejaVuSans-Latin".encode(record.getEncoding())
-        font.save(file)
-    return file.getvalue()
 
 
 @cache

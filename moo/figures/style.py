@@ -14,18 +14,25 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import write_whole
 from . import NO_FONT
 from .fonts import fit_fonts
-from .recording import NO_DATE, PNG_DPI, Recording
 from .ticks import Roomy, plain_numbers
 
 ONE_COLUMN_IN = 3.5
 TWO_COLUMNS_IN = 7.2
-FORMATS = ("png", "svg", "pdf")
+PNG_DPI, LAYER_DPI = 300, 200
+"""The second is that of the dense layers in a vector file."""
+_SAVING: dict[str, Any] = {
+    "png": {"dpi": PNG_DPI, "pil_kwargs": {"compress_level": 1}},  # tighter packing takes as long as the drawing
+    "svg": {"dpi": LAYER_DPI, "metadata": {"Date": None}},
+    "pdf": {"dpi": LAYER_DPI, "metadata": {"CreationDate": None}},
+}
+FORMATS = tuple(_SAVING)
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = COLORS = (  # Okabe and Ito's palette, and a grey
     "#0072B2",
     "#E69F00",
@@ -133,8 +140,19 @@ def tidy(figure: Figure) -> Figure:
 @styled()
 def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]:
     """The figure's file in each format. They carry no date, so the same figure gives the same bytes."""
-    recording = Recording(tidy(figure))
-    return {name: recording.file(name) for name in formats}
+    FigureCanvasAgg(tidy(figure))
+    if engine := figure.get_layout_engine():  # once, where `savefig` would do it for each format
+        figure.set_dpi(PNG_DPI)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    return {name: as_file(figure, name) for name in formats}
+
+
+@styled()
+def as_file(figure: Figure, suffix: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=suffix, **_SAVING[suffix] | options)
+    return file.getvalue()
 
 
 def fit_fonts_or_warn(figure: Figure) -> None:
@@ -147,7 +165,4 @@ def save_figure(figure: Figure, path: Path) -> None:
     if suffix not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
     fit_fonts_or_warn(figure)
-    file = io.BytesIO()
-    with styled():
-        figure.savefig(file, format=suffix, dpi=PNG_DPI, metadata=NO_DATE.get(suffix))
-    write_whole(path, file.getvalue())
+    write_whole(path, as_file(figure, suffix, dpi=PNG_DPI))

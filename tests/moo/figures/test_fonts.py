@@ -27,11 +27,3 @@ def test_letters_with_no_font_give_one_warning(tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="no installed font") as caught:
         save_figure(labelled("北京"), tmp_path / "a.png")
     assert len(caught) == 1
-
-
-def test_a_damaged_cut_of_the_font_is_made_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(fonts.mpl, "get_cachedir", lambda: tmp_path)
-    path = fonts._small_file.__wrapped__()
-    whole = path.read_bytes()
-    path.write_bytes(whole[:2000] + bytes(2000) + whole[4000:])
-    assert fonts._small_file.__wrapped__().read_bytes() == whole

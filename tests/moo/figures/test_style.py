@@ -1,7 +1,4 @@
-"""`render` against matplotlib's own `savefig`."""
-
 import io
-import re
 import shutil
 import subprocess
 
@@ -9,7 +6,6 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
-from sunfront.moo.figures import fonts
 from sunfront.moo.figures.style import new_figure, render, styled, tidy
 
 
@@ -59,27 +55,5 @@ def test_the_pdf_shows_the_png_and_keeps_its_text(files):
     assert b"/Type3" not in files["pdf"]
 
 
-def test_the_svg_has_each_text_where_matplotlib_would_put_it(files):
-    ours, theirs = (
-        re.findall(r'<!-- (.*) -->\s*<g transform="translate\((\S+) (\S+)\)', each.decode())
-        for each in (files["svg"], saved("svg"))
-    )
-    assert [text for text, *_ in ours] == [text for text, *_ in theirs] != []
-    np.testing.assert_allclose(np.array(ours)[:, 1:].astype(float), np.array(theirs)[:, 1:].astype(float), atol=1)
-
-
-def test_the_bytes_depend_neither_on_the_other_formats_nor_on_a_damaged_cache(tmp_path, monkeypatch):
-    """A PDF has its fonts in the order of their paths, so the two caches lie side by side."""
-    name = fonts._small_file().name
-    monkeypatch.setattr(fonts, "_small_file", fonts._small_file.__wrapped__)
-    monkeypatch.setattr(fonts, "_from_the_small_file", fonts._from_the_small_file.__wrapped__)
-
-    def rendered(cache, formats):
-        monkeypatch.setattr("matplotlib.get_cachedir", lambda: tmp_path / cache)
-        return render(of_every_kind(), formats)
-
-    for cache in ("empty", "damaged"):
-        (tmp_path / cache).mkdir()
-    (tmp_path / "damaged" / name).write_bytes(b"damaged")
-    files = rendered("empty", ["png", "svg", "pdf"])
-    assert rendered("damaged", ["pdf", "svg"]) == {"pdf": files["pdf"], "svg": files["svg"]}
+def test_the_bytes_do_not_depend_on_the_other_formats(files):
+    assert render(of_every_kind(), ["pdf", "svg"]) == {"pdf": files["pdf"], "svg": files["svg"]}
