@@ -13,7 +13,7 @@ from .result import Cases, Result, Solved
 from .searches.methods import plan
 from .searches.settings import Search
 from .searches.solve import Outcome, solve
-from .workers.choice import open_pool
+from .workers.opening import open_pool
 
 if TYPE_CHECKING:
     from distributed import Client

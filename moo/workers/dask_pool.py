@@ -8,12 +8,11 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from distributed import Client
+from distributed import Client, Status
 
 from ..build import build_id
 from ..errors import ClusterError, InputError
-from .dask_worker import quiet_logs
-from .local_cluster import local_cluster
+from .local_cluster import local_cluster, quiet_logs
 from .pool import Pool, T
 
 CONNECT_SECONDS = 5
@@ -98,8 +97,9 @@ def _checked(expected: str, function: Callable[..., T], *args: Any) -> T:
 
 @contextlib.contextmanager
 def local(workers: int, modules: Sequence[str]) -> Iterator[DaskPool]:
-    with local_cluster(workers, modules) as (client, is_alive):
-        yield DaskPool(client, workers, is_alive)
+    with local_cluster(workers, modules) as client:
+        nannies = cast(Any, client.cluster).workers.values()  # one closes when it cannot start its worker again
+        yield DaskPool(client, workers, lambda: any(each.status == Status.running for each in nannies))
 
 
 @contextlib.contextmanager

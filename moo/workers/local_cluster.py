@@ -1,60 +1,107 @@
-"""A Dask cluster on this machine, on 127.0.0.1 only."""
+"""Dask's cluster on this machine, on 127.0.0.1 only. Dask is imported late, so that workers can get a head start."""
 
 import contextlib
+import logging
+import multiprocessing
+import os
+import sys
 import tempfile
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from importlib.machinery import ModuleSpec
+from typing import TYPE_CHECKING, Any
 
-import dask.config
-from distributed import Client, Scheduler, SpecCluster
+if TYPE_CHECKING:
+    from distributed import Client
 
-from .dask_worker import LOOPBACK, QUIET, quiet_logs
-from .host import FORKS, RESTARTS_PER_WORKER, Host, next_host
+FORKS = sys.platform == "linux"
+"""Elsewhere it is unsafe or impossible, and each worker imports its libraries itself."""
+_PRELOAD = f"{__package__}.preload"
+_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "forkserver" if FORKS else "spawn",
+    "distributed.worker.daemon": False,  # a user's function may start processes
+    # Dask's watch over itself takes a twentieth of a core for each process, and nobody reads it here.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "5s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
+}
+_AT_START = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # a fork could deadlock on Arrow's thread
+    "PYTHONSAFEPATH": "1",  # no file in the current folder may stand in for a library
+}
+
+
+def local_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def start_importing(modules: Sequence[str]) -> None:
+    """Have Python's fork server import `modules` once for all workers, unless it runs already. Returns at once."""
+    if FORKS:
+        from multiprocessing import forkserver
+
+        multiprocessing.set_forkserver_preload([_PRELOAD, "distributed", *modules])
+        with _environment(_AT_START):
+            forkserver.ensure_running()
 
 
 @contextlib.contextmanager
-def local_cluster(workers: int, modules: Sequence[str]) -> Iterator[tuple[Client, Callable[[], bool]]]:
-    """A client, and a function that tells whether any worker is left."""
+def local_cluster(workers: int, modules: Sequence[str]) -> "Iterator[Client]":
+    start_importing(modules)
+    import dask.config
+    from distributed import Client, LocalCluster
+
     with contextlib.ExitStack() as stack:
         stack.enter_context(quiet_logs())
-        stack.enter_context(dask.config.set(QUIET))
+        stack.enter_context(dask.config.set(_SETTINGS))
+        stack.enter_context(_script_hidden())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sunfront-", ignore_cleanup_errors=True))
-        scheduler = {"cls": Scheduler, "options": {"port": 0, **LOOPBACK}}
-        cluster: Any = stack.enter_context(SpecCluster(scheduler=scheduler))
-        counts = [workers] if FORKS else [1] * workers
-        keepers = [_Keeper(modules, cluster.scheduler_address, scratch, count) for count in counts]
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        for keeper in keepers:
-            keeper.start()
-            stack.callback(keeper.stop)
-        while len(cast(dict[str, int], client.nthreads())) < sum(each.workers for each in keepers if each.is_alive()):
-            time.sleep(0.02)
-        yield client, lambda: any(keeper.is_alive() for keeper in keepers)
+        options: dict[str, Any] = {
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+            "scheduler_kwargs": {"dashboard": False},
+            "silence_logs": logging.CRITICAL,
+            "memory_limit": 0,
+            "local_directory": scratch,
+            "preload": [_PRELOAD],
+            "env": {"PYTHONSAFEPATH": "", **os.environ},  # the fork server's are those of its first run
+        }
+        with _environment(_AT_START):
+            cluster = stack.enter_context(LocalCluster(n_workers=workers, threads_per_worker=1, **options))
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-class _Keeper(threading.Thread):
-    """Runs one host. A host that forks replaces its workers when they die; any other is itself replaced."""
+@contextlib.contextmanager
+def quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection, which either costs only time or ends in our own message."""
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield
 
-    def __init__(self, modules: Sequence[str], address: str, scratch: str, workers: int) -> None:
-        super().__init__(daemon=True)
-        self._modules, self._address, self._scratch, self.workers = modules, address, scratch, workers
-        self._lock = threading.Lock()
-        self._host: Host | None = None
-        self._is_stopped = False
 
-    def run(self) -> None:
-        for _ in range(2 if FORKS else RESTARTS_PER_WORKER):
-            with self._lock:
-                if self._is_stopped:
-                    return
-                self._host = host = next_host(self._modules)
-            host.serve(self._address, self._scratch, self.workers)
+@contextlib.contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new process runs the user's script again, unless that is a package's `__main__`. So it needs no guard."""
+    script = sys.modules["__main__"]
+    own, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        script.__spec__ = own
 
-    def stop(self) -> None:
-        with self._lock:
-            self._is_stopped = True
-            if self._host:
-                self._host.kill()
-        self.join()
+
+@contextlib.contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """Afterwards, those that Dask has set are gone too."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)

@@ -23,7 +23,7 @@ from ...moo.searches.archive import Archive, Evaluate, Spent
 from ...moo.searches.incumbent import best_tried
 from ...moo.searches.methods import MOST_DESIGNS_FOR_AUTO, SINGLE_OBJECTIVE, plan
 from ...moo.searches.settings import Search
-from ...moo.workers.choice import open_pool
+from ...moo.workers.opening import open_pool
 from ..folder.command_output import earlier_files, write_own_files
 from ..report.figures import own_view
 from ..study.cases import Study

@@ -20,7 +20,7 @@ from ...moo.errors import InputError
 from ...moo.files import write_whole
 from ...moo.picking.aged import with_aged
 from ...moo.searches.methods import plan
-from ...moo.workers.choice import check_choice, open_pool
+from ...moo.workers.opening import check_pool_options, open_pool
 from ...problems import problem_class
 from ..folder.contents import FRONT, REPORT, fingerprints, table_files
 from ..folder.joined_tables import write_front, write_tables
@@ -64,7 +64,7 @@ def run(
     only the tables are made. `algorithm` is any pymoo algorithm, in place of `search.method`. A case that fails
     gives a warning and its reason in `Run.cases`; the others finish. `figures` is "all" formats, "png" or "none".
     """
-    check_choice(workers, scheduler, client)
+    check_pool_options(workers, scheduler, client)
     if figures not in FIGURE_FORMATS:
         raise InputError(f"figures: should be {' or '.join(FIGURE_FORMATS)}, not {figures!r}")
     formats = FIGURE_FORMATS["none" if out is None else figures]

@@ -1,7 +1,6 @@
 """The command line. It holds the options only; the work is in `commands`, imported late so that help is instant."""
 
 import atexit
-import contextlib
 import errno
 import functools
 import gc
@@ -135,16 +134,16 @@ def run(
     figures: Annotated[Figures, Option(help="all is png, svg and pdf. The proposal keeps its charts.")] = Figures.all,
 ) -> None:
     """Find each case's front, print the picks and write the run folder. The same command resumes a broken run."""
-    from ...moo.workers.host import head_start, local_cores, without_collections
+    from ...moo.workers.local_cluster import local_cores, start_importing
     from ...moo.workers.memory import keep_freed_memory
 
     keep_freed_memory()
     # The workers' imports take as long as ours and the reading of the inputs together, so they start first.
-    is_worth_it = "pandas" not in sys.modules and not scheduler and (workers or local_cores()) > 1
-    with head_start(WORKER_MODULES) if is_worth_it else contextlib.nullcontext():
-        with without_collections():
-            import_module("..batch.running", __package__)
-        raise typer.Exit(_commands().run_study(study, out, sets or [], workers, scheduler, overwrite, figures.value))
+    if "pandas" not in sys.modules and not scheduler and (workers or local_cores()) > 1:
+        start_importing(WORKER_MODULES)
+    import_module("..batch.running", __package__)
+    gc.freeze()  # what the imports made lasts, so collections may pass it over
+    raise typer.Exit(_commands().run_study(study, out, sets or [], workers, scheduler, overwrite, figures.value))
 
 
 @_command

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sunfront.models.dispatch.biogas import operate
-from sunfront.moo.workers.choice import Pool, open_pool
+from sunfront.moo.workers.opening import Pool, open_pool
 from sunfront.problems.biogas import sizing
 from sunfront.runs import load_study
 

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -16,8 +17,7 @@ from distributed import Client
 
 from studies import tables, write_study
 from sunfront.moo import FunctionProblem, optimize
-from sunfront.moo.workers.host import FORKS
-from sunfront.moo.workers.local_cluster import local_cluster
+from sunfront.moo.workers.local_cluster import FORKS, local_cluster
 from sunfront.runs import InputError, load_study, open_run, run
 from sunfront.runs.batch import WORKER_MODULES
 from sunfront.runs.folder.writing import Folder
@@ -188,9 +188,14 @@ def test_an_unreachable_scheduler(study, monkeypatch):
             run(study, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
 
 
+def fork_servers(process):
+    return [child for child in process.children() if "multiprocessing.forkserver" in " ".join(child.cmdline())]
+
+
 def local_workers(process):
-    hosted = [child for child in process.children(recursive=True) if "sunfront.moo.workers.host" in child.cmdline()]
-    return [each for each in hosted if not each.children()]
+    if FORKS:
+        return [worker for server in fork_servers(process) for worker in server.children()]
+    return [child for child in process.children() if "--multiprocessing-fork" in child.cmdline()]
 
 
 def test_two_workers_of_which_one_is_killed(study, expected, tmp_path, no_figures):
@@ -232,7 +237,46 @@ def test_kill_9_then_resume(study, expected, tmp_path, no_figures):
 
 
 @pytest.mark.skipif(not FORKS, reason="workers are forked only on Linux")
-def test_the_host_has_one_thread_when_it_forks():
+def test_the_fork_server_has_one_thread_when_it_forks():
     with local_cluster(2, WORKER_MODULES):
-        (host,) = (each for each in psutil.Process().children() if "sunfront.moo.workers.host" in each.cmdline())
-        assert host.num_threads() == 1
+        (server,) = fork_servers(psutil.Process())
+        assert server.num_threads() == 1
+
+
+UNGUARDED = """
+import os, pathlib, time
+from sunfront.moo.workers.opening import open_pool
+
+def die_once():
+    if not pathlib.Path("died").exists():
+        pathlib.Path("died").touch()
+        os._exit(1)
+
+def nap():
+    print("napping", flush=True)
+    time.sleep(600)
+
+print("started", flush=True)
+before = dict(os.environ)
+try:
+    with open_pool(0, workers=2) as pool:
+        pool.submit(die_once).result()
+        pool.client.wait_for_workers(2)
+        pool.submit(nap).result()
+except KeyboardInterrupt:
+    print("stopped", __spec__, before == os.environ)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends Ctrl-C to a process group")
+def test_a_script_with_no_guard_runs_once_and_stops_quietly_on_ctrl_c(tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED)
+    (folder := tmp_path / "work").mkdir()
+    (folder / "dask.py").write_text("print('not the library')")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen([sys.executable, tmp_path / "script.py"], cwd=folder, start_new_session=True, **pipes) as own:
+        try:
+            assert [own.stdout.readline() for _ in range(2)] == ["started\n", "napping\n"]
+        finally:
+            os.killpg(own.pid, signal.SIGINT)
+        assert own.communicate(timeout=60)[0] == "stopped None True\n"

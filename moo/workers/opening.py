@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .host import give_up_head_start, local_cores
+from .local_cluster import local_cores
 from .pool import Pool
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ WORTH_WORKERS_SECONDS = 6.0
 """Less work than this is done before worker processes would have started."""
 
 
-def check_choice(workers: int | None, scheduler: str | None, client: "Client | None") -> None:
+def check_pool_options(workers: int | None, scheduler: str | None, client: "Client | None") -> None:
     if sum(each is not None for each in (workers, scheduler, client)) > 1:
         raise InputError("give workers or a scheduler or a client, and only one of them")
     if workers is not None and workers < 1:
@@ -34,11 +34,10 @@ def open_pool(
 
     Local workers start with `modules` imported.
     """
-    check_choice(workers, scheduler, client)
+    check_pool_options(workers, scheduler, client)
     if scheduler is None and client is None:
         workers = workers or (1 if seconds < WORTH_WORKERS_SECONDS else min(local_cores(), int(seconds)))
     if workers == 1:
-        give_up_head_start()
         yield Pool()
         return
     from . import dask_pool  # Dask is slow to import
