@@ -148,7 +148,6 @@ def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]
     return {name: as_file(figure, name) for name in formats}
 
 
-@styled()
 def as_file(figure: Figure, suffix: str, **options: Any) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format=suffix, **_SAVING[suffix] | options)
@@ -165,4 +164,5 @@ def save_figure(figure: Figure, path: Path) -> None:
     if suffix not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
     fit_fonts_or_warn(figure)
-    write_whole(path, as_file(figure, suffix, dpi=PNG_DPI))
+    with styled():
+        write_whole(path, as_file(figure, suffix, dpi=PNG_DPI))

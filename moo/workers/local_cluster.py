@@ -57,6 +57,7 @@ def local_cluster(workers: int, modules: Sequence[str]) -> "Iterator[Client]":
         stack.enter_context(quiet_logs())
         stack.enter_context(dask.config.set(_SETTINGS))
         stack.enter_context(_script_hidden())
+        stack.enter_context(_environment({}))  # Dask sets some whenever it starts a worker
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sunfront-", ignore_cleanup_errors=True))
         options: dict[str, Any] = {
             "host": "127.0.0.1",
@@ -96,7 +97,7 @@ def _script_hidden() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _environment(variables: dict[str, str]) -> Iterator[None]:
-    """Afterwards, those that Dask has set are gone too."""
+    """Afterwards, all variables are as they were."""
     before = dict(os.environ)
     os.environ.update(variables)
     try:

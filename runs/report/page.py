@@ -1,6 +1,5 @@
 """The report: one HTML file that opens offline."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -11,7 +10,7 @@ from ...moo.files import write_whole
 from ..folder.contents import REPORT
 from ..folder.run import Run
 from .appendix import appendix
-from .drawings.shapes import PAGE_WIDTH, PHONE_WIDTH, Point
+from .drawings.files import PAGE_WIDTH, PHONE_WIDTH, as_svg
 from .explorer import explorer_data
 from .paths import SharedRun
 from .proposal.compose import compose
@@ -25,7 +24,7 @@ def write_report(run: Run) -> Path:
 
 
 def report_page(run: Run) -> str:
-    """The template escapes every value, so users' text stays text. Only our own style and scripts go in as they are."""
+    """The template escapes every value, so users' text stays text. Our style, scripts and SVG go in as they are."""
     run = SharedRun(run)
     styles, scripts = (
         [Markup((HERE / name).read_text(encoding="utf-8")) for name in names]
@@ -51,9 +50,5 @@ def _templates() -> Environment:
         trim_blocks=True,
     )
     templates.tests["a"] = lambda value, kind: type(value).__name__ == kind
-    templates.filters["points"] = _svg_points
+    templates.filters["svg"] = as_svg
     return templates
-
-
-def _svg_points(points: Iterable[Point]) -> str:
-    return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)

@@ -19,8 +19,8 @@ from docx.shared import Mm, Pt, RGBColor
 from ...moo.errors import InputError
 from ...moo.files import write_whole
 from ..folder.run import Run
-from .drawings.png import as_png
-from .drawings.shapes import ACCENT, INK, PAGE_WIDTH, RULE, SOFT, SUN, WASH
+from .drawings.files import as_png
+from .drawings.shapes import ACCENT, INK, RULE, SOFT, SUN, WASH
 from .paths import SharedRun
 from .proposal.compose import compose
 from .proposal.content import Block, Cautions, Chart, Highlight, Proposal, Table, Text
@@ -136,7 +136,7 @@ class _Writer:
             if block.title:
                 self._paragraph(block.title, "Heading 2")
             if isinstance(block, Chart):
-                self._picture(as_png(block.draw(PAGE_WIDTH)), block.title or block.note, Mm(TEXT_WIDTH_MM))
+                self._picture(as_png(block.draw), block.title or block.note, Mm(TEXT_WIDTH_MM))
                 self.document.paragraphs[-1].paragraph_format.keep_with_next = bool(block.note)
             else:
                 self._table(block)

@@ -1,1 +1,1 @@
-"""The proposal's pictures, as a few plain shapes: the page writes them as SVG, and only Word's need matplotlib."""
+"""The proposal's charts and diagram. They are drawn at 72 dpi, so that a point is one of the page's CSS pixels."""

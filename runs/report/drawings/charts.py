@@ -6,29 +6,21 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from ....models.timeseries import Floats
-from .shapes import (
-    ACCENT,
-    INK,
-    MUTED,
-    RULE,
-    SOFT,
-    STORE,
-    WHITE,
-    Box,
-    Drawing,
-    Label,
-    Path,
-    Point,
-    Shape,
-    dot,
-    text_width,
-)
+from ....moo.figures.ticks import number_text
+from .shapes import ACCENT, INK, RULE, SOFT, STORE, WHITE, Point
 
 CUT = "#e4e8eb"
 _TOP, _RIGHT, _LINE = 22, 10, 16
+_LETTER = 6
+"""Its rough width, since the font is the reader's."""
 _MARK_RADIUS = 9
 
 
@@ -38,79 +30,53 @@ class Series(NamedTuple):
     values: Floats
 
 
-class Scale(NamedTuple):
-    """From values to pixels, between round ticks."""
-
-    ticks: list[float]
-    start: float
-    end: float
-
-    def __call__(self, values: ArrayLike) -> Floats:
-        shares = (np.asarray(values, dtype=float) - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
-        return self.start + shares * (self.end - self.start)
-
-    def at(self, value: float) -> float:
-        return float(self(value))
-
-
 def round_ticks(values: ArrayLike, most: int = 5) -> list[float]:
     low, high = float(np.min(values)), float(np.max(values))
     if high - low <= 1e-9 * abs(high):
-        low = min(low, 0)
-        high = max(1.2 * high, 0) if high else 1
-    power = 10.0 ** math.floor(math.log10((high - low) / most))
-    step = next(power * each for each in (1, 2, 2.5, 5, 10) if power * each * most >= high - low)
-    return [step * n for n in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
+        low, high = min(low, 0), max(1.2 * high, 0) if high else 1
+    return list(MaxNLocator(most + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
 
 
-def _tick_text(value: float) -> str:
-    return f"{value + 0.0:,.12g}".replace("-", "−")
+def _frame(
+    values: ArrayLike,
+    title: str,
+    size: Point,
+    areas: Sequence[Series] = (),
+    line: Sequence[Series] = (),
+    below: int = 0,
+) -> tuple[Figure, Axes]:
+    """A plot that is `size[1]` high, with room `below` it, and a legend. A layout engine would double the time."""
+    (width, height), ticks = size, round_ticks(values, 6 if size[1] > 160 else 4)
+    left = max(34, 10 + _LETTER * max(len(number_text(tick)) for tick in ticks))
+    keys = [Patch(facecolor=each.color) for each in areas] + [Line2D([], [], color=each.color, lw=2) for each in line]
+    labels = [each.label for each in (*areas, *line)]
+    widths = [28 + _LETTER * len(label) for label in labels]
+    fitting = (n for n in range(len(keys), 0, -1) if sum(map(max, np.array_split(widths, n))) <= width - left + 12)
+    columns = next(fitting, 1)
+    bottom = below + _LINE + 5 + (4 + _LINE * math.ceil(len(keys) / columns) if keys else 0)
+    whole = _TOP + height + bottom
+    figure = Figure((width / 72, whole / 72))
+    figure.text(0, 1 - 11 / whole, title)
+    axes = figure.add_axes((left / width, bottom / whole, 1 - (left + _RIGHT) / width, height / whole))
+    axes.set_yticks(ticks, [number_text(tick) for tick in ticks])
+    axes.set_ylim(ticks[0], ticks[-1])
+    if ticks[0] <= 0 <= ticks[-1]:
+        axes.axhline(0, color=SOFT, linewidth=0.7, zorder=0.6, clip_on=False)
+    if keys:
+        figure.legend(keys, labels, loc=(left / width, 2 / whole), ncols=columns)
+    return figure, axes
 
 
-class _Frame:
-    """A plot's area, with the grid and the title of its upright axis."""
-
-    def __init__(self, values: ArrayLike, title: str, width: float, height: float) -> None:
-        self.width, self.bottom = width, _TOP + height
-        self.y = Scale(round_ticks(values, 6 if height > 160 else 4), self.bottom, _TOP)
-        self.left = max(34, 10 + max(text_width(_tick_text(tick)) for tick in self.y.ticks))
-        self.right = width - _RIGHT
-        self.shapes: list[Shape] = [Label(0, 11, title)]
-        for tick in self.y.ticks:
-            y = self.y.at(tick)
-            self.shapes.append(Path([(self.left, y), (self.right, y)], stroke=RULE if tick else SOFT, line_width=0.7))
-            self.shapes.append(Label(self.left - 6, y + 4, _tick_text(tick), "end"))
-
-    def slots(self, count: int) -> tuple[Floats, float]:
-        """The middles of so many equal parts, and their width."""
-        width = (self.right - self.left) / count
-        return self.left + width * (np.arange(count, dtype=np.float64) + 0.5), width
-
-    def name_slots(self, names: Sequence[str]) -> None:
-        middles, width = self.slots(len(names))
-        room = max(map(text_width, names)) + 4
-        every = next(n for n in (1, 2, 5, 10, 20, len(names)) if n * width >= room or n == len(names))
-        self.bottom += _LINE
-        self.shapes += [Label(x, self.bottom, name, "middle") for x, name in zip(middles, names, strict=True)][::every]
-
-    def drawing(self, areas: Sequence[tuple[str, str]] = (), lines: Sequence[tuple[str, str]] = ()) -> Drawing:
-        """With a legend of the labels and colours given."""
-        x, y = self.left, self.bottom + (_LINE + 4 if areas or lines else 0)
-        for number, (label, color) in enumerate([*areas, *lines]):
-            if x > self.left and x + 16 + text_width(label) > self.width:
-                x, y = self.left, y + _LINE
-            mark = Box(x, y - 9, 11, 10, color, radius=2) if number < len(areas) else Box(x, y - 5, 12, 2, color)
-            self.shapes += [mark, Label(x + 16, y, label)]
-            x += 28 + text_width(label)
-        return Drawing(self.width, y + 5, self.shapes)
+def _name_slots(axes: Axes, names: Sequence[str]) -> None:
+    """Slot n is centred on n. Only as many are named as have room."""
+    slot, room = axes.bbox.width / len(names), _LETTER * max(map(len, names)) + 4
+    every = next((n for n in (1, 2, 5, 10, 20) if n * slot >= room), len(names))
+    axes.set_xticks(range(0, len(names), every), names[::every])
+    axes.set_xlim(-0.5, len(names) - 0.5)
 
 
-def _points(xs: Floats, ys: Floats) -> list[Point]:
-    return list(zip(xs.tolist(), ys.tolist(), strict=True))
-
-
-def _keys(series: Sequence[Series]) -> list[tuple[str, str]]:
-    return [(each.label, each.color) for each in series if each.values.any()]
+def _shown(series: Sequence[Series]) -> list[Series]:
+    return [each for each in series if each.values.any()]
 
 
 def bar_chart(
@@ -121,29 +87,24 @@ def bar_chart(
     width: float,
     *,
     height: float = 220,
-) -> Drawing:
+) -> Figure:
     """For each name, `stacks` stand side by side. In a stack, negative values go down from the axis."""
     signed = [[clip(each.values, 0) for each in stack] for stack in stacks for clip in (np.maximum, np.minimum)]
-    ends = [np.sum(each, axis=0) for each in signed] + ([line.values] if line else [])
-    frame = _Frame(np.concatenate(ends), title, width, height)
-    middles, slot = frame.slots(len(names))
-    bar = 0.72 * slot / len(stacks)
+    ends = np.concatenate([np.sum(each, axis=0) for each in signed] + ([line.values] if line else []))
+    areas, lines = _shown([each for stack in stacks for each in stack]), _shown([line] if line else [])
+    figure, axes = _frame(ends, title, (width, height), areas if line or areas[1:] else (), lines)
+    slots, bar = np.arange(len(names)), 0.72 / len(stacks)
     for place, stack in enumerate(stacks):
-        for number, x in enumerate(middles + bar * (place - len(stacks) / 2)):
-            reached = {True: 0.0, False: 0.0}
-            for each in stack:
-                if value := float(each.values[number]):
-                    start = reached[value > 0]
-                    reached[value > 0] += value
-                    top, bottom = sorted(map(frame.y.at, (start, start + value)))
-                    frame.shapes.append(Box(x, top, bar, bottom - top, each.color))
+        lefts, up, down = slots + bar * (place - len(stacks) / 2), 0, 0
+        for _, color, values in _shown(stack):
+            starts = np.where(values > 0, up, down)
+            axes.bar(lefts[values != 0], values[values != 0], bar, starts[values != 0], align="edge", color=color)
+            up, down = up + np.maximum(values, 0), down + np.minimum(values, 0)
     if line:
-        points = _points(middles, frame.y(line.values))
-        frame.shapes.append(Path(points, stroke=line.color, line_width=1.6))
-        frame.shapes += [dot(x, y, 2.2, line.color) for x, y in points if slot > 12]
-    frame.name_slots(names)
-    areas = _keys([each for stack in stacks for each in stack])
-    return frame.drawing(areas if line or areas[1:] else (), _keys([line] if line else []))
+        marker = "o" if axes.bbox.width > 12 * len(names) else ""
+        axes.plot(slots, line.values, color=line.color, lw=1.6, marker=marker, ms=4.4, mew=0, clip_on=False)
+    _name_slots(axes, names)
+    return figure
 
 
 class Week(NamedTuple):
@@ -158,70 +119,57 @@ class Week(NamedTuple):
     is_cut: NDArray[np.bool_] | None
 
 
-def week_chart(week: Week, width: float) -> Drawing:
+def week_chart(week: Week, width: float) -> Figure:
     """Each hour is a level step, so that an hour with no power shows as that."""
-    frame = _Frame([0, week.most], f"Power ({week.unit})", width, 150)
-    edges = np.linspace(frame.left, frame.right, len(week.load.values) + 1)
-
-    def steps(ys: Floats) -> list[Point]:
-        return _points(edges.repeat(2)[1:-1], ys.repeat(2))
-
-    keys = _keys(week.sources)
-    if week.is_cut is not None and week.is_cut.any():
-        cuts = np.flatnonzero(np.diff(week.is_cut.astype(int), prepend=0, append=0)).reshape(-1, 2)
-        frame.shapes[:0] = [
-            Box(start, _TOP, end - start, frame.bottom - _TOP, CUT) for start, end in edges[cuts].tolist()
-        ]
-        keys.append(("Grid is down", CUT))
-    shown = [each for each in week.sources if each.values.any()]
-    tops = itertools.accumulate(each.values for each in shown)
-    for each, top in reversed(list(zip(shown, tops, strict=True))):  # the lower ones cover the higher
-        outline = [(frame.left, frame.bottom), *steps(frame.y(top)), (frame.right, frame.bottom)]
-        frame.shapes.append(Path(outline, each.color))
-    frame.shapes.append(Path(steps(frame.y(week.load.values)), stroke=week.load.color, line_width=1.1))
-    lines = _keys([week.load])
-    if week.charge is not None:
-        full, empty = frame.bottom + 12, frame.bottom + 40
-        curve = _points((edges[1:] + edges[:-1]) / 2, empty + (full - empty) * week.charge)
-        frame.shapes += [
-            Box(frame.left, full, frame.right - frame.left, empty - full, stroke=RULE),
-            Path([(curve[0][0], empty), *curve, (curve[-1][0], empty)], "#d8efe7"),
-            Path(curve, stroke=STORE, line_width=1.2),
-            Label(frame.left - 4, full + 8, "full", "end", size=9.5),
-            Label(frame.left - 4, empty, "empty", "end", size=9.5),
-        ]
-        frame.bottom, lines = empty, [*lines, ("Charge", STORE)]
-    frame.shapes += [Path([(x, frame.bottom), (x, frame.bottom + 5)], stroke=MUTED) for x in edges[::24]]
-    frame.name_slots(week.days if width > 500 else [day.split()[0] for day in week.days])
-    return frame.drawing(keys, lines)
+    sources, height = _shown(week.sources), 150
+    cuts = _shown([] if week.is_cut is None else [Series("Grid is down", CUT, week.is_cut.astype(float))])
+    charge = [] if week.charge is None else [Series("Charge", STORE, week.charge)]
+    keys = [*sources, *cuts], [*_shown([week.load]), *charge]
+    figure, axes = _frame([0, week.most], f"Power ({week.unit})", (width, height), *keys, below=40 if charge else 0)
+    edges = np.arange(len(week.load.values) + 1) / 24 - 0.5
+    steps = edges.repeat(2)[1:-1]
+    for each in cuts:
+        axes.fill_between(steps, each.values.repeat(2) * axes.get_ylim()[1], facecolor=CUT, zorder=0)
+    tops = list(zip(sources, itertools.accumulate(each.values for each in sources), strict=True))
+    for each, top in reversed(tops):  # the lower ones cover the higher, which leaves no seams
+        axes.fill_between(steps, top.repeat(2), facecolor=each.color)
+    axes.plot(steps, week.load.values.repeat(2), color=week.load.color, linewidth=1.1, clip_on=False)
+    for each in charge:
+        axes.set(xlim=(edges[0], edges[-1]), xticks=[])
+        axes = axes.inset_axes((0, -40 / height, 1, 28 / height), ylim=(0, 1))
+        axes.set_yticks([0, 1], ["empty", "full"], size=9.5)
+        axes.spines[:].set(visible=True, color=RULE)
+        axes.fill_between(edges[1:] - 1 / 48, each.values, facecolor="#d8efe7")
+        axes.plot(edges[1:] - 1 / 48, each.values, color=each.color, linewidth=1.2, clip_on=False)
+    _name_slots(axes, week.days if width > 500 else [day.split()[0] for day in week.days])
+    axes.set_xticks(edges[::24], minor=True)
+    axes.tick_params("x", which="minor", bottom=True, length=5, width=1)
+    return figure
 
 
 def front_chart(
     titles: tuple[str, str], designs: Floats, best: Floats, marks: Mapping[str, Point], width: float
-) -> Drawing:
+) -> Figure:
     """`designs` and the `best` of them have a row of x and y for each. The mark `A` stands out."""
     everything = np.vstack([designs, best, *marks.values()])
-    frame = _Frame(everything[:, 1], titles[1], width, 170)
-    x = Scale(round_ticks(everything[:, 0], 6 if width > 500 else 3), frame.left + 14, frame.right - 16)
-    frame.shapes += [Label(x.at(tick), frame.bottom + _LINE + 4, _tick_text(tick), "middle") for tick in x.ticks]
-    frame.bottom += 2 * _LINE + 4
-    frame.shapes.append(Label(frame.right, frame.bottom, titles[0], "end"))
-    for rows, color in ((designs, "#c9d3d8"), (best, "#4f8f9b")):
-        frame.shapes += [dot(*point, 2.6, color) for point in _points(x(rows[:, 0]), frame.y(rows[:, 1]))]
+    figure, axes = _frame(everything[:, 1], titles[1], (width, 170), below=_LINE + 4)
+    ticks = round_ticks(everything[:, 0], 6 if width > 500 else 3)
+    margin = np.ptp(ticks) * 18 / (axes.bbox.width - 36)
+    axes.set_xticks(ticks, [number_text(tick) for tick in ticks])
+    axes.set_xlim(ticks[0] - margin, ticks[-1] + margin)
+    axes.tick_params("x", pad=8)
+    axes.set_xlabel(titles[0], loc="right")
+    for rows, color in ((designs, "#c9d3d8"), (best, "#4f8f9b"), (np.reshape([*marks.values()], (-1, 2)), ACCENT)):
+        axes.plot(*rows.T, "o", color=color, markersize=5.2, mew=0, clip_on=False)
     taken: list[Point] = []
-    lines, discs = [], []
-    for letter, (across, up) in marks.items():
-        point = x.at(across), frame.y.at(up)
-        place = _free_place(point, taken, frame.right)
-        taken.append(place)
-        lines += [Path([point, place], stroke=ACCENT), dot(*point, 2.6, ACCENT)]
+    for letter, point in marks.items():
+        taken.append(_free_place(tuple(axes.transData.transform(point)), taken, axes.bbox.x1))
+        x, y = axes.transData.inverted().transform(taken[-1])
         fill, ink = (ACCENT, WHITE) if letter == "A" else (WHITE, INK)
-        discs += [
-            dot(*place, _MARK_RADIUS, fill, ACCENT),
-            Label(place[0], place[1] + 4, letter, "middle", ink, 11, True),
-        ]
-    frame.shapes += lines + discs
-    return frame.drawing()
+        axes.plot([point[0], x], [point[1], y], color=ACCENT, linewidth=1, clip_on=False)
+        axes.plot(x, y, "o", markersize=2 * _MARK_RADIUS, mfc=fill, mec=ACCENT, clip_on=False, zorder=2.5)
+        axes.text(x, y, letter, ha="center", va="center_baseline", color=ink, weight="bold")
+    return figure
 
 
 def _free_place(point: Point, taken: Sequence[Point], right: float) -> Point:

@@ -1,115 +1,77 @@
 """The system as cards on their buses: the DC side on the left, the AC side on the right, and a converter between."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .shapes import (
-    ACCENT,
-    FUEL,
-    GRID,
-    INK,
-    MUTED,
-    RULE,
-    SOFT,
-    STORE,
-    SUN,
-    WASH,
-    WHITE,
-    WIND,
-    Box,
-    Drawing,
-    Label,
-    Path,
-    Point,
-    Shape,
-    dot,
-)
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, FancyBboxPatch
 
-_COLORS = {"pv": SUN, "battery": STORE, "generator": FUEL, "wind": WIND, "grid": GRID, "load": INK}
-_RAYS = [(math.cos(n * math.pi / 4), math.sin(n * math.pi / 4)) for n in range(8)]
-_CIRCLE = [(0.42 * math.cos(n * math.pi / 10), 0.42 * math.sin(n * math.pi / 10)) for n in range(21)]
-_ICONS: dict[str, list[list[Point]]] = {
-    "pv": [_CIRCLE, *([(0.7 * x, 0.7 * y), (x, y)] for x, y in _RAYS)],
-    "battery": [
-        [(-0.9, -0.5), (0.7, -0.5), (0.7, 0.5), (-0.9, 0.5), (-0.9, -0.5)],
-        *([(x, -0.2), (x, 0.2)] for x in (-0.5, -0.1, 0.3, 0.95)),
-    ],
-    "generator": [[(0.25, -0.95), (-0.55, 0.15), (0, 0.15), (-0.25, 0.95), (0.55, -0.15), (0, -0.15), (0.25, -0.95)]],
-    "wind": [[(0, -0.2), end] for end in ((0, -1), (0.7, 0.2), (-0.7, 0.2), (0, 1))],
-    "grid": [
-        [(-0.5, 0.9), (0, -0.95), (0.5, 0.9), (-0.27, 0.05), (0.27, 0.05), (-0.5, 0.9)],
-        [(-0.7, -0.2), (-0.7, -0.45), (0.7, -0.45), (0.7, -0.2)],
-    ],
-    "load": [[(-0.9, 0), (0, -0.85), (0.9, 0)], [(-0.62, -0.2), (-0.62, 0.75), (0.62, 0.75), (0.62, -0.2)]],
-    "converter": [
-        [(-0.75, 0.75), (0.75, -0.75)],
-        *([(-0.8, y), (-0.15, y)] for y in (-0.6, -0.3)),
-        [(0.1 + n / 16, 0.5 - 0.16 * math.sin(n * math.pi / 6)) for n in range(13)],
-    ],
-}
-"""The strokes of each, in a square from −1 to 1."""
+from .shapes import ACCENT, INK, MUTED, RULE, SYMBOLS, WASH, WHITE
 
 
 class Card(NamedTuple):
     kind: str
+    """One of `SYMBOLS`. Any other is drawn as a `source`."""
     name: str
     size: str
     note: str = ""
     is_new: bool = True
 
 
-def system_diagram(left: Sequence[Card], converter: Card | None, right: Sequence[Card], width: float) -> Drawing:
+def system_diagram(left: Sequence[Card], converter: Card | None, right: Sequence[Card], width: float) -> Figure:
     """With no converter, both sides share one bus."""
     is_narrow, rows = width < 500, max(len(left), len(right))
     if is_narrow:
-        card_width = 100 if converter else 140
-        card_height = 84
+        card_width, card_height = 100 if converter else 140, 84
     else:
-        card_width = 184 if converter else 230
-        card_height = 66 if rows < 4 else 54
+        card_width, card_height = 184 if converter else 230, 66 if rows < 4 else 54
     pitch = card_height + (14 if rows < 5 else 5)
     height = rows * pitch + 18
+    figure = Figure((width / 72, height / 72))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
+    axes.set_axis_off()
     middle, gap = (height + 14) / 2, (width - 3 * card_width) / 4
     buses = (card_width + gap, width - card_width - gap) if converter else (width / 2, width / 2)
-    wires: list[Shape] = [Path([(x, middle) for x in buses], stroke=MUTED, line_width=2)]
-    cards: list[Shape] = []
+    wires = [[(x, middle) for x in buses]]
     for side, x, bus, name in ((left, 1, buses[0], "DC"), (right, width - card_width - 1, buses[1], "AC")):
         centres = [middle + pitch * (number - (len(side) - 1) / 2) for number in range(len(side))]
-        top, bottom = min([*centres, middle]) - 10, max([*centres, middle]) + 10
+        top, bottom = min([*centres, middle]) - 8, max([*centres, middle]) + 8
         for card, y in zip(side, centres, strict=True):
-            wires.append(Path([(x + card_width / 2, y), (bus, y)], stroke=MUTED, line_width=2))
-            cards += _card(card, Box(x, y - card_height / 2, card_width, card_height), is_narrow)
-        cards.append(Box(bus - 2, top, 4, bottom - top, ACCENT, radius=2))
+            wires.append([(x + card_width / 2, y), (bus, y)])
+            _draw_card(axes, card, (x, y - card_height / 2, card_width, card_height), is_narrow)
+        axes.plot([bus, bus], [top, bottom], color=ACCENT, linewidth=4, solid_capstyle="round")
         if converter and not is_narrow:
-            cards.append(Label(bus, top - 6, name, "middle", size=10, is_bold=True))
+            axes.text(bus, top - 8, name, ha="center", size=10, weight="bold")
     if converter:
-        place = Box((width - card_width) / 2, middle - card_height / 2, card_width, card_height)
-        cards += _card(converter, place, is_narrow)
-    return Drawing(width, height, wires + cards)
+        box = ((width - card_width) / 2, middle - card_height / 2, card_width, card_height)
+        _draw_card(axes, converter, box, is_narrow)
+    axes.add_artist(LineCollection(wires, color=MUTED, linewidth=2, zorder=0))
+    return figure
 
 
-def _card(card: Card, place: Box, is_narrow: bool) -> list[Shape]:
-    """The icon stands above the text on a phone, and else beside it."""
-    frame = place._replace(fill=WHITE if card.is_new else WASH, stroke=ACCENT if card.is_new else RULE, radius=7)
+def _draw_card(axes: Axes, card: Card, box: tuple[float, float, float, float], is_narrow: bool) -> None:
+    """The symbol stands above the text on a phone, and else beside it."""
+    left, top, width, height = box
     if is_narrow:
-        x, anchor, room, radius = place.x + place.width / 2, "middle", place.width - 4, 13
-        centre, y = (x, place.y + 18), place.y + 45
+        x, align, room, radius = left + width / 2, "center", width - 4, 13
+        centre, y = (x, top + 18), top + 45
     else:
-        x, anchor, room, radius = place.x + 52, "start", place.width - 54, 17
-        centre, y = (place.x + 27, place.y + place.height / 2), place.y + place.height / 2 - (11 if card.note else 5)
-    shapes: list[Shape] = [frame, dot(*centre, radius, _COLORS.get(card.kind, ACCENT))]
-    for stroke in _ICONS.get(card.kind, ()):
-        points = [(centre[0] + 0.62 * radius * across, centre[1] + 0.62 * radius * down) for across, down in stroke]
-        shapes.append(Path(points, stroke=WHITE, line_width=1.5))
+        x, align, room, radius = left + 52, "left", width - 54, 17
+        centre, y = (left + 27, top + height / 2), top + height / 2 - (11 if card.note else 5)
+    fill, edge = (WHITE, ACCENT) if card.is_new else (WASH, RULE)
+    axes.add_artist(FancyBboxPatch((left, top), width, height, "round,pad=0,rounding_size=7", fc=fill, ec=edge))
+    color, strokes = SYMBOLS.get(card.kind, SYMBOLS["source"])
+    axes.add_artist(Circle(centre, radius, facecolor=color))
+    lines = [centre + 0.62 * radius * np.array(stroke) for stroke in strokes]
+    axes.add_artist(LineCollection(lines, color=WHITE, linewidth=1.5, capstyle="round", joinstyle="round", snap=False))
     size = min(15, room / (0.56 * max(len(card.size), 1)))
-    return [
-        *shapes,
-        Label(x, y, _fitted(card.name, room / 5.4), anchor),
-        Label(x, y + 17, card.size, anchor, INK, size, True),
-        Label(x, y + 31, _fitted(card.note, room / 4.8), anchor, SOFT, 10),
-    ]
+    axes.text(x, y, _fitted(card.name, room / 5.4), ha=align)
+    axes.text(x, y + 17, card.size, ha=align, color=INK, size=size, weight="bold")
+    axes.text(x, y + 31, _fitted(card.note, room / 4.8), ha=align, size=10)
 
 
 def _fitted(text: str, letters: float) -> str:

@@ -1,59 +1,31 @@
-"""What a drawing is made of. Lengths are CSS pixels, from the top left."""
+"""The proposal's colours, and the symbol of each kind of equipment."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
 
 INK, SOFT, RULE, WASH, ACCENT, WHITE = "#17252e", "#56656f", "#d9e0e4", "#f2f6f7", "#0b5c6b", "#ffffff"
 SUN, WIND, FUEL, STORE, GRID, ALARM = "#f2b134", "#7cc4e8", "#7a6a5f", "#2a9d78", "#3f78b5", "#d1462f"
-MUTED = "#b4c0c7"
-PAGE_WIDTH, PHONE_WIDTH = 672, 340
-TEXT_SIZE = 11.0
+OTHER, MUTED = "#9673b9", "#b4c0c7"
 
 Point = tuple[float, float]
 
 
-class Path(NamedTuple):
-    points: Sequence[Point]
-    fill: str = "none"
-    stroke: str = "none"
-    line_width: float = 1.0
+def _arc(radius: float, degrees: range) -> list[Point]:
+    return [(radius * math.sin(math.radians(each)), -radius * math.cos(math.radians(each))) for each in degrees]
 
 
-class Box(NamedTuple):
-    x: float
-    y: float
-    width: float
-    height: float
-    fill: str = "none"
-    stroke: str = "none"
-    radius: float = 0.0
-
-
-class Label(NamedTuple):
-    x: float
-    y: float
-    """Of the baseline."""
-    text: str
-    anchor: str = "start"
-    """`start`, `middle` or `end`."""
-    color: str = SOFT
-    size: float = TEXT_SIZE
-    is_bold: bool = False
-
-
-Shape = Path | Box | Label
-
-
-class Drawing(NamedTuple):
-    width: float
-    height: float
-    shapes: list[Shape]
-
-
-def dot(x: float, y: float, radius: float, fill: str, stroke: str = "none") -> Box:
-    return Box(x - radius, y - radius, 2 * radius, 2 * radius, fill, stroke, radius)
-
-
-def text_width(text: str, size: float = TEXT_SIZE) -> float:
-    """Roughly, since the font is the reader's."""
-    return 0.55 * size * len(text)
+_RAYS = [[(0.7 * x, 0.7 * y), (x, y)] for x, y in _arc(1, range(0, 360, 45))]
+_CELL = [(-0.9, -0.5), (0.7, -0.5), (0.7, 0.5), (-0.9, 0.5), (-0.9, -0.5)]
+_BOLT = [(0.25, -0.95), (-0.55, 0.15), (0, 0.15), (-0.25, 0.95), (0.55, -0.15), (0, -0.15), (0.25, -0.95)]
+_PYLON = [(-0.5, 0.9), (0, -0.95), (0.5, 0.9), (-0.27, 0.05), (0.27, 0.05), (-0.5, 0.9)]
+_WAVE = [(0.1 + n / 16, 0.5 - 0.16 * math.sin(n * math.pi / 6)) for n in range(13)]
+SYMBOLS: dict[str, tuple[str, list[list[Point]]]] = {
+    "pv": (SUN, [_arc(0.42, range(0, 361, 18)), *_RAYS]),
+    "battery": (STORE, [_CELL, *([(x, -0.2), (x, 0.2)] for x in (-0.5, -0.1, 0.3, 0.95))]),
+    "generator": (FUEL, [_BOLT]),
+    "wind": (WIND, [[(0, -0.2), end] for end in ((0, -1), (0.7, 0.2), (-0.7, 0.2), (0, 1))]),
+    "source": (OTHER, [_arc(0.8, range(36, 325, 12)), [(0, -0.95), (0, 0)]]),
+    "grid": (GRID, [_PYLON, [(-0.7, -0.2), (-0.7, -0.45), (0.7, -0.45), (0.7, -0.2)]]),
+    "load": (INK, [[(-0.9, 0), (0, -0.85), (0.9, 0)], [(-0.62, -0.2), (-0.62, 0.75), (0.62, 0.75), (0.62, -0.2)]]),
+    "converter": (ACCENT, [[(-0.75, 0.75), (0.75, -0.75)], _WAVE, *([(-0.8, y), (-0.15, y)] for y in (-0.6, -0.3))]),
+}
+"""The colour of each, and its strokes in a square from −1 to 1, with y downwards."""

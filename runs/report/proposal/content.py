@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..drawings.shapes import Drawing
+from matplotlib.figure import Figure
 
 
 class Text(NamedTuple):
@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
 class Chart(NamedTuple):
     title: str
-    draw: Callable[..., Drawing]
+    draw: Callable[..., Figure]
     """At a given width."""
     note: str = ""
 

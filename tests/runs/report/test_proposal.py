@@ -1,12 +1,14 @@
 """The proposal, in a browser and in Word. Its numbers are compared with the run's CSV files."""
 
-import io
 import re
 import shutil
 import zipfile
+from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import docx
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,9 +20,9 @@ from sunfront.runs import load_study, open_run, run
 from sunfront.runs.examples import EXAMPLES
 from sunfront.runs.folder.records import recorded
 from sunfront.runs.folder.run import Run
-from sunfront.runs.report.drawings.charts import round_ticks
-from sunfront.runs.report.drawings.png import as_png
-from sunfront.runs.report.drawings.shapes import Box, Drawing
+from sunfront.runs.report.drawings.charts import Series, bar_chart, round_ticks
+from sunfront.runs.report.drawings.diagram import Card, system_diagram
+from sunfront.runs.report.drawings.files import as_png, as_svg
 from sunfront.runs.report.page import write_report
 from sunfront.runs.report.paths import SharedRun
 from sunfront.runs.report.proposal.compose import compose
@@ -88,7 +90,7 @@ def test_the_numbers_are_those_of_the_runs_tables(open_report, clinic):
     assert f"USD\xa0{pick.bill:,.0f}, against USD\xa0{today.bill:,.0f}" in page.inner_text("#months")
     assert [*map(figure, rows(page, "alternatives")["Lifetime cost (USD)"])] == picks.npc.round().tolist()
     heights = page.eval_on_selector_all(
-        "#months svg.page >> nth=0 >> rect[fill='#f2b134']", "bars => bars.map(bar => bar.height.baseVal.value)"
+        "#months .page >> nth=0 >> path[style*='#f2b134']", "bars => bars.map(bar => bar.getBBox().height)"
     )[:12]
     pv_kwh = csv(clinic, "tables/lead_months").pv_kwh
     assert np.array(heights) / sum(heights) == pytest.approx(pv_kwh / pick.pv_kwh, rel=0.005)
@@ -122,7 +124,7 @@ def test_word_has_the_pages_content_as_headings_tables_and_pictures(cli, open_re
     document, page = docx.Document(tmp_path / "offer.docx"), open_report(clinic)
     headings = [each.text for each in document.paragraphs if each.style.name == "Heading 1"]
     assert headings == page.locator("#proposal h2").all_inner_texts()
-    assert len(document.inline_shapes) == page.locator("#proposal svg.page").count() >= 7
+    assert len(document.inline_shapes) == page.locator("#proposal .page svg").count() >= 7
     cells = [cell.text for table in document.tables[1:] for row in table.rows for cell in row.cells]
     assert cells == page.locator("#proposal :is(th, td, .cautions ul)").all_inner_texts()
     assert cli("export", clinic.folder, "-o", tmp_path / "front.docx", "--table", "front").exit_code == 2
@@ -301,9 +303,20 @@ def test_rounding_hides_no_shortfall():
     assert [number(value) for value in (1234567.8, -0.012345, 99.96, 1e-12)] == ["1,234,568", "−0.0123", "100", "0"]
 
 
-def test_a_bar_with_round_ends_is_drawn_whole_for_word():
-    picture = Image.open(io.BytesIO(as_png(Drawing(20, 100, [Box(8, 10, 4, 80, "#000000", radius=2)])))).convert("L")
-    assert picture.getpixel((picture.width // 2, picture.height * 3 // 4)) == 0
+def test_a_charts_words_stay_text_whatever_the_users_matplotlib_style():
+    names = [MARKUP, "_under", "$5 or $6", "北京", '<g id="a">']
+    draw = partial(bar_chart, ["Jan"], "Energy", [[Series(name, "red", np.ones(1)) for name in names]], None)
+    svg = as_svg(draw, 340)
+    assert {each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")} >= set(names)
+    with mpl.rc_context({"text.usetex": True, "axes.facecolor": "black", "lines.linestyle": ":"}):
+        assert as_svg(draw, 340) == svg
+
+
+def test_an_unknown_kind_has_the_symbol_of_a_source():
+    tide, source, wind = (
+        as_png(partial(system_diagram, [Card(kind, "Tide", "4 kW")], None, [])) for kind in ("tide", "source", "wind")
+    )
+    assert tide == source != wind
 
 
 def test_ticks_enclose_any_values():
