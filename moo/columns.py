@@ -11,7 +11,7 @@ class Column(NamedTuple):
 
     label: str
     unit: str = ""
-    """Empty for a count; `fraction` for 0 to 1; `currency` for money, as in `currency/kWh`."""
+    """Empty for a count; `fraction` for 0 to 1; `currency` for money, as in `currency/kg`."""
     meaning: str = ""
     better: Literal["low", "high"] = "low"
     step: float | None = None

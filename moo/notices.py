@@ -26,7 +26,7 @@ class Notice:
     client: str
     audience: Audience
     component: str
-    """Such as `battery`, if it concerns only the designs that have one."""
+    """A part's name, if it concerns only the designs that have one."""
     figures: Mapping[str, Any] = field(hash=False)
     rules: tuple[str, ...] = ()
     """The labels of the rules whose picks it is about."""

@@ -38,7 +38,7 @@ def _name_of(value: object, column: Column) -> str:
 
 
 def as_number(option: str) -> float:
-    """NaN unless the name is a number, as those of `"pv.tilt_deg" = [10, 30]` are."""
+    """NaN unless the name is a number, as those of `"beam.angle_deg" = [10, 30]` are."""
     try:
         return float(option)
     except ValueError:

@@ -13,7 +13,7 @@ from .columns import Column, require_columns, short_number
 from .errors import InputError
 from .figures import MOST_PANELS
 from .notices import Notice, as_warnings
-from .picking.aged import aged_warnings, with_aged
+from .picking.aged import PREFIX, aged_warnings
 from .picking.goals import Goals
 from .picking.limits import Limits, limit_warnings
 from .picking.rules import Pick, Rule, check_rules, may_leave_the_front, pick, picked_rows
@@ -101,8 +101,8 @@ class Result:
                 if solved.was_checked_afresh and not known and rule.conditions:
                     wording = "this pick has not been checked on fresh inputs; add the rule to the study for that"
                     solved.warn([Notice("unchecked", wording).about(rules=[rule.label])])
-                left_to_picks = [each for each in with_aged(rule.columns) if each in solved.left_to_picks]
-                if unknown := [each for each in left_to_picks if row[each].isna().item()]:
+                twins = [PREFIX + each.column for each in rule.conditions]
+                if unknown := [each for each in twins if each in solved.left_to_picks and row[each].isna().item()]:
                     solved.warn(
                         [
                             Notice(

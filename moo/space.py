@@ -54,7 +54,7 @@ def catalogue(spec: Any, key: str, default_step: float | None = None) -> NDArray
 
 
 def _stepped(start: float, step: float, steps: int) -> NDArray[np.float64]:
-    """Rounded so that 3 × 2.4 is 7.2, and meets `battery_kwh <= 7.2`."""
+    """Rounded so that 3 × 2.4 is 7.2, and meets `length_m <= 7.2`."""
     digits = 9 - math.floor(math.log10(abs(step)))
     return np.round(start + step * np.arange(steps + 1), digits).astype(float) + 0.0
 

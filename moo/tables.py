@@ -32,14 +32,14 @@ class Table(BaseModel):
 
 
 def table_in(annotation: Any) -> type[Table] | None:
-    """The Table inside an annotation such as `Battery | None` or `list[Rule]`."""
+    """The Table inside an annotation such as `Search | None` or `list[Rule]`."""
     if isinstance(annotation, type) and issubclass(annotation, Table):
         return annotation
     return next(filter(None, map(table_in, get_args(annotation))), None)
 
 
 def holds_named_tables(annotation: Any) -> bool:
-    """As `dict[str, Generator]` does."""
+    """As `dict[str, Rule]` does."""
     return get_origin(annotation) is dict and table_in(annotation) is not None
 
 

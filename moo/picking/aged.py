@@ -1,6 +1,6 @@
-"""A column may have a twin for the aged system, as `llp` has `aged_llp`. A pick is shown and judged by both."""
+"""A column `NAME` may have a twin `aged_NAME`, for the aged system. A pick's conditions are judged on both."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -9,12 +9,6 @@ from ..notices import Notice
 from .rules import Rule
 
 PREFIX = "aged_"
-
-
-def with_aged(names: Iterable[str]) -> list[str]:
-    """Each name once, followed by that of its twin if it measures lost load."""
-    twins = ([name, PREFIX + name] if name.startswith(("llp", "critical_llp")) else [name] for name in names)
-    return list(dict.fromkeys(name for pair in twins for name in pair))
 
 
 def aged_warnings(picks: pd.DataFrame, rules: Sequence[Rule]) -> list[Notice]:

@@ -1,4 +1,4 @@
-"""Conditions such as `llp <= 0.05 and mount == "roof"`. They are parsed, never evaluated as Python."""
+"""Conditions such as `mass_kg <= 5 and material == "steel"`. They are parsed, never evaluated as Python."""
 
 import json
 import operator

@@ -13,7 +13,7 @@ _TERM = re.compile(r"""([^\W\d][\w.]*)(?:\s*([<>=!]=|[<>])\s*(?:([-+\d.][\w.+-]*
 
 
 def rule_in_words(label: str, columns: Mapping[str, Column], names: Collection[str] = ()) -> str:
-    """`lowest npc where llp <= 0.05` as `Lowest net present cost where LLP ≤ 0.05`. `names` stay as they are."""
+    """`lowest cost where mass_kg <= 5` as `Lowest total cost where mass ≤ 5`. `names` stay as they are."""
 
     def worded(term: re.Match[str]) -> str:
         name, sign, number, *option = term.groups()

@@ -18,10 +18,10 @@ from ...moo.build import build_id
 from ...moo.columns import in_currency
 from ...moo.errors import InputError
 from ...moo.files import write_whole
-from ...moo.picking.aged import with_aged
 from ...moo.searches.methods import plan
 from ...moo.workers.opening import check_pool_options, open_pool
 from ...problems import problem_class
+from ..folder.aged import with_aged
 from ..folder.contents import FRONT, REPORT, fingerprints, table_files
 from ..folder.joined_tables import write_front, write_tables
 from ..folder.lead import with_one_lead

@@ -13,13 +13,13 @@ import pyarrow.parquet as pq
 from ...moo.columns import in_currency
 from ...moo.errors import InputError, suggest
 from ...moo.files import write_whole
-from ...moo.picking.aged import with_aged
 from ...moo.picking.goals import Goals
 from ...moo.picking.rules import Pick, picked_rows
 from ...moo.result import Cases, Result, Solved
 from ..readers.text import as_utf8
 from ..study.case_filter import cases_meant
 from ..study.key_words import case_in_words, setting_in_words
+from .aged import with_aged
 from .contents import (
     DESIGNS,
     ORIGINALS,

@@ -15,8 +15,8 @@ import pandas as pd
 from PIL import Image
 
 from ...moo.columns import Column, axis_label, short_number
-from ...moo.picking.aged import with_aged
 from ...problems.detail import SOURCES, USES
+from ..folder.aged import with_aged
 from ..folder.contents import is_lost
 from ..folder.records import PickRecord
 from ..folder.run import Run

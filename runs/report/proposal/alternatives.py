@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ....models.timeseries import Floats
-from ....moo.picking.aged import with_aged
 from ....moo.picking.fronts import non_dominated, thin
 from ....moo.picking.rules import qualifying
+from ...folder.aged import with_aged
 from ...folder.records import PickRecord
 from ..drawings.charts import front_chart
 from .content import Block, Chart, Section, Table, Text
