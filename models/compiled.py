@@ -1,9 +1,9 @@
 """How every kernel is compiled."""
 
-import contextlib
 import hashlib
 import inspect
 import sys
+import warnings
 from collections.abc import Callable
 from importlib.resources import files
 from types import ModuleType
@@ -12,8 +12,6 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import is_jitted, register_jitable
-
-from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = TypeVar("Number", int, float)
@@ -26,7 +24,8 @@ _STAGES: set[Callable[..., Any]] = set()
 
 def _if_known(**options: bool) -> dict[str, Any]:
     """Numba does not document these options. They only save time, so a version without them does as well."""
-    known = dir(cast(Any, numba.njit(lambda: None)).targetdescr.options)
+    target = getattr(numba.njit(lambda: None), "targetdescr", None)
+    known = dir(getattr(target, "options", None))
     return {name: value for name, value in options.items() if name in known}
 
 
@@ -41,8 +40,14 @@ def kernel(function: Function, *, counts_references: bool = True) -> Function:
     """
     options: Any = {"nogil": True, "error_model": "numpy", **(_NO_C_CALLER if counts_references else _LEAN)}
     compiled: Any = numba.njit(**options)(function)
-    with contextlib.suppress(RuntimeError, OSError, AttributeError):  # nowhere to write, as on some clusters
+    try:
+        from .kernel_cache import KernelCache  # it rests on parts that numba does not document
+
         compiled._cache = KernelCache(function, _digest_of_callees(sys.modules[function.__module__]))
+    except (RuntimeError, OSError):
+        pass  # nowhere to write, as on some clusters
+    except (ImportError, AttributeError, TypeError):
+        warnings.warn(f"numba {numba.__version__} has another cache, so every run compiles anew", stacklevel=1)
     return cast(Function, compiled)
 
 

@@ -35,6 +35,8 @@ def _family_with(letter: str) -> str | None:
 def _families() -> dict[str, str]:
     """Each family's file, with the sans-serif ones first. matplotlib's own list lacks those installed after it."""
     fonts = font_manager.fontManager
+    if not hasattr(fonts, "ttflist"):  # matplotlib does not document it; callers then warn that no font fits
+        return {}
     for path in sorted(set(font_manager.findSystemFonts()) - {font.fname for font in fonts.ttflist}):
         with contextlib.suppress(OSError, RuntimeError, ValueError):  # as for a font of bitmaps
             fonts.addfont(path)

@@ -22,7 +22,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 from ..picking.fronts import hypervolume, non_dominated, normalise
 from .archive import Archive
-from .seeding import seeded
+from .seeding import default_rng, seeded
 from .settings import Search
 
 IDLE_GENERATIONS = 50
@@ -41,7 +41,7 @@ def _generations(algorithm: Algorithm, archive: Archive, search: Search, seed: i
     while algorithm.has_next():
         with warnings.catch_warnings():  # NSGA-III would switch off every warning for good
             algorithm.next()
-        if algorithm.n_iter == len(tried_by_generation):  # some algorithms take several steps for one generation
+        if algorithm.n_gen == len(tried_by_generation):  # some algorithms take several steps for one generation
             continue
         tried_by_generation.append(len(archive.tried))
         generations = len(tried_by_generation) - 1
@@ -118,7 +118,7 @@ class _Untried(Repair):
 
     def _do(self, problem: Any, X: NDArray[Any], **kwargs: Any) -> NDArray[Any]:
         archive: Archive = problem.archive
-        random: np.random.Generator = kwargs["random_state"]
+        random = default_rng(kwargs.get("random_state"))
         children = archive.snap(X)
         taken: set[tuple[int, ...]] = set()
         moving = np.arange(len(children))

@@ -5,6 +5,7 @@ such helper then makes an unseeded one, in a single place: `pymoo.util`. There, 
 """
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -26,11 +27,20 @@ class _StandIn:
         return getattr(self._original, name)
 
 
-def _default_rng(seed: Any = None) -> np.random.Generator:
+def default_rng(seed: Any = None) -> np.random.Generator:
+    """With no seed, the spare one of `seeded`."""
     return np.random.default_rng(_SPARE.get() if seed is None else seed)
 
 
-pymoo.util.np = _StandIn(np, random=_StandIn(np.random, default_rng=_default_rng))
+pymoo.util.np = _StandIn(np, random=_StandIn(np.random, default_rng=default_rng))
+
+
+def _reaches_pymoo() -> bool:
+    """pymoo does not document where its helpers get their generator."""
+    try:
+        return pymoo.util.default_random_state(lambda random_state: random_state)() is _SPARE.get()
+    except (AttributeError, TypeError):
+        return False
 
 
 @contextlib.contextmanager
@@ -38,6 +48,8 @@ def seeded(seed: int) -> Iterator[None]:
     """Holds for this thread alone. The numbers are apart from those that the algorithm draws with the same seed."""
     token = _SPARE.set(np.random.default_rng(seed).spawn(1)[0])
     try:
+        if not _reaches_pymoo():
+            warnings.warn(f"pymoo {pymoo.__version__} may give other designs for the same seed", stacklevel=1)
         yield
     finally:
         _SPARE.reset(token)

@@ -53,3 +53,12 @@ def test_a_full_disk_ends_no_run_and_brings_back_no_older_kernel(fresh, tmp_path
     (tmp_path / "small.py").write_text(SOURCE.format(10))
     monkeypatch.setattr(IndexDataCacheFile, "_save_data", full)
     assert fresh()(3) == fresh()(3) == 30
+
+
+def test_a_numba_with_another_cache_only_compiles_anew(fresh, monkeypatch):
+    monkeypatch.delitem(sys.modules, "sunfront.models.kernel_cache", raising=False)
+    monkeypatch.setitem(sys.modules, "numba.core.caching", None)
+    with pytest.warns(UserWarning, match="compiles anew"):
+        times = fresh()
+    monkeypatch.undo()
+    assert times(3) == 6
