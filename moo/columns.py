@@ -10,12 +10,15 @@ class Column(NamedTuple):
     """A design variable or a metric, declared once for tables, figures and the reference page."""
 
     label: str
+    """What tables and figures call it, without its unit."""
     unit: str = ""
     """Empty for a count; `fraction` for 0 to 1; `currency` for money, as in `currency/kg`."""
     meaning: str = ""
+    """A sentence for the reference page."""
     better: Literal["low", "high"] = "low"
+    """Which end is good, and so which is the worst over several years."""
     step: float | None = None
-    """A variable's catalogue step, where a range gives none."""
+    """A variable's catalogue step, in its unit, where a range gives none."""
     options: Sequence[str] = ()
     """Of a choice, whose column holds one of these names as text."""
 

@@ -52,9 +52,22 @@ def optimize(
     client: "Client | None" = None,
     **search: Any,
 ) -> Optimum:
-    """Search `problem` with a named method or any pymoo algorithm.
+    """Search `problem`, and pick from its designs.
 
-    `select` holds rules with the keys of `[[select]]`; the other keywords are those of `[search]`, such as `seed`.
+    Args:
+        problem: A `FunctionProblem`, or a study's `problem()`.
+        method: A name, as in `[search]`, or any pymoo algorithm. `auto` tries every design where that is quick.
+        select: Rules, each with the keys of a `[[select]]` table. Left out, there is one default rule.
+        workers: The number of local processes. Left out, it is every core if the work is worth their start.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        client: A Dask client, in place of either. It stays open.
+        **search: The other keys of `[search]`, such as `seed`, `evaluations` or `seconds`.
+
+    Returns:
+        The tables `designs`, `front` and `selected`, with the methods `select` and `plot`.
+
+    Raises:
+        InputError: If a setting or a rule is wrong.
     """
     algorithm = None if isinstance(method, str) else method
     settings = Search.parse({"method": "auto" if algorithm else method, **search}, "search")

@@ -103,10 +103,18 @@ class TableProblem(Problem):
 
 
 class FunctionProblem(TableProblem):
-    """A problem of your own: `function` takes a DataFrame of designs and returns their metrics, row for row.
+    """A problem of your own, from one function.
 
-    `design` gives each variable a range, a list or one value. `columns` may add labels and units for figures.
-    `seconds_per_design` is a rough cost: `auto` goes by it, and so does the spreading of designs over workers.
+    Args:
+        function: Takes a DataFrame with a row for each design, and returns their metrics row for row, as a DataFrame
+            or a dict of arrays. It is called here once, on one design, to learn their names.
+        design: For each variable, a range `{"min": 0, "max": 10, "step": 0.5}`, a list of values or one value.
+        minimize: The columns that should be low.
+        maximize: The columns that should be high.
+        constraints: Conditions on any columns, such as `"mass_kg <= 5"`, each in its column's own unit.
+        columns: Labels and units for tables and figures, by column.
+        seconds_per_design: The rough time for one design, in seconds. `auto` chooses its method by it, and designs are
+            spread over workers by it.
     """
 
     def __init__(

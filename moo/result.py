@@ -84,7 +84,16 @@ class Result:
         weights: Mapping[str, float] | None = None,
         name: str | None = None,
     ) -> pd.DataFrame:
-        """Pick by a new rule, with the keys of a `[[select]]` table. Nothing is simulated."""
+        """Pick by a new rule, with the keys of a `[[select]]` table. Nothing is simulated.
+
+        Args:
+            where: Conditions that the pick must meet, joined by `and`.
+            minimize: Pick the lowest value of this column.
+            maximize: Pick the highest value of this column.
+            knee: Pick the least sum of the objectives, each scaled from 0 to 1.
+            weights: Pick by TOPSIS, with this weight for each objective.
+            name: What the table calls the pick.
+        """
         given = {"where": where, "minimize": minimize, "maximize": maximize, "knee": knee, "weights": weights}
         rule = Rule.parse({"name": name, **given}, "select")
         rows, may_miss = [], False
@@ -157,9 +166,19 @@ class Result:
         size_in: Sequence[float] | None = None,
         ax: Any = None,
     ) -> Any:
-        """The front with the picks marked, by default over the first two objectives. `file` is a png, svg or pdf.
+        """Draw the front with the picks marked. Returns a new Figure, or `ax` if that is given.
 
-        It returns a new Figure. Given `ax`, a matplotlib Axes or one for each case, it draws there and returns `ax`.
+        Args:
+            x, y: The axes' columns. Left out, they are the first two objectives.
+            color: A column, a swept key or `case` to colour by.
+            case: Names of cases, or `KEY=VALUE` for every case with that value.
+            file: A png, svg or pdf to write.
+            panels: Whether each case has a panel of its own.
+            log_x, log_y: Whether an axis is logarithmic.
+            xlim, ylim: An axis's two ends, in its column's unit. Either may be None.
+            xlabel, ylabel, color_label, title: Words in place of the usual ones.
+            size_in: The width and height in inches.
+            ax: A matplotlib Axes to draw on, or one for each case.
         """
         from .figures import colors, style  # matplotlib is slow to import
         from .figures.front_plot import Front, FrontPlot, Scale

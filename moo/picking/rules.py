@@ -25,7 +25,7 @@ class Rule(Table):
     name: str | None = None
     """What tables and figures call the pick. Left out: the rule in words."""
     where: str | None = None
-    """Conditions that the pick must meet, such as `llp <= 0.05 and dump_ratio < 0.8`."""
+    """Conditions that the pick must meet, such as `npc <= 5000 and irr > 0.1`."""
     minimize: str | None = None
     """Pick the lowest value of this column."""
     maximize: str | None = None
