@@ -12,7 +12,7 @@ from .problem import TableProblem
 from .result import Cases, Result, Solved
 from .searches.methods import plan
 from .searches.settings import Search
-from .searches.solve import Outcome, solve
+from .searches.solve import SearchResult, solve
 from .workers.opening import open_pool
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Optimum(Result):
-    def __init__(self, problem: TableProblem, outcome: Outcome) -> None:
+    def __init__(self, problem: TableProblem, outcome: SearchResult) -> None:
         self.columns = problem.columns
         self.designs = outcome.designs
         self.selected = outcome.selected

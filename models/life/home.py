@@ -19,7 +19,7 @@ class Ageing(NamedTuple):
     end_of_life_capacity: float
 
 
-class Outcome(NamedTuple):
+class HomeYear(NamedTuple):
     """A value per design. Energies are on the bus; an outage is an unbroken series of steps with unmet load."""
 
     dump_wh: Floats
@@ -74,12 +74,12 @@ class Home:
         patterns: dict[Array, Pattern] | None = None,
         *,
         finds_wear: bool = True,
-    ) -> Outcome:
+    ) -> HomeYear:
         """A year of the new system, or of the `aged` one. `patterns` keeps, between calls, those of the new modules."""
         pv_share, load_factor, capacity = aged or State()
         # A larger load is the same as a smaller system.
         pv_wp, nominal_wh = pv_wp / load_factor, battery_wh / load_factor
-        capacity_wh, table = nominal_wh * capacity, np.full((len(Outcome._fields), len(pv_wp)), np.nan)
+        capacity_wh, table = nominal_wh * capacity, np.full((len(HomeYear._fields), len(pv_wp)), np.nan)
         for group in by_array(pv_wp, capacity_wh):
             array = self.array(float(pv_wp[group[0]]), pv_share)
             pattern = (patterns or {}).get(array) or self._pattern(array)
@@ -97,7 +97,7 @@ class Home:
                     _, calendar_life_years, end_of_life_capacity = self.ageing
                     table[-1, designs] = life_years(cycles, cells, end_of_life_capacity, calendar_life_years)
         table[[DUMP_WH, UNMET_WH, TOTALS]] *= load_factor
-        return Outcome(*table)
+        return HomeYear(*table)
 
     def _cells(self, nominal_wh: Floats, capacity_wh: Floats, start_soc: Floats) -> Cells:
         left = capacity_wh / np.where(nominal_wh > 0, nominal_wh, 1.0)

@@ -33,7 +33,7 @@ class Owner(NamedTuple):
     """None for an owner who uses the energy, and whose income is what the baseline would cost."""
 
 
-class Outcome(NamedTuple):
+class OwnerMetrics(NamedTuple):
     owner_npc: Floats
     owner_npv: Floats
     owner_irr: Floats
@@ -64,13 +64,13 @@ class _Rules(NamedTuple):
     sales: Sales
 
 
-def outcome(books: Books, terms: Terms, owner: Owner) -> Outcome:
+def outcome(books: Books, terms: Terms, owner: Owner) -> OwnerMetrics:
     (npc, npv, min_dscr, tariff), discounted, _ = _through_the_years(*_inputs(books, terms, owner))
     nominal_rate = (1 + terms.rate) * (1 + owner.inflation) - 1
-    metrics = Outcome(npc, npv, rate_of_return(discounted, nominal_rate), min_dscr, tariff)
+    metrics = OwnerMetrics(npc, npv, rate_of_return(discounted, nominal_rate), min_dscr, tariff)
     if not owner.sales:
         return metrics
-    return Outcome(*(np.where(books.can_sell, *pair) for pair in zip(metrics, _OF_NO_PROJECT, strict=True)))
+    return OwnerMetrics(*(np.where(books.can_sell, *pair) for pair in zip(metrics, _OF_NO_PROJECT, strict=True)))
 
 
 def statement(books: Books, terms: Terms, owner: Owner) -> dict[str, Floats]:

@@ -21,7 +21,7 @@ from ..errors import InputError
 from ..files import write_whole
 from . import NO_FONT
 from .fonts import fit_fonts
-from .ticks import Roomy, plain_numbers
+from .ticks import SpacedLocator, plain_numbers
 
 ONE_COLUMN_IN = 3.5
 TWO_COLUMNS_IN = 7.2
@@ -95,8 +95,8 @@ def new_figure(
     figure = Figure(figsize=size_in, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for each in axes:
-        each.xaxis.set_major_locator(Roomy())
-        each.yaxis.set_major_locator(Roomy())
+        each.xaxis.set_major_locator(SpacedLocator())
+        each.yaxis.set_major_locator(SpacedLocator())
         each.spines[:].set_in_layout(False)  # the ticks reach farther, and to measure a spine is slow
     return figure, axes
 

@@ -28,7 +28,7 @@ class _Grouped(Formatter):
         return number_text(x)
 
 
-class Roomy(MaxNLocator):
+class SpacedLocator(MaxNLocator):
     """Round values, as many as the axis has room for. Once it is given `nbins` or the like, it is a `MaxNLocator`."""
 
     def __init__(self) -> None:
@@ -81,7 +81,7 @@ def plain_numbers(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         formatter = axis.get_major_formatter()
         if isinstance(formatter, LogFormatter) and axis.get_scale() == "log":
-            axis.set_major_locator(Roomy())
+            axis.set_major_locator(SpacedLocator())
             axis.set_minor_formatter(NullFormatter())
         if isinstance(formatter, LogFormatter | ScalarFormatter):
             axis.set_major_formatter(_Grouped())

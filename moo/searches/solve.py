@@ -36,7 +36,7 @@ HISTORY_POINTS = 20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SearchResult:
     designs: pd.DataFrame
     """Every design evaluated, in catalogue order, with its metrics, `feasible` and `on_front`."""
     picks: list[Pick]
@@ -57,7 +57,7 @@ def solve(
     evaluate: Evaluate | None = None,
     algorithm: Algorithm | None = None,
     workers: int = 1,
-) -> Outcome:
+) -> SearchResult:
     """Search `problem`. `evaluate` may spread each batch over `workers`; the outcome does not depend on that."""
     evaluate = evaluate or problem.tabulate
     chosen = plan(problem, search, algorithm)
@@ -79,7 +79,7 @@ def solve(
     designs, picks, selected, facts = check(picks)
     beyond = Beyond(problem, designs, evaluate, check.holds, is_settled=is_refined)
     notices = [*facts, *_warnings(problem, designs, picks, beyond)]
-    return Outcome(designs, picks, selected, chosen.name, is_exact, history, notices)
+    return SearchResult(designs, picks, selected, chosen.name, is_exact, history, notices)
 
 
 def _search(

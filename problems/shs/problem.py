@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...models.demand.tiers import EVENING_HOURS, tier_met
 from ...models.dispatch.home import TOLERANCE_WH, battery_flows
-from ...models.life.home import Ageing, Home, Outcome
+from ...models.life.home import Ageing, Home, HomeYear
 from ...models.life.years import Life, State
 from ...models.money.finance import Component
 from ...models.timeseries import DAYS_PER_YEAR, Floats, Ints, minute_of_day, monthly_sums
@@ -196,7 +196,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
                 table.setdefault(name, np.empty(len(order)))[some] = values
         return table
 
-    def _results(self, outcome: Outcome, year: Year, load_wh: float) -> dict[str, Floats]:
+    def _results(self, outcome: HomeYear, year: Year, load_wh: float) -> dict[str, Floats]:
         unmet_wh = np.minimum(outcome.unmet_wh * self.parameters.converter.efficiency, load_wh)
         return {
             "llp": outcome.unmet_steps / len(year.axis),
@@ -205,7 +205,7 @@ class SolarHomeSystem(HomeProblem[HomeParameters]):
             "wear": outcome.wear,
         }
 
-    def _metrics(self, sizes: Sizes, year: Year, outcome: Outcome) -> dict[str, Floats]:
+    def _metrics(self, sizes: Sizes, year: Year, outcome: HomeYear) -> dict[str, Floats]:
         pv_wp, battery_wh, shared = sizes["pv_wp"], sizes["battery_wh"], self.prepared(year)
         results, evening_hours = self._results(outcome, year, shared.load_wh), EVENING_HOURS[1] - EVENING_HOURS[0]
         metrics = results | {

@@ -9,7 +9,7 @@ from pymoo.core.algorithm import Algorithm
 from ...moo.picking.fronts import thin
 from ...moo.picking.rules import Rule
 from ...moo.searches.settings import Search
-from ...moo.searches.solve import Outcome, solve
+from ...moo.searches.solve import SearchResult, solve
 from ...moo.workers.memory import release_freed_memory
 from ...moo.workers.pool import Pool
 from ...problems.choices import StudyProblem
@@ -56,7 +56,7 @@ def whole_case(
     return searched, description
 
 
-def conclude(problem: StudyProblem, order: Order, outcome: Outcome, pool: Pool) -> tuple[Searched, Brief]:
+def conclude(problem: StudyProblem, order: Order, outcome: SearchResult, pool: Pool) -> tuple[Searched, Brief]:
     designs, shown = outcome.designs, outcome.designs.iloc[:0]
     captioned = own_view(order.problem_name, "case_tables")(problem, outcome, pool)
     if order.drawing.formats:
@@ -69,7 +69,7 @@ def conclude(problem: StudyProblem, order: Order, outcome: Outcome, pool: Pool) 
     return Searched(designs, captioned, _facts(problem, outcome)), brief
 
 
-def _facts(problem: StudyProblem, outcome: Outcome) -> dict[str, Any]:
+def _facts(problem: StudyProblem, outcome: SearchResult) -> dict[str, Any]:
     return {
         "method": outcome.method,
         "evaluations": len(outcome.designs),

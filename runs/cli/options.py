@@ -19,7 +19,7 @@ from typer import Argument, Option
 from ...moo.errors import ClusterError, InputError
 from ..batch import WORKER_MODULES
 from ..examples import EXAMPLES, description
-from .streams import sturdy
+from .streams import console_stream
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -288,7 +288,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
-    sys.stdout, sys.stderr = sturdy(sys.stdout), sturdy(sys.stderr)
+    sys.stdout, sys.stderr = console_stream(sys.stdout), console_stream(sys.stderr)
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # the cores are for the workers
     gc.set_threshold(100_000)  # imports and figures make many small objects, and little garbage

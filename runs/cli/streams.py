@@ -17,7 +17,7 @@ _IN_ASCII = {
 }
 
 
-class _Outlasting(io.RawIOBase):
+class _BrokenPipeGuard(io.RawIOBase):
     """Drops what nobody is left to read, so that `| head` does not end a run."""
 
     def __init__(self, raw: Any) -> None:
@@ -53,13 +53,14 @@ def _spell_out(error: Any) -> tuple[str, int]:
 codecs.register_error("sunfront", _spell_out)
 
 
-def sturdy(stream: TextIO | None) -> TextIO:
+def console_stream(stream: TextIO | None) -> TextIO:
+    """`stream`, made to bear a broken pipe and letters that its encoding lacks."""
     if stream is None:  # closed before the command began
         return open(os.devnull, "w", encoding="utf-8", errors="sunfront")  # noqa: PTH123
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     stream.flush()
-    buffer = io.BufferedWriter(_Outlasting(getattr(stream.buffer, "raw", stream.buffer)))
+    buffer = io.BufferedWriter(_BrokenPipeGuard(getattr(stream.buffer, "raw", stream.buffer)))
     return io.TextIOWrapper(buffer, stream.encoding, "sunfront", line_buffering=True)
 
 

@@ -10,7 +10,7 @@ from ....moo.figures.plots import pick_look
 from ....moo.figures.style import BLUE, GREEN, GREY, ORANGE, VERMILION, legend_below, new_figure, wrapped
 from ....moo.problem import TableProblem
 from ....moo.searches.settings import Search
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....moo.workers.pool import Pool
 from ....problems.biogas import sizing
 from ....problems.biogas.problem import Biogas
@@ -19,7 +19,7 @@ from . import Captioned, CaseView, Figures
 MOST_BOXES = 12
 
 
-def case_tables(problem: Biogas, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
+def case_tables(problem: Biogas, outcome: SearchResult, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
     tables = {"annual": (sizing.annual_sizing(problem), "The area that balances each year.")}
     if picks := [each for each in outcome.picks if each.row is not None]:
         design = outcome.designs.iloc[picks[0].row].to_dict()

@@ -10,7 +10,7 @@ from ....moo.columns import axis_label
 from ....moo.figures.plots import mark_picks
 from ....moo.figures.style import BLUE, GREEN, GREY, ORANGE, legend_below, new_figure
 from ....moo.notices import Notice
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....moo.workers.pool import Pool
 from ....problems.grid_pv.problem import GridPv
 from . import Captioned, CaseView, Figures
@@ -19,7 +19,7 @@ BALANCES = ("monthly", "hourly")
 COMPARED = ("self_sufficiency", "service_level", "import_kwh", "export_kwh", "co2_kg")
 
 
-def case_tables(problem: GridPv, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
+def case_tables(problem: GridPv, outcome: SearchResult, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
     outcome.warnings.extend(_unseen_rules(problem, outcome))
     if not (rows := [each.row for each in outcome.picks if each.row is not None]):
         reasons = problem.why_infeasible()
@@ -37,7 +37,7 @@ def case_tables(problem: GridPv, outcome: Outcome, pool: Pool) -> dict[str, Capt
     return tables
 
 
-def _unseen_rules(problem: GridPv, outcome: Outcome) -> list[Notice]:
+def _unseen_rules(problem: GridPv, outcome: SearchResult) -> list[Notice]:
     goals = problem.goals
     return [
         Notice(

@@ -11,7 +11,7 @@ from ....moo.columns import Column, axis_label
 from ....moo.figures.plots import draw_pairs, panel_grid
 from ....moo.figures.style import BLUE, legend_below, new_figure, wrapped
 from ....moo.picking.fronts import thin
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....moo.workers.pool import Pool
 from ....problems.hybrid import Hybrid
 from ...folder.run import Run
@@ -24,7 +24,7 @@ TECHNICAL = ("renewable_fraction", "production_kwh", "excess_kwh", "import_kwh",
 _PANELS_ACROSS = 3
 
 
-def case_tables(problem: Hybrid, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
+def case_tables(problem: Hybrid, outcome: SearchResult, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
     return site_tables(problem, outcome)
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ....moo.columns import axis_label
 from ....moo.figures.style import legend_below, new_figure
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....moo.workers.pool import Pool
 from ....problems.prosumer import Prosumer
 from . import Captioned, CaseView, Figures
@@ -21,7 +21,7 @@ BATTERY_SHARES = (0, 0.1, 0.2, 0.4, 1)
 """Of the range. Small batteries change the most."""
 
 
-def case_tables(problem: Prosumer, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
+def case_tables(problem: Prosumer, outcome: SearchResult, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
     return site_tables(problem, outcome)
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ....moo.figures.plots import pick_look
 from ....moo.figures.style import legend_below, new_figure
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....problems.detail import Detail
 from ....problems.site.problem import SiteProblem
 from . import Captioned, CaseView, Figures
@@ -18,7 +18,7 @@ from .design import week_figure
 BESIDE_THE_BASELINE = ("npc", "initial_capital", "bill", "fuel_l", "llp", "critical_llp", "survival_hours", "npv")
 
 
-def site_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
+def site_tables(problem: Any, outcome: SearchResult) -> dict[str, Captioned[pd.DataFrame]]:
     """`problem` is a site, or the choices among several."""
     problem = problem.afresh()
     tables = _baseline_tables(problem, outcome)
@@ -50,7 +50,7 @@ def _first_pick_to_bill(problem: Any, picks: pd.DataFrame) -> tuple[str, Detail]
     return picks["rule"].iloc[0], problem.mean_detail(design)
 
 
-def _baseline_tables(problem: Any, outcome: Outcome) -> dict[str, Captioned[pd.DataFrame]]:
+def _baseline_tables(problem: Any, outcome: SearchResult) -> dict[str, Captioned[pd.DataFrame]]:
     """With choices, the baseline is that of the first pick's options."""
     picks = outcome.selected.dropna(subset=problem.space.names)
     site: SiteProblem[Any] = problem.problem_of((picks if len(picks) else outcome.designs).iloc[0].to_dict())

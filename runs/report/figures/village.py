@@ -11,7 +11,7 @@ from ....moo.columns import axis_label
 from ....moo.figures.plots import mark_picks, pick_look
 from ....moo.figures.style import BLUE, VERMILION, legend_below, new_figure, wrapped
 from ....moo.picking.wording import rule_in_words
-from ....moo.searches.solve import Outcome
+from ....moo.searches.solve import SearchResult
 from ....moo.workers.pool import Pool
 from ....problems.village import Village
 from ...folder.run import Run
@@ -23,7 +23,7 @@ MOST_TIMES_THE_BATTERY = 4
 MOST_PANELS = 4
 
 
-def case_tables(problem: Village, outcome: Outcome, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
+def case_tables(problem: Village, outcome: SearchResult, pool: Pool) -> dict[str, Captioned[pd.DataFrame]]:
     picks = [each for each in outcome.picks if each.row is not None]
     if not picks:
         return {}

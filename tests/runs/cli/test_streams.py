@@ -8,7 +8,7 @@ import pytest
 from studies import write_study
 from sunfront.runs import open_run, run
 from sunfront.runs.cli import main
-from sunfront.runs.cli.streams import printable_json, sturdy
+from sunfront.runs.cli.streams import console_stream, printable_json
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_a_code_page_loses_no_sign_and_json_no_letter(encoding, shown, monkeypat
     text, written = "−1,048 ± 2 m², CO₂ ≤ 5, é 北", io.BytesIO()
     redirected = io.TextIOWrapper(written, encoding)
     with monkeypatch.context() as patch:
-        patch.setattr(sys, "stdout", sturdy(redirected))
+        patch.setattr(sys, "stdout", console_stream(redirected))
         print(text)
         print(printable_json(json.dumps(text + "🌞", ensure_ascii=False)))
     plain, as_json = written.getvalue().splitlines()
