@@ -34,7 +34,7 @@ def round_ticks(values: ArrayLike, most: int = 5) -> list[float]:
     low, high = float(np.min(values)), float(np.max(values))
     if high - low <= 1e-9 * abs(high):
         low, high = min(low, 0), max(1.2 * high, 0) if high else 1
-    return list(MaxNLocator(most + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    return list(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
 
 
 def _frame(
@@ -51,8 +51,8 @@ def _frame(
     keys = [Patch(facecolor=each.color) for each in areas] + [Line2D([], [], color=each.color, lw=2) for each in line]
     labels = [each.label for each in (*areas, *line)]
     widths = [28 + _LETTER * len(label) for label in labels]
-    fitting = (n for n in range(len(keys), 0, -1) if sum(map(max, np.array_split(widths, n))) <= width - left + 12)
-    columns = next(fitting, 1)
+    counts = (math.ceil(len(keys) / rows) for rows in range(1, len(keys)))
+    columns = next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= width - left + 12), 1)
     bottom = below + _LINE + 5 + (4 + _LINE * math.ceil(len(keys) / columns) if keys else 0)
     whole = _TOP + height + bottom
     figure = Figure((width / 72, whole / 72))
