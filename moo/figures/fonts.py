@@ -18,7 +18,7 @@ def fit_fonts(figure: Figure) -> bool:
     for text in figure.findobj(Text):
         if text.get_text().isascii():
             continue
-        own = _letters_of(str(font_manager.findfont(text.get_fontproperties())))
+        own = _letters_of(str(font_manager.findfont(text.get_fontproperties().copy())))
         lacking = [each for each in text.get_text() if each.isprintable() and ord(each) not in own]
         families = dict.fromkeys(map(_family_with, lacking))
         is_complete &= None not in families

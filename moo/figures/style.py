@@ -7,32 +7,25 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import write_whole
 from . import NO_FONT
 from .fonts import fit_fonts
+from .recording import NO_DATE, PNG_DPI, Recording
 from .ticks import SpacedLocator, plain_numbers
 
 ONE_COLUMN_IN = 3.5
 TWO_COLUMNS_IN = 7.2
-PNG_DPI, LAYER_DPI = 300, 200
-"""The second is that of the dense layers in a vector file."""
-_SAVING: dict[str, Any] = {
-    "png": {"dpi": PNG_DPI, "pil_kwargs": {"compress_level": 1}},  # tighter packing takes as long as the drawing
-    "svg": {"dpi": LAYER_DPI, "metadata": {"Date": None}},
-    "pdf": {"dpi": LAYER_DPI, "metadata": {"CreationDate": None}},
-}
-FORMATS = tuple(_SAVING)
+FORMATS = ("png", "svg", "pdf")
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, YELLOW, GREY = COLORS = (  # Okabe and Ito's palette, and a grey
     "#0072B2",
     "#E69F00",
@@ -138,19 +131,19 @@ def tidy(figure: Figure) -> Figure:
 
 
 @styled()
-def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]:
+def render(figure: Figure, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:
     """The figure's file in each format. They carry no date, so the same figure gives the same bytes."""
-    FigureCanvasAgg(tidy(figure))
-    if engine := figure.get_layout_engine():  # once, where `savefig` would do it for each format
-        figure.set_dpi(PNG_DPI)
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-    return {name: as_file(figure, name) for name in formats}
+    tidy(figure)
+    try:
+        recording = Recording(figure)
+        return {name: recording.file(name) for name in formats}
+    except (AttributeError, TypeError, NotImplementedError):  # not all that matplotlib asks of a renderer is documented
+        return {name: as_file(figure, name) for name in formats}
 
 
 def as_file(figure: Figure, suffix: str, **options: Any) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=suffix, **_SAVING[suffix] | options)
+    figure.savefig(file, format=suffix, **{"dpi": PNG_DPI, "metadata": NO_DATE.get(suffix), **options})
     return file.getvalue()
 
 
@@ -165,4 +158,4 @@ def save_figure(figure: Figure, path: Path) -> None:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
     fit_fonts_or_warn(figure)
     with styled():
-        write_whole(path, as_file(figure, suffix, dpi=PNG_DPI))
+        write_whole(path, as_file(figure, suffix))

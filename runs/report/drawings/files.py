@@ -48,4 +48,4 @@ def as_svg(draw: Callable[[float], Figure], width: float) -> Markup:
 def as_png(draw: Callable[[float], Figure]) -> bytes:
     with _in_the_look():
         fit_fonts_or_warn(figure := draw(PAGE_WIDTH))
-        return as_file(figure, "png", dpi=180, pil_kwargs=None, metadata={"Software": None})
+        return as_file(figure, "png", dpi=180, metadata={"Software": None})

@@ -1,4 +1,7 @@
+"""`render` against matplotlib's own `savefig`."""
+
 import io
+import re
 import shutil
 import subprocess
 
@@ -6,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
+from sunfront.moo.figures.recording import Recording
 from sunfront.moo.figures.style import new_figure, render, styled, tidy
 
 
@@ -55,5 +59,19 @@ def test_the_pdf_shows_the_png_and_keeps_its_text(files):
     assert b"/Type3" not in files["pdf"]
 
 
+def test_the_svg_has_each_text_where_matplotlib_would_put_it(files):
+    ours, theirs = (
+        re.findall(r'<!-- (.*) -->\s*<g transform="translate\((\S+) (\S+)\)', each.decode())
+        for each in (files["svg"], saved("svg"))
+    )
+    assert [text for text, *_ in ours] == [text for text, *_ in theirs] != []
+    np.testing.assert_allclose(np.array(ours)[:, 1:].astype(float), np.array(theirs)[:, 1:].astype(float), atol=1)
+
+
 def test_the_bytes_do_not_depend_on_the_other_formats(files):
     assert render(of_every_kind(), ["pdf", "svg"]) == {"pdf": files["pdf"], "svg": files["svg"]}
+
+
+def test_a_matplotlib_that_calls_the_recording_otherwise_saves_the_figure_itself(files, monkeypatch):
+    monkeypatch.setattr(Recording, "draw_markers", lambda self: None)
+    assert largest_difference(render(of_every_kind())["png"], files["png"]) < 45
