@@ -51,7 +51,7 @@ class _Layer:
 
 
 class Recording(RendererBase):
-    """What a figure draws. The figure is left with its layout fixed, for no other use."""
+    """What a figure draws. The figure is left at 72 dpi, on a canvas of its own."""
 
     def __init__(self, figure: Figure) -> None:
         super().__init__()
@@ -133,10 +133,11 @@ def _measure_once(axes: Axes) -> None:
     earlier = {}
 
     def with_labels(*arguments: Any, **keys: Any) -> Bbox:
-        ticks, corners = (tuple(axes.get_xticks()), tuple(axes.get_yticks())), axes.bbox.get_points().copy()
-        if ticks not in earlier:
-            earlier[ticks] = measure(*arguments, **keys).get_points() - corners
-        return Bbox(corners + earlier[ticks])
+        corners = axes.bbox.get_points().copy()
+        key = tuple(axes.get_xticks()), tuple(axes.get_yticks()), axes.figure.dpi
+        if key not in earlier:
+            earlier[key] = measure(*arguments, **keys).get_points() - corners
+        return Bbox(corners + earlier[key])
 
     if axes.get_aspect() == "auto" and axes.get_box_aspect() is None:
         axes.get_tightbbox = with_labels
