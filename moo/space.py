@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from .columns import Column
 from .errors import InputError
-from .tables import Table
+from .schema import Table
 
 Indices = NDArray[np.int64]
 """Designs as positions in the catalogues: a row per design and a column per variable."""

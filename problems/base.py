@@ -15,8 +15,8 @@ from ..moo.columns import Column, in_currency, short_number
 from ..moo.errors import InputError, suggest
 from ..moo.notices import Notice
 from ..moo.problem import TableProblem
+from ..moo.schema import Table
 from ..moo.space import Range, Space, catalogue
-from ..moo.tables import Table
 from .detail import Detail, mean_of
 from .papers import follows_its_paper
 from .parts.owner import MoneyParameters

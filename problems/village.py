@@ -21,7 +21,7 @@ from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.notices import Notice
 from ..moo.picking.goals import as_list, constrained_columns
-from ..moo.tables import Table
+from ..moo.schema import Table
 from .base import Sizes, plain_name, stepped_range
 from .detail import Detail
 from .money import OWNER_METRICS

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {"models": set(), "moo": set(), "problems": {"models", "moo"}, "runs": {"models", "moo", "problems"}}
 ORDER = {
     "models": "kernel_cache compiled sharing timeseries supply demand dispatch life money",
-    "moo": "lazy addresses errors notices files build columns options tables space picking problem choices "
+    "moo": "lazy addresses errors notices files build columns options schema space picking problem choices "
     "searches workers figures result optimization",
     "problems": "loads year lazy_year detail papers parts money base choices whole_life "
     "site shs village prosumer hybrid biogas grid_pv",

@@ -13,7 +13,7 @@ from pydantic import NonNegativeFloat, field_validator, model_validator
 
 from ..columns import as_columns, unknown_columns
 from ..errors import InputError
-from ..tables import Table
+from ..schema import Table
 from .conditions import Condition, all_hold, choice_faults, parse_conditions
 from .fronts import Costs, Mask, non_dominated, normalise
 from .goals import Goals

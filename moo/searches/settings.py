@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, field_validator, model_validator
 
-from ..tables import Table
+from ..schema import Table
 
 DEFAULT_GENERATIONS = 100
 DEFAULT_POPULATION = 100

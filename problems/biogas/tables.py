@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from ...models.money.finance import Terms
+from ...moo.schema import Table
 from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.space import Range
-from ...moo.tables import Table
 from ..papers import paper
 from ..parts import prices
 from ..parts.battery import Battery

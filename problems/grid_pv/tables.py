@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
 
 from ...moo.picking.goals import constrained_columns
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..base import plain_name
 from ..papers import paper
 from ..parts import prices

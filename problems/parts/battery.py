@@ -11,7 +11,7 @@ from ...models.dispatch.storage import CYCLIC, Storage
 from ...models.life.ageing import RATED_TEMPERATURE_C, CycleLife, heat_factor
 from ...models.timeseries import Floats
 from ...moo.notices import Notice
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..year import Year
 from .presets import PRESETS, Preset
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ...models.timeseries import Floats
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 _STANDBY_PER_RATING = 0.006
 """The median own use of the inverters in the California Energy Commission's list of 2019."""

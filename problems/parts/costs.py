@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ...models.money.finance import Amount, Component, OwnTerms
 from ...models.money.funding import MACRS
 from ...models.timeseries import Floats
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 SHORTEST_LIFE_YEARS = 0.01
 

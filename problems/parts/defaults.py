@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from ...moo.tables import Table
+from ...moo.schema import Table
 from .costs import SizedCosts
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ...models.timeseries import Floats
 from ...moo.errors import InputError
-from ...moo.tables import Table
+from ...moo.schema import Table
 from .tariff import Listed, Tariff
 
 _SETPOINTS = (0.0, 0.5, 0.8, 1.0)

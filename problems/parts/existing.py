@@ -5,7 +5,7 @@ from typing import Any, Self
 from pydantic import ConfigDict, field_validator, model_validator
 
 from ...moo.errors import suggest
-from ...moo.tables import Table
+from ...moo.schema import Table
 from .costs import is_amount
 
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from ...models.money.finance import Terms, real_rate
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 
 class Finance(Table):

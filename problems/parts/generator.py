@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from ...models.timeseries import Floats
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 
 class Generator(Table):

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ...models.timeseries import Floats
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 
 class Grid(Table):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...moo.tables import Table
+from ...moo.schema import Table
 from .finance import Growth
 
 SOURCES_OF_CUTS = ("file", "per_year", "availability_by_hour")

@@ -12,7 +12,7 @@ from ...models.money.books import Accounts, times
 from ...models.money.finance import Amount, Component
 from ...models.money.owner import Owner, Sales
 from ...moo.notices import Notice
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..papers import Paper, follows_its_paper
 from .costs import ConnectionCosts, Depreciation, FixedCosts, NetworkCosts, SizedCosts, yearly_shares
 from .defaults import KeepsDefaults

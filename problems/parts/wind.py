@@ -9,7 +9,7 @@ from ...models.supply import wind
 from ...models.supply.turbines import BERGEY, BERGEY_TO_20_M_S, HIGHEST_SPEED_M_S, Curve, Turbine, named_turbine
 from ...models.timeseries import Floats, Site
 from ...moo.errors import InputError
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..year import Year
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ...moo.errors import InputError
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..readers import Reading
 from .cache import shared
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ...models.demand.crowds import users_drawn
 from ...models.demand.flexible import Flexible
 from ...models.timeseries import MINUTES_PER_DAY
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ...problems.parts.outages import CriticalLoad
 from ...problems.parts.tariff.times import span_minutes
 from ..readers import LoadOptions

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..readers.options import StepMinutes
 from .arrays import over_pv
 from .files import File, Files, find_files, resolve_path

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_serializer, m
 
 from ...models.supply.pv import SkyModel, Tracking
 from ...moo.addresses import Address
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ...problems.parts.converter import Coupling
 from ..readers import PvOptions, WeatherOptions
 from ..readers.options import FileOptions

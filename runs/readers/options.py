@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, field_validator
 
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 Label = Literal["start", "middle", "end"]
 Quantity = Literal["ghi", "dni", "dhi", "poa", "temp_air", "wind_speed", "pressure"]

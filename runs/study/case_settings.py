@@ -12,9 +12,9 @@ from ...moo.errors import InputError, suggest
 from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.goals import Goals
 from ...moo.picking.rules import Rule, check_rules
+from ...moo.schema import Table
 from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
-from ...moo.tables import Table
 from ...problems import PROBLEMS, problem_class
 from ...problems.base import EnergyProblem, plain_name
 from ...problems.parts.converter import Coupling

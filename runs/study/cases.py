@@ -14,7 +14,7 @@ from ...moo.notices import Notice, as_warnings
 from ...moo.options import in_words, named_options
 from ...moo.picking.goals import Goals, constrained_columns
 from ...moo.picking.rules import Rule, check_rules, default_rule
-from ...moo.tables import Table, table_in
+from ...moo.schema import Table, table_in
 from ...problems import problem_class
 from ...problems.base import EnergyProblem, plain_name
 from ...problems.choices import EnergyChoices, StudyProblem

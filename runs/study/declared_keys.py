@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from ...moo.tables import Table, holds_named_tables, table_in
+from ...moo.schema import Table, holds_named_tables, table_in
 
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 

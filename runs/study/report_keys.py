@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from ...moo.errors import InputError, suggest
-from ...moo.tables import Table
+from ...moo.schema import Table
 from .dotted_keys import Values, flatten
 
 LOGO_PIXELS = (900, 300)

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from ....models.money.rates import Blocks, DemandCharge
 from ....models.timeseries import TYPICAL_YEAR, Floats, minutes_of_year
 from ....moo.errors import InputError
-from ....moo.tables import Table
+from ....moo.schema import Table
 from .energy import require_one, require_rising
 from .times import Clock, Listed, Months, Times, first_alike
 

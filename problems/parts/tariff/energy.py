@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ....models.timeseries import DAYS_IN_MONTH, HOURS_PER_YEAR, Floats
-from ....moo.tables import Table
+from ....moo.schema import Table
 from .times import Times
 
 _WHOLE_HOUR = [minutes for minutes in range(1, 61) if 60 % minutes == 0]

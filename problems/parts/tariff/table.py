@@ -15,7 +15,7 @@ from ....models.money.tariff import Meter
 from ....models.timeseries import MINUTES_PER_DAY, MINUTES_PER_YEAR, TYPICAL_YEAR, Floats, Ints, on_axis, resample_year
 from ....moo.errors import InputError, suggest
 from ....moo.notices import Notice
-from ....moo.tables import Table
+from ....moo.schema import Table
 from ...year import Year
 from .demand import CoincidentPeak, Demand, demand_charges
 from .energy import Block, Period, Price, require_one, require_ordered

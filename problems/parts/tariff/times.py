@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator
 
 from ....models.timeseries import MINUTES_PER_DAY, MINUTES_PER_YEAR, calendar_field, minute_of_day
-from ....moo.tables import Table
+from ....moo.schema import Table
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "holidays", "weekdays", "weekends"]
 KINDS_OF_DAY = get_args(Day)[:8]
