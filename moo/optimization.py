@@ -12,15 +12,15 @@ from .problem import TableProblem
 from .result import Cases, Result, Solved
 from .searches.methods import plan
 from .searches.settings import Search
-from .searches.solve import Outcome, solve
-from .workers.choice import open_pool
+from .searches.solve import SearchResult, solve
+from .workers.opening import open_pool
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
 class Optimum(Result):
-    def __init__(self, problem: TableProblem, outcome: Outcome) -> None:
+    def __init__(self, problem: TableProblem, outcome: SearchResult) -> None:
         self.columns = problem.columns
         self.designs = outcome.designs
         self.selected = outcome.selected
@@ -52,9 +52,22 @@ def optimize(
     client: "Client | None" = None,
     **search: Any,
 ) -> Optimum:
-    """Search `problem` with a named method or any pymoo algorithm.
+    """Search `problem`, and pick from its designs.
 
-    `select` holds rules with the keys of `[[select]]`; the other keywords are those of `[search]`, such as `seed`.
+    Args:
+        problem: A `FunctionProblem`, or a study's `problem()`.
+        method: A name, as in `[search]`, or any pymoo algorithm. `auto` tries every design where that is quick.
+        select: Rules, each with the keys of a `[[select]]` table. Left out, there is one default rule.
+        workers: The number of local processes. Left out, it is every core if the work is worth their start.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        client: A Dask client, in place of either. It stays open.
+        **search: The other keys of `[search]`, such as `seed`, `evaluations` or `seconds`.
+
+    Returns:
+        The tables `designs`, `front` and `selected`, with the methods `select` and `plot`.
+
+    Raises:
+        InputError: If a setting or a rule is wrong.
     """
     algorithm = None if isinstance(method, str) else method
     settings = Search.parse({"method": "auto" if algorithm else method, **search}, "search")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .base import EnergyProblem
     from .biogas.problem import Biogas
-    from .components.source import Source
     from .grid_pv.problem import GridPv
     from .hybrid import Hybrid
+    from .parts.source import Source
     from .prosumer import Prosumer
     from .shs.problem import SolarHomeSystem
     from .village import Village
@@ -36,7 +36,7 @@ def problem_class(problem: str) -> "type[EnergyProblem[Any]]":
 
 
 def __getattr__(name: str) -> Any:
-    if module := {"Year": ".year", "Source": ".components.source"}.get(name):
+    if module := {"Year": ".year", "Source": ".parts.source"}.get(name):
         return getattr(import_module(module, __name__), name)
     for problem, class_name in PROBLEMS.items():
         if name == class_name:

@@ -17,8 +17,8 @@ from ..moo.errors import InputError
 from ..moo.notices import Notice
 from ..moo.picking.goals import as_list, constrained_columns
 from ..moo.problem import TableProblem
+from ..moo.schema import Table
 from ..moo.space import Range
-from ..moo.tables import Table
 from .components.equipment import Equipment
 from .detail import Detail, mean_of
 from .lifetime import Lifetime

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..models.money.finance import Amount, Component, Costs, Terms, present_costs, present_value, yearly_costs
+from ..models.money.finance import Amount, CostItem, Costs, Terms, present_costs, present_value, yearly_costs
 from ..models.timeseries import Floats
 from ..moo.notices import Notice
 
@@ -90,7 +90,7 @@ def mean_of(details: Sequence[Detail]) -> Detail:
     return replace(details[0], **means)
 
 
-def cost_table(components: Mapping[str, Component], terms: Terms, lost_load: Amount = 0.0) -> pd.DataFrame:
+def cost_table(components: Mapping[str, CostItem], terms: Terms, lost_load: Amount = 0.0) -> pd.DataFrame:
     """`Detail.costs` for one design, from its components by label. Rows and columns of zeros are left out."""
     rows = [[cost.item() for cost in present_costs(component, terms)] for component in components.values()]
     table = pd.DataFrame(rows, pd.Index(components, name="component"), pd.Index(Costs._fields)) + 0.0
@@ -101,11 +101,11 @@ def cost_table(components: Mapping[str, Component], terms: Terms, lost_load: Amo
 
 
 def cash_flow_table(
-    components: Mapping[str, Component], terms: Terms, grid_label: str = "grid", lost_load: Amount = 0.0
+    components: Mapping[str, CostItem], terms: Terms, grid_label: str = "grid", lost_load: Amount = 0.0
 ) -> pd.DataFrame:
     """`Detail.cash_flow` for one design, in today's money."""
 
-    def incomes(parts: Iterable[Component], *, discounted: bool) -> Floats:
+    def incomes(parts: Iterable[CostItem], *, discounted: bool) -> Floats:
         return 0.0 - np.hstack(yearly_costs(parts, terms, discounted=discounted))
 
     table = pd.DataFrame(incomes(components.values(), discounted=False), columns=pd.Index(Costs._fields))
@@ -113,7 +113,7 @@ def cash_flow_table(
     discounted = incomes(components.values(), discounted=True).sum(axis=1)
     table = table.assign(net=table.sum(axis=1), discounted=discounted, cumulative_discounted=discounted.cumsum())
     for name, is_discounted in zip(LOST_LOAD, (False, True), strict=True) if np.any(lost_load) else ():
-        table[name] = incomes([Component(om_per_year=lost_load)], discounted=is_discounted).sum(axis=1)
+        table[name] = incomes([CostItem(om_per_year=lost_load)], discounted=is_discounted).sum(axis=1)
     return table
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..models.money.books import Books
-from ..models.money.finance import Component, levelised, net_present_cost, present_value
+from ..models.money.finance import CostItem, levelised, net_present_cost, present_value
 from ..models.money.funding import capital_to_meet
 from ..models.money.owner import Owner, outcome, statement
 from ..models.timeseries import Floats
@@ -71,7 +71,7 @@ def priced_detail(
     return replace(detail, statement=today, statement_nominal=nominal, capital_to_meet=to_meet)
 
 
-def _past_their_curves(system: Mapping[str, Component]) -> tuple[Notice, ...]:
+def _past_their_curves(system: Mapping[str, CostItem]) -> tuple[Notice, ...]:
     shares = {label: float(np.max(each.share_of_curve)) for label, each in system.items()}
     return tuple(
         Notice(

@@ -15,12 +15,12 @@ from ..models.dispatch.home import block_bounds
 from ..models.dispatch.village import Designs, alone_totals, village_history, village_totals
 from ..models.dispatch.village_steps import LANES, Flows, Homes, Link
 from ..models.life.years import Life, State
-from ..models.money.finance import Component
+from ..models.money.finance import CostItem
 from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, resample_year, row_sum
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.notices import Notice
-from ..moo.tables import Table
+from ..moo.schema import Table
 from .base import Sizes, stepped_range
 from .detail import Detail
 from .lifetime import LLP, life_columns, life_metrics
@@ -307,7 +307,7 @@ class Village(HomeProblem[VillageParameters]):
             "wear": _mean(flows.wear),
         }
 
-    def _project(self, sizes: Sizes, year: Year, homes: Homes) -> tuple[dict[str, Floats], Life, dict[str, Component]]:
+    def _project(self, sizes: Sizes, year: Year, homes: Homes) -> tuple[dict[str, Floats], Life, dict[str, CostItem]]:
         """All the homes' batteries fade, and are replaced, together."""
         battery, costs = self.parameters.battery, self.parameters.costs
         homes = homes._replace(wear=battery.curve.wear(battery.temperatures_c(year)))
@@ -324,7 +324,7 @@ class Village(HomeProblem[VillageParameters]):
         converters_w = self._converters_w(sizes, year, homes) if costs else np.zeros(1)
         return first, life, self.cost_items(sizes, life.battery_years, converters_w)
 
-    def unsized(self) -> dict[str, Component]:
+    def unsized(self) -> dict[str, CostItem]:
         costs = self.parameters.costs
         return super().unsized() | ({"Link": costs.link.unsized()} if costs and costs.link else {})
 

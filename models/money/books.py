@@ -6,27 +6,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .finance import Amount, Component
+from .finance import Amount, CostItem
 
 
 class Accounts(NamedTuple):
     """What one way of supplying the load costs."""
 
-    system: Mapping[str, Component]
+    system: Mapping[str, CostItem]
     """By label."""
-    bills: Component = Component()
+    bills: CostItem = CostItem()
     lost_load_per_year: Amount = 0.0
     """What the unmet load is worth. It is a cost, but no payment."""
 
     @property
-    def paid(self) -> list[Component]:
+    def paid(self) -> list[CostItem]:
         return [*self.system.values(), self.bills]
 
     @property
-    def components(self) -> list[Component]:
+    def components(self) -> list[CostItem]:
         """All that counts in the net present cost."""
         if np.any(self.lost_load_per_year):
-            return [*self.paid, Component(om_per_year=self.lost_load_per_year)]
+            return [*self.paid, CostItem(om_per_year=self.lost_load_per_year)]
         return self.paid
 
 
@@ -43,13 +43,13 @@ class Books(NamedTuple):
         """What the project changes. Bills are subtracted year by year, so that doing nothing saves exactly nothing."""
         design, baseline = self.design, self.baseline
         avoided = {f"{label}, avoided": times(each, -1.0) for label, each in baseline.system.items()}
-        bills = Component(
+        bills = CostItem(
             grid_per_year=design.bills.grid_per_year - baseline.bills.grid_per_year,
             sales_per_year=design.bills.sales_per_year - baseline.bills.sales_per_year,
         )
         return Accounts({**design.system, **avoided}, bills, design.lost_load_per_year - baseline.lost_load_per_year)
 
 
-def times(component: Component, factor: Amount | NDArray[np.bool_] | bool) -> Component:
+def times(component: CostItem, factor: Amount | NDArray[np.bool_] | bool) -> CostItem:
     amounts = ("capital", "replacement", "om_per_year", "fuel_per_year", "grid_per_year", "sales_per_year")
     return component._replace(**{name: factor * getattr(component, name) for name in amounts})

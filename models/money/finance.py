@@ -44,7 +44,7 @@ class OwnTerms:
     depreciation: tuple[float, ...] | None = None
 
 
-class Component(NamedTuple):
+class CostItem(NamedTuple):
     """What one part of a system costs. Income is a negative cost."""
 
     capital: Amount = 0.0
@@ -105,7 +105,7 @@ def levelised(present_cost: Amount, kwh_per_year: Amount, terms: Terms) -> Float
         return np.where(present_kwh == 0, np.inf, present_cost / present_kwh)
 
 
-def present_costs(component: Component, terms: Terms) -> Costs:
+def present_costs(component: CostItem, terms: Terms) -> Costs:
     """Each type of cost over the whole project, discounted to today."""
     replacements, share_left = _replacements(component, terms, by_year=False)
     return Costs(
@@ -118,11 +118,11 @@ def present_costs(component: Component, terms: Terms) -> Costs:
     )
 
 
-def net_present_cost(components: Iterable[Component], terms: Terms) -> Floats:
+def net_present_cost(components: Iterable[CostItem], terms: Terms) -> Floats:
     return np.asarray(sum(present_costs(component, terms).total for component in components))
 
 
-def yearly_costs(components: Iterable[Component], terms: Terms, *, discounted: bool) -> Costs:
+def yearly_costs(components: Iterable[CostItem], terms: Terms, *, discounted: bool) -> Costs:
     """Each type of cost with a row per year from 0 and a column per design.
 
     A replacement is listed in the year in which it falls, and is discounted from its own moment, so the discounted
@@ -134,7 +134,7 @@ def yearly_costs(components: Iterable[Component], terms: Terms, *, discounted: b
     return costs
 
 
-def yearly_total(components: Iterable[Component], terms: Terms, *, discounted: bool) -> Floats:
+def yearly_total(components: Iterable[CostItem], terms: Terms, *, discounted: bool) -> Floats:
     """The `total` of `yearly_costs`, without a table for each type."""
     components = list(components)
     total = np.zeros(_table_shape(components, terms))
@@ -180,12 +180,12 @@ def rate_of_return(discounted_incomes: Floats, discount_rate: float) -> Floats:
         return (1 + discount_rate) / factors - 1
 
 
-def _table_shape(components: list[Component], terms: Terms) -> tuple[int, int]:
+def _table_shape(components: list[CostItem], terms: Terms) -> tuple[int, int]:
     arrays = [amount for each in components for amount in each if isinstance(amount, np.ndarray)]
     return terms.years + 1, np.broadcast_shapes((1,), *{amount.shape[-1:] for amount in arrays})[0]
 
 
-def _enter(costs: Costs, components: list[Component], terms: Terms) -> None:
+def _enter(costs: Costs, components: list[CostItem], terms: Terms) -> None:
     """Add each component's discounted costs to the tables."""
     discount = _discount(terms)
     rises = {0.0, terms.fuel_escalation, terms.escalation, terms.sell_escalation or 0.0}
@@ -210,7 +210,7 @@ def _growth(terms: Terms, growth: float) -> Floats:
     return (1 + growth) ** (np.arange(terms.years + 1.0) - terms.first_year)
 
 
-def _grid(component: Component, terms: Terms) -> list[tuple[Amount, float]]:
+def _grid(component: CostItem, terms: Terms) -> list[tuple[Amount, float]]:
     """The parts of a bill, each with its yearly rise."""
     if terms.sell_escalation is None:
         return [(component.grid_per_year, terms.escalation)]
@@ -218,7 +218,7 @@ def _grid(component: Component, terms: Terms) -> list[tuple[Amount, float]]:
     return [(charges, terms.escalation), (-component.sales_per_year, terms.sell_escalation)]
 
 
-def _replacements(component: Component, terms: Terms, *, by_year: bool) -> tuple[Floats, Floats]:
+def _replacements(component: CostItem, terms: Terms, *, by_year: bool) -> tuple[Floats, Floats]:
     """The sum of the replacements' discount factors, in all or by year; and the share of a life that is salvaged."""
     life, least_use = np.asarray(component.life_years, dtype=float), _SAME_MOMENT if terms.salvage else LEAST_USE
     if not (life > 0).all():  # a part that is absent may have no life to speak of

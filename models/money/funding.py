@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..timeseries import Floats
-from .finance import Component, OwnTerms
+from .finance import CostItem, OwnTerms
 
 MACRS = {
     "macrs-5": (0.2, 0.32, 0.192, 0.1152, 0.1152, 0.0576),
@@ -53,7 +53,7 @@ class Funding(NamedTuple):
     """The share of each basis that is written off, by schedule and year from 0."""
 
 
-def funding(system: Iterable[Component], designs: int, years: int, grants: Grants, loan: Loan, tax: Tax) -> Funding:
+def funding(system: Iterable[CostItem], designs: int, years: int, grants: Grants, loan: Loan, tax: Tax) -> Funding:
     """A grant's amount is shared by the capital that is left to meet, and never pays more than that."""
     parts = [each for each in system if np.count_nonzero(each.capital)]
     to_meet = capital_to_meet(parts, grants.fraction) + np.zeros(designs)
@@ -73,7 +73,7 @@ def funding(system: Iterable[Component], designs: int, years: int, grants: Grant
     return Funding(granted, borrowed, credit, *repayments(loan, years), bases, shares)
 
 
-def capital_to_meet(system: Iterable[Component], grant_fraction: float) -> Floats:
+def capital_to_meet(system: Iterable[CostItem], grant_fraction: float) -> Floats:
     """The capital less the grants that are fractions of it."""
     total = np.zeros(1)
     for part in system:
@@ -99,7 +99,7 @@ def written_off(shares: tuple[float, ...], bonus_fraction: float, years: int) ->
     return by_year
 
 
-def _schedules(parts: list[Component], tax: Tax) -> list[tuple[float, ...]]:
+def _schedules(parts: list[CostItem], tax: Tax) -> list[tuple[float, ...]]:
     """In an order that does not depend on which components a batch has, since the order of adding decides the bits."""
     return sorted(
         {tax.depreciation, *((part.own_terms or OwnTerms()).depreciation or tax.depreciation for part in parts)}

@@ -5,8 +5,6 @@
 
 # pyright: reportIncompatibleMethodOverride=false
 import io
-import struct
-import zlib
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -15,8 +13,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase, GraphicsContextBase, RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
-from matplotlib.backends.backend_pdf import FigureCanvasPdf
-from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
@@ -24,16 +20,11 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedPath
 from PIL import Image
 
-from .fonts import quick_font
-
 POINTS_PER_INCH = 72
 PNG_DPI = 300
 LAYER_DPI = 200
 """Of the dense layers in a vector file."""
 NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_CANVASES = {"svg": FigureCanvasSVG, "pdf": FigureCanvasPdf}
-_ROWS_AT_ONCE = 16
-"""So that they stay in the processor's cache."""
 
 
 class _Call(NamedTuple):
@@ -60,7 +51,7 @@ class _Layer:
 
 
 class Recording(RendererBase):
-    """What a figure draws. The figure is left with its layout fixed, for no other use."""
+    """What a figure draws. The figure is left at 72 dpi, on a canvas of its own."""
 
     def __init__(self, figure: Figure) -> None:
         super().__init__()
@@ -74,11 +65,14 @@ class Recording(RendererBase):
         figure.draw(self)
 
     def file(self, kind: str) -> bytes:
+        file = io.BytesIO()
         if kind == "png":
-            return _png(_pixels(self._calls, self._size_in, PNG_DPI))
-        page, file = Figure(self._size_in, frameon=False), io.BytesIO()
-        page.add_artist(_Replay(self._calls))
-        _CANVASES[kind](page).print_figure(file, format=kind, dpi=LAYER_DPI, metadata=NO_DATE[kind])
+            pixels = _pixels(self._calls, self._size_in, PNG_DPI).convert("RGB")
+            pixels.save(file, kind, dpi=(PNG_DPI, PNG_DPI), compress_level=1)  # tighter packing is slow
+        else:
+            page = Figure(self._size_in, frameon=False)
+            page.add_artist(_Replay(self._calls))
+            page.savefig(file, format=kind, dpi=LAYER_DPI, metadata=NO_DATE[kind])
         return file.getvalue()
 
     def flipy(self) -> bool:
@@ -116,7 +110,7 @@ class Recording(RendererBase):
 
     def draw_text(self, gc: GraphicsContextBase, *arguments: Any, ismath: Any = False, mtext: Any = None) -> None:
         x, y, text, font, angle = arguments
-        self._keep("draw_text", gc, x, y, text, font if ismath else quick_font(font, text), angle, ismath)
+        self._keep("draw_text", gc, x, y, text, font, angle, ismath)
 
     def _keep(self, method: str, gc: GraphicsContextBase, *arguments: Any) -> None:
         self._calls.append(_Call(method, _copied(gc, self), arguments))
@@ -139,10 +133,11 @@ def _measure_once(axes: Axes) -> None:
     earlier = {}
 
     def with_labels(*arguments: Any, **keys: Any) -> Bbox:
-        ticks, corners = (tuple(axes.get_xticks()), tuple(axes.get_yticks())), axes.bbox.get_points().copy()
-        if ticks not in earlier:
-            earlier[ticks] = measure(*arguments, **keys).get_points() - corners
-        return Bbox(corners + earlier[ticks])
+        corners = axes.bbox.get_points().copy()
+        key = tuple(axes.get_xticks()), tuple(axes.get_yticks()), axes.figure.dpi
+        if key not in earlier:
+            earlier[key] = measure(*arguments, **keys).get_points() - corners
+        return Bbox(corners + earlier[key])
 
     if axes.get_aspect() == "auto" and axes.get_box_aspect() is None:
         axes.get_tightbbox = with_labels
@@ -216,28 +211,10 @@ def _resized(rows: np.ndarray, dpi: float) -> np.ndarray:
 
 @lru_cache(maxsize=2000)
 def _text_size(text: str, font: FontProperties, is_math: Any) -> tuple[float, float, float]:
-    return text_to_path.get_text_width_height_descent(text, font if is_math else quick_font(font, text), is_math)
+    return text_to_path.get_text_width_height_descent(text, font, is_math)
 
 
 @lru_cache(maxsize=500)
 def _outline(text: str, font: FontProperties, is_math: Any) -> Path:
     vertices, codes = text_to_path.get_text_path(font, text, is_math)
     return Path(vertices, codes)
-
-
-def _png(pixels: Image.Image) -> bytes:
-    """With unfiltered rows, which Pillow cannot write. For a chart they take a third of the time, and no more room."""
-    packer, packed = zlib.compressobj(1), []
-    for top in range(0, pixels.height, _ROWS_AT_ONCE):
-        strip = pixels.crop((0, top, pixels.width, min(top + _ROWS_AT_ONCE, pixels.height)))
-        rows = strip.tobytes("raw", "RGB", 3 * pixels.width + 1)  # each ends in a 0, which says "no filter" of the next
-        packed.append(packer.compress(b"\0" + rows[:-1]))
-    per_metre = round(PNG_DPI / 0.0254)
-    chunks = [
-        b"IHDR" + struct.pack(">2I5B", *pixels.size, 8, 2, 0, 0, 0),
-        b"pHYs" + struct.pack(">2IB", per_metre, per_metre, 1),
-        b"".join([b"IDAT", *packed, packer.flush()]),
-        b"IEND",
-    ]
-    framed = [struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each)) for each in chunks]
-    return b"".join([b"\x89PNG\r\n\x1a\n", *framed])

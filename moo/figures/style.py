@@ -7,7 +7,7 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from ..files import write_whole
 from . import NO_FONT
 from .fonts import fit_fonts
 from .recording import NO_DATE, PNG_DPI, Recording
-from .ticks import Roomy, plain_numbers
+from .ticks import SpacedLocator, plain_numbers
 
 ONE_COLUMN_IN = 3.5
 TWO_COLUMNS_IN = 7.2
@@ -88,8 +88,8 @@ def new_figure(
     figure = Figure(figsize=size_in, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for each in axes:
-        each.xaxis.set_major_locator(Roomy())
-        each.yaxis.set_major_locator(Roomy())
+        each.xaxis.set_major_locator(SpacedLocator())
+        each.yaxis.set_major_locator(SpacedLocator())
         each.spines[:].set_in_layout(False)  # the ticks reach farther, and to measure a spine is slow
     return figure, axes
 
@@ -131,10 +131,20 @@ def tidy(figure: Figure) -> Figure:
 
 
 @styled()
-def render(figure: Figure, formats: Iterable[str] = FORMATS) -> dict[str, bytes]:
+def render(figure: Figure, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:
     """The figure's file in each format. They carry no date, so the same figure gives the same bytes."""
-    recording = Recording(tidy(figure))
-    return {name: recording.file(name) for name in formats}
+    tidy(figure)
+    try:
+        recording = Recording(figure)
+        return {name: recording.file(name) for name in formats}
+    except (AttributeError, TypeError, NotImplementedError):  # not all that matplotlib asks of a renderer is documented
+        return {name: as_file(figure, name) for name in formats}
+
+
+def as_file(figure: Figure, suffix: str, **options: Any) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=suffix, **{"dpi": PNG_DPI, "metadata": NO_DATE.get(suffix), **options})
+    return file.getvalue()
 
 
 def fit_fonts_or_warn(figure: Figure) -> None:
@@ -147,7 +157,5 @@ def save_figure(figure: Figure, path: Path) -> None:
     if suffix not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
     fit_fonts_or_warn(figure)
-    file = io.BytesIO()
     with styled():
-        figure.savefig(file, format=suffix, dpi=PNG_DPI, metadata=NO_DATE.get(suffix))
-    write_whole(path, file.getvalue())
+        write_whole(path, as_file(figure, suffix))

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, model_validator
 
 from ...models.money.finance import Terms
+from ...moo.schema import Table
 from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...moo.space import Range
-from ...moo.tables import Table
 from ..components.battery import BATTERY_PRICES
 from ..components.converter import CONVERTER_PRICES
 from ..components.pv import PV_PRICES

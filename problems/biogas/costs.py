@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.money.books import Books
-from ...models.money.finance import Component, levelised, net_present_cost, present_value
+from ...models.money.finance import CostItem, levelised, net_present_cost, present_value
 from ...models.timeseries import Floats
 from .biogas_parameters import BiogasParameters
 
@@ -34,10 +34,10 @@ def ratings(area_m2: Floats, parameters: BiogasParameters) -> dict[str, Floats]:
 
 def components(
     sizes: Mapping[str, Floats], plant_kw: float, energies: Energies, parameters: BiogasParameters
-) -> dict[str, Component]:
+) -> dict[str, CostItem]:
     costs, converter, rated = parameters.costs, parameters.converter, ratings(sizes["panel_area_m2"], parameters)
 
-    def running(part: Component, cost_per_year: Floats) -> Component:
+    def running(part: CostItem, cost_per_year: Floats) -> CostItem:
         return part._replace(om_per_year=part.om_per_year + cost_per_year)
 
     battery = costs.battery.component(sizes["battery_kwh"], costs.battery.life_years)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...models.dispatch.site.system import Feed
 from ...models.life.years import Life
-from ...models.money.finance import Amount
-from ...models.money.finance import Component as CostItem
+from ...models.money.finance import Amount, CostItem
 from ...models.timeseries import Floats
 from ...moo.columns import Column
 from ...moo.notices import Notice

@@ -8,11 +8,10 @@ from pydantic import Field
 
 from ...models.dispatch.site.system import Engine
 from ...models.life.years import Life, years_to_use_up
-from ...models.money.finance import Amount
-from ...models.money.finance import Component as CostItem
+from ...models.money.finance import Amount, CostItem
 from ...models.timeseries import Floats
 from ...moo.columns import Column
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..parts.costs import GeneratorCosts
 from ..year import Year
 from .component import HEADROOM, Component, Need, Purchase, Service

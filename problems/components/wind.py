@@ -13,7 +13,7 @@ from ...models.supply.turbines import BERGEY, HIGHEST_SPEED_M_S, Curve, Turbine,
 from ...models.timeseries import Floats, Site
 from ...moo.columns import Column
 from ...moo.errors import InputError
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..parts.costs import PowerCosts
 from ..year import Year
 from .component import Need, Producer, Purchase, Service

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...models.dispatch.grid_pv import Periods
-from ...models.money.finance import Component, annualised, net_present_cost
+from ...models.money.finance import CostItem, annualised, net_present_cost
 from ...models.timeseries import Floats
 from ...moo.columns import Column
 from ...moo.errors import InputError
@@ -143,7 +143,7 @@ class _Model:
             for name, (none, one, two) in self._problem.equipment_metrics(np.array([0.0, 1.0, 2.0])).items()
         }
         bill = {bought: tariff.buy_price * unit_kwh, sold: -tariff.sell_price * unit_kwh}
-        a_purchase, a_sale = Component(grid_per_year=1.0), Component(grid_per_year=1.0, sales_per_year=-1.0)
+        a_purchase, a_sale = CostItem(grid_per_year=1.0), CostItem(grid_per_year=1.0, sales_per_year=-1.0)
         npc = metrics["npc"] | {
             name: bill[name] * net_present_cost([each], terms).item()
             for name, each in ((bought, a_purchase), (sold, a_sale))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...models.dispatch.grid_pv import Exchange, Periods, linear_kw_per_kwp
 from ...models.money.books import Accounts, Books
-from ...models.money.finance import Component, annualised, levelised, net_present_cost
+from ...models.money.finance import CostItem, annualised, levelised, net_present_cost
 from ...models.timeseries import DAYS_IN_MONTH, Floats, calendar_field
 from ...moo.columns import Column, short_number
 from ...moo.errors import InputError
@@ -224,7 +224,7 @@ class GridPv(EnergyProblem[GridPvParameters]):
             "compounded_cost": annualised(capital + compounded, terms) + sum(p.om_per_year for p in parts.values()),
         }
 
-    def _components(self, modules: Floats) -> dict[str, Component]:
+    def _components(self, modules: Floats) -> dict[str, CostItem]:
         costs, pv_kwp = self.parameters.costs, modules * self.module_kwp
         inverter_kw = pv_kwp * self.parameters.converter.most_kw_per_kwp
         return {
@@ -233,13 +233,13 @@ class GridPv(EnergyProblem[GridPvParameters]):
             **self.parameters.network(modules > 0),
         }
 
-    def _bills(self, energies: Mapping[str, Floats]) -> Component:
+    def _bills(self, energies: Mapping[str, Floats]) -> CostItem:
         tariff = self.parameters.tariff
         sales = tariff.sell_price * energies["export_kwh"]
-        return Component(grid_per_year=tariff.buy_price * energies["import_kwh"] - sales, sales_per_year=sales)
+        return CostItem(grid_per_year=tariff.buy_price * energies["import_kwh"] - sales, sales_per_year=sales)
 
     def _books(self, modules: Floats, energies: Mapping[str, Floats]) -> Books:
-        without = Component(grid_per_year=self.parameters.tariff.buy_price * energies["load_kwh"])
+        without = CostItem(grid_per_year=self.parameters.tariff.buy_price * energies["load_kwh"])
         design = Accounts(self._components(modules), self._bills(energies))
         return Books(design, Accounts({}, without), energies["load_kwh"], not self.parameters.network() or modules > 0)
 

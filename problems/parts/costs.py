@@ -7,10 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ...models.money.finance import Amount, Component, OwnTerms
+from ...models.money.finance import Amount, CostItem, OwnTerms
 from ...models.money.funding import MACRS
 from ...models.timeseries import Floats
-from ...moo.tables import Table
+from ...moo.schema import Table
 
 SHORTEST_LIFE_YEARS = 0.01
 
@@ -61,9 +61,9 @@ class FixedCosts(Table):
         shares = None if self.depreciation is None else yearly_shares(self.depreciation)
         return OwnTerms(self.grant_fraction, self.credit_fraction, shares)
 
-    def unsized(self) -> Component:
+    def unsized(self) -> CostItem:
         """A component that has no size, and is never replaced."""
-        return Component(self.fixed_capital, om_per_year=self.fixed_om_per_year, own_terms=self.own_terms)
+        return CostItem(self.fixed_capital, om_per_year=self.fixed_om_per_year, own_terms=self.own_terms)
 
 
 class SizedCosts(FixedCosts):
@@ -113,10 +113,10 @@ class SizedCosts(FixedCosts):
         last_slope = (prices[-1] - prices[-2]) / (sizes[-1] - sizes[-2])
         return (np.interp(size, sizes, prices) + last_slope * np.maximum(size - sizes[-1], 0.0)) * np.greater(size, 0)
 
-    def priced(self, size: Amount, replacement: float | None, om: float, life: Amount) -> Component:
+    def priced(self, size: Amount, replacement: float | None, om: float, life: Amount) -> CostItem:
         """A component of `size` units, with these prices per unit."""
         installed, price = np.greater(size, 0), self.price(size)
-        return Component(
+        return CostItem(
             capital=price + installed * self.fixed_capital,
             replacement=price if replacement is None else size * replacement,
             life_years=life,
@@ -140,7 +140,7 @@ class PowerCosts(SizedCosts):
     life_years: float = Field(25.0, ge=SHORTEST_LIFE_YEARS)
     """The time between replacements."""
 
-    def component(self, kw: Amount) -> Component:
+    def component(self, kw: Amount) -> CostItem:
         return self.priced(kw, self.replacement_per_kw, self.om_per_kw_year, self.life_years)
 
 
@@ -172,7 +172,7 @@ class BatteryCosts(SizedCosts):
     def life(self, simulated_years: Amount) -> Amount:
         return self.fixed_life_years or simulated_years
 
-    def component(self, kwh: Amount, simulated_life_years: Amount) -> Component:
+    def component(self, kwh: Amount, simulated_life_years: Amount) -> CostItem:
         return self.priced(kwh, self.replacement_per_kwh, self.om_per_kwh_year, self.life(simulated_life_years))
 
 
@@ -188,7 +188,7 @@ class GeneratorCosts(SizedCosts):
     fuel_per_l: float = Field(0.0, ge=0)
     """The price of fuel, delivered."""
 
-    def component(self, kw: Floats, hours: Floats, fuel_l: Floats, life_years: Floats) -> Component:
+    def component(self, kw: Floats, hours: Floats, fuel_l: Floats, life_years: Floats) -> CostItem:
         idle = self.priced(kw, self.replacement_per_kw, 0.0, life_years)
         om_per_year = idle.om_per_year + self.om_per_kw_hour * kw * hours
         return idle._replace(om_per_year=om_per_year, fuel_per_year=self.fuel_per_l * fuel_l)
@@ -208,7 +208,7 @@ class ConnectionCosts(SizedCosts):
     life_years: float = Field(25.0, ge=SHORTEST_LIFE_YEARS)
     """The time between replacements."""
 
-    def component(self, connections: float) -> Component:
+    def component(self, connections: float) -> CostItem:
         return self.priced(connections, self.replacement_per_connection, self.om_per_connection_year, self.life_years)
 
 

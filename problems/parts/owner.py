@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 
 from ...models.money import funding
 from ...models.money.books import Accounts, times
-from ...models.money.finance import Amount, Component
+from ...models.money.finance import Amount, CostItem
 from ...models.money.owner import Owner, Sales
 from ...moo.notices import Notice
-from ...moo.tables import Table
+from ...moo.schema import Table
 from ..papers import Paper, follows_its_paper
 from .costs import ConnectionCosts, Depreciation, FixedCosts, NetworkCosts, SizedCosts, yearly_shares
 from .defaults import KeepsDefaults
@@ -162,15 +162,15 @@ class MoneyParameters(KeepsDefaults):
             ]
         return []
 
-    def network(self, builds: NDArray[np.bool_] | bool = True) -> dict[str, Component]:
+    def network(self, builds: NDArray[np.bool_] | bool = True) -> dict[str, CostItem]:
         """The components that go by the number of connections, by label. Only a design that `builds` pays them."""
         tables = {name.capitalize(): table for name, table in self._network_costs().items()}
         share = builds / (self.homes or 1)
         return {label: times(table.component(self.connections or 0), share) for label, table in tables.items()}
 
-    def accounts(self, system: Mapping[str, Component], unmet_kwh: Amount, bills: Component | None = None) -> Accounts:
+    def accounts(self, system: Mapping[str, CostItem], unmet_kwh: Amount, bills: CostItem | None = None) -> Accounts:
         price = self.finance.lost_load_per_kwh
-        return Accounts(system, bills or Component(), price * unmet_kwh if price else 0.0)
+        return Accounts(system, bills or CostItem(), price * unmet_kwh if price else 0.0)
 
     def _network_costs(self) -> dict[str, ConnectionCosts]:
         costs = getattr(self, "costs", None)

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, model_validator
 from ...models.dispatch.home import UNMET_STEPS, Array, bus_of, dispatch_runs, find_runs
 from ...models.life.years import Life
 from ...models.money.books import Books, times
-from ...models.money.finance import Component, levelised, net_present_cost
+from ...models.money.finance import CostItem, levelised, net_present_cost
 from ...models.timeseries import Floats
 from ...moo.columns import Column
 from ...moo.errors import InputError
@@ -154,7 +154,7 @@ class HomeProblem(EnergyProblem[P]):
         llp = dispatch_runs(bus, array, find_runs(bus, array), sizes_wh, full, storage)[0][UNMET_STEPS] / len(load_kw)
         return float(min(sizes_wh[llp <= 0.01], default=sizes_wh[-1]))
 
-    def cost_items(self, sizes: Sizes, battery_years: Floats, converters_w: Floats) -> dict[str, Component]:
+    def cost_items(self, sizes: Sizes, battery_years: Floats, converters_w: Floats) -> dict[str, CostItem]:
         if not (costs := self.parameters.costs):
             return {}
         builds = _builds(sizes)
@@ -165,17 +165,17 @@ class HomeProblem(EnergyProblem[P]):
             **{label: times(each, builds) for label, each in self.unsized().items()},
         }
 
-    def unsized(self) -> dict[str, Component]:
+    def unsized(self) -> dict[str, CostItem]:
         """What a home with any system pays besides."""
         return self.parameters.network()
 
-    def books(self, sizes: Sizes, components: Mapping[str, Component], life: Life) -> Books:
+    def books(self, sizes: Sizes, components: Mapping[str, CostItem], life: Life) -> Books:
         """With no system, all the load is lost."""
         served_kwh, accounts = life.yearly["served_wh"] / 1000, self.parameters.accounts
         unmet_kwh = life.yearly["unmet_wh"] / 1000
         return Books(accounts(components, unmet_kwh), accounts({}, served_kwh + unmet_kwh), served_kwh, _builds(sizes))
 
-    def money_metrics(self, sizes: Sizes, components: Mapping[str, Component], life: Life) -> dict[str, Floats]:
+    def money_metrics(self, sizes: Sizes, components: Mapping[str, CostItem], life: Life) -> dict[str, Floats]:
         if not components:
             return {}
         terms, books = self.parameters.finance.terms, self.books(sizes, components, life)
@@ -183,7 +183,7 @@ class HomeProblem(EnergyProblem[P]):
         project = {"npc": npc, "lcoe": levelised(npc, books.load_served_kwh, terms)}
         return project | owner_metrics(books, self.parameters, project)
 
-    def detail_of(self, sizes: Sizes, series: pd.DataFrame, components: Mapping[str, Component], life: Life) -> Detail:
+    def detail_of(self, sizes: Sizes, series: pd.DataFrame, components: Mapping[str, CostItem], life: Life) -> Detail:
         years = self.lifetime.years_table(life, "soc" in series, ("llp", "unmet_wh", "served_wh"))
         if not components:
             return Detail(series, years=years)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...models.life.years import Life
 from ...models.money import finance
 from ...models.money.books import Accounts, Books, times
-from ...models.money.finance import Amount, Component
+from ...models.money.finance import Amount, CostItem
 from ...models.timeseries import Floats, row_sum
 from ..base import Sizes
 from ..components.component import Purchase
@@ -47,11 +47,11 @@ def accounts(
         if label == "Battery" or any(sizes[name].any() for name in part.measures):
             system |= _components(label, part, sizes, existing)
     if any(genset.keys.start_cost for genset in operation.components.gensets):
-        system["Generator starts"] = Component(om_per_year=yearly["start_costs"])
+        system["Generator starts"] = CostItem(om_per_year=yearly["start_costs"])
     adds = adds_anything(sizes, existing)
     unsized = {"System": times(parameters.costs.system.unsized(), adds)} if parameters.costs.system else {}
     unsized |= parameters.network(adds)
-    bills = Component(grid_per_year=bills_without_system - yearly["bill_cut"], sales_per_year=yearly["sales"])
+    bills = CostItem(grid_per_year=bills_without_system - yearly["bill_cut"], sales_per_year=yearly["sales"])
     return parameters.accounts(system | unsized, yearly["unmet_kwh"], bills)
 
 
@@ -65,7 +65,7 @@ def can_sell(parameters: SiteParameters, sizes: Sizes, existing: Mapping[str, Ow
     return bool(existing) or reaches_them or adds_anything(sizes, existing)
 
 
-def _components(label: str, part: Purchase, sizes: Sizes, existing: Mapping[str, Owned]) -> dict[str, Component]:
+def _components(label: str, part: Purchase, sizes: Sizes, existing: Mapping[str, Owned]) -> dict[str, CostItem]:
     """What is added, with the running costs of the whole; and what exists, which is only replaced."""
     totals = {name: measure(sizes[name]) for name, measure in part.measures.items()}
     whole = part.price(sum(totals.values()))
@@ -78,7 +78,7 @@ def _components(label: str, part: Purchase, sizes: Sizes, existing: Mapping[str,
     for name, size in old.items():
         together = sum(old[other] for other in old if used[other] == used[name])  # replaced in one purchase
         kept = part.price(together)
-        kept = Component(
+        kept = CostItem(
             replacement=kept.replacement * (size / together), life_years=kept.life_years, life_used=used[name]
         )
         components[f"{label}, existing" + (f" {name}" if len(old) > 1 else "")] = kept
@@ -95,7 +95,7 @@ def bare_site(operation: Operation, load_factors: Floats) -> Accounts:
 
     parameters = operation.parameters
     unmet_kwh = yearly("unmet_kwh") if parameters.finance.lost_load_per_kwh else 0.0
-    return parameters.accounts({}, unmet_kwh, Component(grid_per_year=yearly("bill") if operation.meter else 0.0))
+    return parameters.accounts({}, unmet_kwh, CostItem(grid_per_year=yearly("bill") if operation.meter else 0.0))
 
 
 def load_served_kwh(operation: Operation, life: Life, load_factors: Floats) -> Floats:
@@ -105,7 +105,7 @@ def load_served_kwh(operation: Operation, life: Life, load_factors: Floats) -> F
     return served_kwh * (served_kwh > 1e-9 * load_kwh)  # rounding is nothing to sell
 
 
-def _present_costs(components: Sequence[Component], terms: finance.Terms) -> finance.Costs:
+def _present_costs(components: Sequence[CostItem], terms: finance.Terms) -> finance.Costs:
     by_component = [finance.present_costs(each, terms) for each in components]
     return finance.Costs(*(np.asarray(sum(kind)) for kind in zip(*by_component, strict=True)))
 

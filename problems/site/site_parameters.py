@@ -13,7 +13,6 @@ from ..components.battery import BATTERY_PRICES
 from ..components.converter import CONVERTER_PRICES
 from ..components.generator import GENERATOR_PRICES, Generator
 from ..components.pv import PV_PRICES
-from ..components.source import Source, with_models
 from ..components.wind import WIND_PRICES, Turbines, Wind
 from ..lifetime import LifeParameters
 from ..papers import paper
@@ -24,6 +23,7 @@ from ..parts.dispatch import Dispatch
 from ..parts.existing import Existing
 from ..parts.grid import GridConnection
 from ..parts.outages import CriticalLoad, InACut
+from ..parts.source import Source, with_models
 from ..parts.tariff import Tariff
 from .columns import METRICS
 

@@ -13,12 +13,12 @@ import pyarrow.parquet as pq
 from ...moo.columns import in_currency
 from ...moo.errors import InputError, suggest
 from ...moo.files import write_whole
-from ...moo.picking.aged import with_aged
 from ...moo.picking.goals import Goals
 from ...moo.picking.rules import Pick
 from ...moo.result import Cases, Result, Solved
 from ..study.case_filter import cases_meant
 from ..study.key_words import case_in_words, setting_in_words
+from .aged import with_aged
 from .contents import DESIGNS, RECORD, REPORT, fingerprint, is_among, parquet_file
 from .joined_tables import key_table
 from .moves import MOVES

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, SerializeAsAny, model_validator
 
-from ...moo.tables import Table
-from ...problems.components.source import Source, with_models
+from ...moo.schema import Table
+from ...problems.parts.source import Source, with_models
 from ..readers.options import StepMinutes
 from .arrays import over_pv
 from .files import File, Files, find_files, resolve_path

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...models.timeseries import HOURS_PER_YEAR
-from ...problems.components.source import Source
+from ...problems.parts.source import Source
 from ...problems.year import output_of
 from ..readers import SeriesOptions, read_series
 from .files import Files, options_in

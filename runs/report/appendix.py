@@ -15,8 +15,8 @@ import pandas as pd
 from PIL import Image
 
 from ...moo.columns import Column, axis_label, short_number
-from ...moo.picking.aged import with_aged
 from ...problems.detail import AFTER_THE_SOURCES, USES
+from ..folder.aged import with_aged
 from ..folder.records import CaseRecord, PickRecord
 from ..folder.run import Run
 from ..folder.statements import STATEMENT_COLUMNS

@@ -8,7 +8,7 @@ import reopt
 from sites import year_of
 from studies import sentences
 from sunfront.models.money.books import Accounts, Books
-from sunfront.models.money.finance import Component
+from sunfront.models.money.finance import CostItem
 from sunfront.problems import Hybrid, Prosumer, Year, problem_class
 from sunfront.problems.money import owner_metrics
 from sunfront.problems.site.site_parameters import SiteParameters
@@ -291,7 +291,7 @@ def test_the_cash_after_tax_is_that_of_sam(grant_fraction, tax):
 def test_reopts_first_year_bills_give_its_life_cycle_cost(tables, sizes, bills, published):
     """The pairs are with the system and without."""
     parameters, (pv_kw, battery_kwh, converter_kw) = SiteParameters.parse(tables), sizes
-    costs, (bill, bill_without) = parameters.costs, (Component(grid_per_year=each) for each in bills)
+    costs, (bill, bill_without) = parameters.costs, (CostItem(grid_per_year=each) for each in bills)
     system = {
         "PV": costs.pv.component(pv_kw),
         "Battery": costs.battery.component(battery_kwh, 10),

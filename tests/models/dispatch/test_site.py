@@ -251,7 +251,7 @@ def test_cycle_charging_does_not_wait_for_a_battery_that_it_cannot_charge():
 
 
 def test_a_reserve_starts_the_generator_before_the_load_needs_it():
-    plant = IDEAL._replace(engines=HALF_LOAD, reserve=Reserve(load=0.25, pv=0.5))
+    plant = IDEAL._replace(engines=HALF_LOAD, reserve=Reserve(load=0.25, sources=0.5))
     at = steps_of([4, 4, 8], (10, 0, 20, 2), plant, pv=[1, 0.8, 0.8])
     assert at.generator.tolist() == [0, 1, 1]
     assert at.capacity_shortage.tolist() == [0, 0, 4]
@@ -320,5 +320,5 @@ def test_series_of_unequal_length_never_reach_the_kernel():
     series, design = system_of([1, 1, 1], (1, 1, 1, 1))
     with pytest.raises(ValueError, match="one length"):
         simulate(series._replace(grid_charge_kw=np.ones(2)), design, IDEAL, 1.0, np.zeros(3, int))
-    with pytest.raises(ValueError, match="same arrays"):
-        simulate(series, design, IDEAL._replace(is_pv_on_dc=(True, True)), 1.0, np.zeros(3, int))
+    with pytest.raises(ValueError, match="same sources"):
+        simulate(series, design, IDEAL._replace(feeds=(Feed(True),) * 2), 1.0, np.zeros(3, int))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sunfront.models.money import finance
-from sunfront.models.money.finance import Component, Terms
+from sunfront.models.money.finance import CostItem, Terms
 
 
 def incomes(*rows):
@@ -13,7 +13,7 @@ def incomes(*rows):
 def random_component(rng, designs):
     life = np.concatenate([[np.inf, 25, 12.5, 25 / 3, 0.07, 40], rng.uniform(0.5, 30, designs - 6)])
     capital, replacement, om, fuel = rng.uniform(0, 1000, (4, designs))
-    return Component(capital, replacement, life, om, fuel)
+    return CostItem(capital, replacement, life, om, fuel)
 
 
 @pytest.mark.parametrize("rate", [0.0, 0.05, -0.01])
@@ -33,7 +33,7 @@ def test_costs_by_type_equal_those_of_microgrids(rate):
 
 def test_a_worked_example():
     terms = Terms(3, 0.1, escalation=0.5, fuel_escalation=1.0)
-    part = Component(100, 80, life_years=2, om_per_year=1, fuel_per_year=2, grid_per_year=-40)
+    part = CostItem(100, 80, life_years=2, om_per_year=1, fuel_per_year=2, grid_per_year=-40)
     plain = finance.yearly_costs([part], terms, discounted=False)
     assert plain.total[:, 0] == pytest.approx([100, 1 + 2 - 40, 80 + 1 + 4 - 60, 1 + 8 - 90 - 40])
     assert finance.net_present_cost([part], terms) == pytest.approx(100 - 37 / 1.1 + 25 / 1.21 - 121 / 1.331)
@@ -51,13 +51,13 @@ def test_recovery_factor_and_real_rate():
 def test_discounted_years_add_up_to_the_present_cost(first_year):
     rng = np.random.default_rng(2)
     terms = Terms(25, 0.06, 0.02, 0.03, first_year=first_year)
-    parts = [random_component(rng, 30), Component(grid_per_year=rng.normal(0, 500, (26 - first_year, 30)))]
+    parts = [random_component(rng, 30), CostItem(grid_per_year=rng.normal(0, 500, (26 - first_year, 30)))]
     yearly = finance.yearly_costs(parts, terms, discounted=True).total
     assert yearly.sum(axis=0) == pytest.approx(finance.net_present_cost(parts, terms), rel=1e-12)
 
 
 def test_an_absent_part_needs_no_life():
-    part = Component(np.zeros(2), np.zeros(2), np.array([np.nan, 0.0]))
+    part = CostItem(np.zeros(2), np.zeros(2), np.array([np.nan, 0.0]))
     assert finance.net_present_cost([part], Terms(25, 0.05)).tolist() == [0, 0]
 
 
@@ -69,7 +69,7 @@ def test_payback_is_for_good():
 @pytest.mark.parametrize("is_uneven", [False, True])
 @pytest.mark.parametrize(("life_years", "bought"), [(19.8, 0), (18.3, 0), (18.1, 1), (9.6, 1), (9.5, 2)])
 def test_with_no_salvage_nothing_is_bought_to_serve_under_a_tenth_of_its_life(life_years, bought, is_uneven):
-    part = Component(0, 100, np.full((20, 1), life_years) if is_uneven else life_years)
+    part = CostItem(0, 100, np.full((20, 1), life_years) if is_uneven else life_years)
     assert finance.present_costs(part, Terms(20, 0.0, salvage=False)).replacement == 100 * bought
     assert finance.yearly_total([part], Terms(20, 0.0, salvage=False), discounted=False).sum() == 100 * bought
     assert finance.present_costs(part, Terms(20, 0.0)).replacement == 100 * (20 // life_years)
@@ -77,7 +77,7 @@ def test_with_no_salvage_nothing_is_bought_to_serve_under_a_tenth_of_its_life(li
 
 def test_internal_rate_is_a_root_of_the_cash_flow():
     rng = np.random.default_rng(3)
-    part = Component(rng.uniform(100, 5000, 50), grid_per_year=-rng.uniform(20, 900, 50))
+    part = CostItem(rng.uniform(100, 5000, 50), grid_per_year=-rng.uniform(20, 900, 50))
     found = finance.internal_rate(-finance.yearly_total([part], Terms(25, 0.05), discounted=True), 0.05)
     for rate, capital, cost in zip(found, part.capital, part.grid_per_year, strict=True):
         roots = np.roots([capital, *[cost] * 25])
@@ -102,5 +102,5 @@ def test_a_design_gives_the_same_bits_in_any_batch():
             finance.internal_rate(yearly, 0),
         ]
 
-    alone = [results(Component(*(each[..., i : i + 1] if np.ndim(each) else each for each in part))) for i in range(37)]
+    alone = [results(CostItem(*(each[..., i : i + 1] if np.ndim(each) else each for each in part))) for i in range(37)]
     assert np.array_equal(np.hstack(alone), results(part))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sunfront.models.money.books import Accounts, Books
-from sunfront.models.money.finance import Component, OwnTerms, Terms, net_present_cost, real_rate
+from sunfront.models.money.finance import CostItem, OwnTerms, Terms, net_present_cost, real_rate
 from sunfront.models.money.funding import MACRS, Grants, Loan, Tax
 from sunfront.models.money.owner import Owner, Sales, outcome, statement
 from twins.money import owners_years
@@ -21,11 +21,11 @@ def random_project(seed, battery_life=None):
 
     life = battery_life or random.uniform(2, 9, (years, DESIGNS))
     system = {
-        "PV": Component(amounts(5e4), om_per_year=amounts(500)),
-        "Battery": Component(amounts(3e4), amounts(2e4), life, fuel_per_year=amounts(900, years), own_terms=OWN),
+        "PV": CostItem(amounts(5e4), om_per_year=amounts(500)),
+        "Battery": CostItem(amounts(3e4), amounts(2e4), life, fuel_per_year=amounts(900, years), own_terms=OWN),
     }
-    design = Accounts(system, Component(grid_per_year=amounts(2e3, years)))
-    baseline = Accounts({}, Component(grid_per_year=random.uniform(5e3, 2e4, (years, 1))))
+    design = Accounts(system, CostItem(grid_per_year=amounts(2e3, years)))
+    baseline = Accounts({}, CostItem(grid_per_year=random.uniform(5e3, 2e4, (years, 1))))
     shares = (MACRS["macrs-5"], (0.1,) * 10, (0.5, 0.2))[seed % 3]
     owner = Owner(
         inflation,
@@ -40,7 +40,7 @@ def random_project(seed, battery_life=None):
 
 def one_of(books, n):
     def own(component):
-        return Component(*(each[..., [n]] if np.ndim(each) else each for each in component))
+        return CostItem(*(each[..., [n]] if np.ndim(each) else each for each in component))
 
     design = Accounts({label: own(each) for label, each in books.design.system.items()}, own(books.design.bills))
     return Books(design, books.baseline, books.load_served_kwh[:, [n]])
@@ -93,7 +93,7 @@ def test_with_no_tax_a_loan_at_the_discount_rate_is_worth_nothing(seed):
 
 
 def test_a_baseline_with_equipment_of_its_own_is_a_cost_avoided():
-    generator = Component(replacement=500.0, life_years=3.5, fuel_per_year=200.0)
+    generator = CostItem(replacement=500.0, life_years=3.5, fuel_per_year=200.0)
     books = Books(Accounts({"Generator": generator}), Accounts({"Generator": generator}), 1000.0)
     result = outcome(books, Terms(10, 0.05), Owner(0.02, tax=Tax(0.3)))
     assert result.owner_npv.tolist() == [0]
@@ -102,7 +102,7 @@ def test_a_baseline_with_equipment_of_its_own_is_a_cost_avoided():
 
 @pytest.mark.parametrize("carries_losses", [False, True])
 def test_no_tariff_pays_for_a_design_that_serves_nothing(carries_losses):
-    books = Books(Accounts({"PV": Component(np.array([0.0, 100.0]))}), Accounts({}), np.zeros(2))
+    books = Books(Accounts({"PV": CostItem(np.array([0.0, 100.0]))}), Accounts({}), np.zeros(2))
     owner = Owner(0.0, tax=Tax(0.3, carries_losses=carries_losses), sales=Sales(fixed_per_year=50))
     assert outcome(books, Terms(10, 0.05), owner).required_tariff.tolist() == [np.inf, np.inf]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sunfront.models.money.finance import Component, net_present_cost
+from sunfront.models.money.finance import CostItem, net_present_cost
 from sunfront.moo.errors import InputError
 from sunfront.problems.detail import cash_flow_table, cost_table
 from sunfront.problems.parts.costs import BatteryCosts, PowerCosts
@@ -53,8 +53,8 @@ def test_both_tables_add_up_to_the_net_present_cost():
     components = {
         "PV": prices.pv.component(np.array([3.0])),
         "Battery": prices.battery.component(5.0, 7.3),
-        "Wind": Component(),
-        "Grid": Component(grid_per_year=120.0),
+        "Wind": CostItem(),
+        "Grid": CostItem(grid_per_year=120.0),
     }
     npc = net_present_cost(components.values(), terms).item()
     costs, flow = cost_table(components, terms), cash_flow_table(components, terms)

@@ -50,7 +50,7 @@ def test_options_with_their_own_sun_share_the_rest():
     assert first.year["load_kw"] is second.year["load_kw"]
     assert first.year["temp_air_c"] is second.year["temp_air_c"]
     assert first.meter.buy_price is second.meter.buy_price
-    assert not np.array_equal(first.series.pv_kw_per_kw, second.series.pv_kw_per_kw)
+    assert not np.array_equal(first.series.yields, second.series.yields)
 
 
 def test_a_callers_own_array_reaches_no_other_problem():
