@@ -112,15 +112,8 @@ class Result:
                     solved.warn([Notice("unchecked", wording).about(rules=[rule.label])])
                 twins = [PREFIX + each.column for each in rule.conditions]
                 if unknown := [each for each in twins if each in solved.left_to_picks and row[each].isna().item()]:
-                    solved.warn(
-                        [
-                            Notice(
-                                "left-to-picks",
-                                "{column} is known only for the study's picks; simulate this design to see it",
-                                column=unknown[0],
-                            )
-                        ]
-                    )
+                    wording = "{column} is known only for the study's picks; simulate this design to see it"
+                    solved.warn([Notice("left-to-picks", wording, column=unknown[0])])
             rows.append({**solved.keys, **row.iloc[0]})
             may_miss |= solved.may_miss(rule)
         if may_miss:

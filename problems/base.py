@@ -204,29 +204,18 @@ class EnergyProblem(TableProblem, Generic[P]):
             messages.append(Notice("default-prices", wording, audience="client", named=named, prices=assumed))
         for variable, keys in self.outline.idle_tables.items():
             if variable not in largest and (given := [key for key in keys if self._given_at(key) is not None]):
-                messages.append(
-                    Notice(
-                        "idle-table",
-                        "{key} has no effect, as the study gives no design.{variable}",
-                        key=given[0],
-                        variable=variable,
-                    )
-                )
+                wording = "{key} has no effect, as the study gives no design.{variable}"
+                messages.append(Notice("idle-table", wording, key=given[0], variable=variable))
         if self.years[0].is_pv_ac and not self.takes_ac_output():
-            messages.append(
-                Notice(
-                    "ac-profile-as-dc",
-                    "pv.profile is AC output, which has passed an inverter already, but here it is taken as DC, so "
-                    'that loss counts twice; give a DC profile, or use hybrid or prosumer with pv.bus = "ac"',
-                    client="The solar yield loses an inverter's share twice, so it is somewhat too low.",
-                )
+            wording = (
+                "pv.profile is AC output, which has passed an inverter already, but here it is taken as DC, so that "
+                'loss counts twice; give a DC profile, or use hybrid or prosumer with pv.bus = "ac"'
             )
+            client = "The solar yield loses an inverter's share twice, so it is somewhat too low."
+            messages.append(Notice("ac-profile-as-dc", wording, client=client))
         finance = self.parameters.finance
-        messages += [
-            Notice("idle-finance-key", "finance.{key} has no effect in this problem", key=key)
-            for key in self.idle_keys
-            if getattr(finance, key)
-        ]
+        wording = "finance.{key} has no effect in this problem"
+        messages += [Notice("idle-finance-key", wording, key=key) for key in self.idle_keys if getattr(finance, key)]
         messages += self.parameters.money_warnings()
         if self.parameters.has_price_curve:
             messages += self.detail(largest, self.years[0]).warnings

@@ -136,16 +136,9 @@ class EnergyChoices(ChoiceProblem[EnergyProblem[Any]]):
                 f"{fact}, so {saving[0]}, which is measured from there, cannot rank the options; "
                 "minimize npc in the objectives and rules, or use [sweep]"
             )
-        return [
-            Notice(
-                "baselines-differ",
-                "{finding}; npv, irr, payback and savings are against the baseline with a design's own options",
-                client="The options differ in what the site would cost with no project, and each saving is against "
-                "its own.",
-                finding=fact,
-                choice=choice,
-            )
-        ]
+        wording = "{finding}; npv, irr, payback and savings are against the baseline with a design's own options"
+        client = "The options differ in what the site would cost with no project, and each saving is against its own."
+        return [Notice("baselines-differ", wording, client=client, finding=fact, choice=choice)]
 
 
 StudyProblem = EnergyProblem[Any] | EnergyChoices

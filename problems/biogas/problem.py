@@ -102,17 +102,15 @@ class Biogas(EnergyProblem[BiogasParameters]):
         too_low = float(np.mean([(year["load_kw"] < self.plant.min_kw) & (year["load_kw"] > 0) for year in self.years]))
         messages = super().warnings(largest)
         if too_low > _MOST_TIME_BELOW_MINIMUM:
-            messages.append(
-                Notice(
-                    "load-below-plant",
-                    "the load is below the plant's minimum of {min_kw:.4g} kW for {share:.0%} of the time, so the "
-                    "plant alone is no fair baseline; lower generator.rated_kw, peak_ratio or min_load",
-                    client="Demand is below the plant's least output for {share:.0%} of the time, so the plant alone "
-                    "is no fair comparison.",
-                    min_kw=self.plant.min_kw,
-                    share=too_low,
-                )
+            wording = (
+                "the load is below the plant's minimum of {min_kw:.4g} kW for {share:.0%} of the time, so the plant "
+                "alone is no fair baseline; lower generator.rated_kw, peak_ratio or min_load"
             )
+            client = (
+                "Demand is below the plant's least output for {share:.0%} of the time, so the plant alone is no fair "
+                "comparison."
+            )
+            messages.append(Notice("load-below-plant", wording, client=client, min_kw=self.plant.min_kw, share=too_low))
         return messages
 
     def prepare(self, year: Year) -> Days:

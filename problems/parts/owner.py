@@ -144,22 +144,16 @@ class MoneyParameters(KeepsDefaults):
                 for key in changed
             ]
         if self.customers and self.customers.price_per_kwh is None:
-            return [
-                Notice(
-                    "no-customer-price",
-                    "the study gives no customers.price_per_kwh, so owner_npv, owner_irr, min_dscr and the statement "
-                    "take the energy as free; required_tariff does not depend on it",
-                    client="No tariff has been set, so the owner's return is not assessed.",
-                )
-            ]
+            wording = (
+                "the study gives no customers.price_per_kwh, so owner_npv, owner_irr, min_dscr and the statement take "
+                "the energy as free; required_tariff does not depend on it"
+            )
+            client = "No tariff has been set, so the owner's return is not assessed."
+            return [Notice("no-customer-price", wording, client=client)]
         if self.loan and not self.customers and not self.has_bills_to_save:
-            return [
-                Notice(
-                    "no-income",
-                    "with no [customers] and no bill to save, the owner has no income, so min_dscr says nothing",
-                    client="The owner has no income from the system with which to repay the loan.",
-                )
-            ]
+            wording = "with no [customers] and no bill to save, the owner has no income, so min_dscr says nothing"
+            client = "The owner has no income from the system with which to repay the loan."
+            return [Notice("no-income", wording, client=client)]
         return []
 
     def network(self, builds: NDArray[np.bool_] | bool = True) -> dict[str, CostItem]:

@@ -102,12 +102,8 @@ def _build(sources: InputTables, baseline: Pv, files: SourceFiles, leap_day_on: 
     ]
     finest_minutes = _finest_minutes([*loads.leading, *others, pv if pv.each[0].series else weather])
     if sources.pv.profile and any(map(has_irradiance, weather.each)):
-        warnings.append(
-            Fact(
-                "profile-beside-weather",
-                "pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]",
-            )
-        )
+        wording = "pv.profile gives the PV yield, but the air temperature and wind are still those of [weather]"
+        warnings.append(Fact("profile-beside-weather", wording))
     for key, members in loads.members.items():
         warnings += _different_clocks(weather.summary, pv.summary, members.summary, key)
     axis = _axis(sources.step_minutes or finest_minutes, load)

@@ -90,25 +90,13 @@ def _measured(load: Load, files: Files, leap_day_on: int | None) -> InputYears:
         )
     if leap_day_on and leap_day_on in (years := years_with_leap_day(load, files)):
         members.each[0].series["load_kw"] = years[leap_day_on]
-        members.warnings.append(
-            Fact(
-                "leap-day-peak",
-                "{table}.file: 29 February sets a billed peak, so it takes the place of {day} February",
-                day=leap_day_on,
-                table="load",
-            )
-        )
+        wording = "{table}.file: 29 February sets a billed peak, so it takes the place of {day} February"
+        members.warnings.append(Fact("leap-day-peak", wording, day=leap_day_on, table="load"))
     if load.count > 1:
         members.each[0].series["load_kw"] = members.each[0].series["load_kw"] * load.count
-        members.warnings.append(
-            Notice(
-                "coinciding-peaks",
-                "{table}.count multiplies one file, so the peaks of all {count} users coincide",
-                client="All {count} users are taken to follow one meter, so their joint peak is overstated.",
-                count=load.count,
-                table="load",
-            )
-        )
+        wording = "{table}.count multiplies one file, so the peaks of all {count} users coincide"
+        client = "All {count} users are taken to follow one meter, so their joint peak is overstated."
+        members.warnings.append(Notice("coinciding-peaks", wording, client=client, count=load.count, table="load"))
     return InputYears([members.each[0]._replace(label="")], False, members.summary, members.warnings)
 
 
@@ -138,15 +126,11 @@ def _generated(load: Load, files: Files, place: int) -> InputYears:
     if load.is_drawn:
         members.summary["seeds"] = [seed for _, seed in drawn]
     if load.monthly_kwh and not load.daily_shape:
-        members.warnings.append(
-            Notice(
-                "monthly-load-spread",
-                "{table}.monthly_kwh is spread evenly over day and night; {table}.daily_shape would shape it",
-                client="Only monthly totals of demand are known. They are spread evenly over day and night, which "
-                "real use is not.",
-                table="load",
-            )
+        wording = "{table}.monthly_kwh is spread evenly over day and night; {table}.daily_shape would shape it"
+        client = (
+            "Only monthly totals of demand are known. They are spread evenly over day and night, which real use is not."
         )
+        members.warnings.append(Notice("monthly-load-spread", wording, client=client, table="load"))
     return members
 
 

@@ -46,13 +46,8 @@ class EachLoad:
         draws = {f"draws of {key}": self._parts(key, axis, warnings) for key in self.tables}
         fixed = {key: table.critical_fraction for key, table in self.tables.items() if not table.is_flexible}
         if 0 < len(unsaid := [key for key, share in fixed.items() if share is None]) < len(fixed):
-            warnings.append(
-                Fact(
-                    "all-critical",
-                    "critical_fraction is left out of {tables}, so all of that load is critical",
-                    tables=unsaid,
-                )
-            )
+            wording = "critical_fraction is left out of {tables}, so all of that load is critical"
+            warnings.append(Fact("all-critical", wording, tables=unsaid))
         return [
             (joined(*(label for label, _ in draw)), Loads(tuple(part for _, part in draw)))
             for draw in paired(draws, warnings)
@@ -97,15 +92,11 @@ class EachLoad:
         years = [member.series["load_kw"] for member in members.each]
         days_away = _days_away(pd.DatetimeIndex(years[0].index), axis) if has_weekdays else np.zeros(1, dtype=np.int64)
         if table.file and days_away.any():
-            warnings.append(
-                Fact(
-                    "load-of-other-dates",
-                    "{table}.file is of other dates than the study's year, from {start}; each day is taken from its "
-                    "nearest date with the same weekday",
-                    table=key,
-                    start=f"{axis[0]:%Y-%m-%d}",
-                )
+            wording = (
+                "{table}.file is of other dates than the study's year, from {start}; each day is taken from its "
+                "nearest date with the same weekday"
             )
+            warnings.append(Fact("load-of-other-dates", wording, table=key, start=f"{axis[0]:%Y-%m-%d}"))
         keys = members.summary["annual_kwh"], table.critical_fraction, table.growth_rate or 0.0, table.growth_years or 1
         return [
             (member.label, Part(one_copy(_moved(on_axis(year, axis), days_away)), *keys))

@@ -100,16 +100,11 @@ def outage_members(outages: Outages, files: Files, axis: pd.DatetimeIndex, *, is
     for key, found in (("per_year", "cuts_per_year"), ("mean_hours", "mean_hours")):
         asked, got = getattr(outages, key), members.summary[found]
         if asked and (got or key == "per_year") and abs(got / asked - 1) > _TOLERANCE and got < HOURS_PER_YEAR:
-            members.warnings.append(
-                Notice(
-                    "drawn-cuts-differ",
-                    "outages.{key} is {asked:g}, and the drawn years have {got:.3g}, as a year has whole cuts of "
-                    "whole steps; more outages.draws or a shorter step_minutes come nearer",
-                    key=key,
-                    asked=asked,
-                    got=got,
-                )
+            wording = (
+                "outages.{key} is {asked:g}, and the drawn years have {got:.3g}, as a year has whole cuts of whole "
+                "steps; more outages.draws or a shorter step_minutes come nearer"
             )
+            members.warnings.append(Notice("drawn-cuts-differ", wording, key=key, asked=asked, got=got))
     return members
 
 
@@ -232,13 +227,9 @@ def _of_a_list(cuts: Cuts, name: str, axis: pd.DatetimeIndex, must_match: bool, 
     """Whether the grid is on in each minute of a typical year."""
     is_on, (starts, ends) = np.ones(MINUTES_PER_YEAR), cuts
     if not len(starts):
-        warnings.append(
-            Notice(
-                "no-cuts",
-                "lists no cuts, so the grid is always on",
-                client="{file} lists no power cuts, so the grid is taken to be always on.",
-            ).about(files=[name])
-        )
+        wording = "lists no cuts, so the grid is always on"
+        client = "{file} lists no power cuts, so the grid is taken to be always on."
+        warnings.append(Notice("no-cuts", wording, client=client).about(files=[name]))
         return typical_year(is_on)
     first_day, last_day = (np.datetime64(int(minute), "m").astype("M8[D]") for minute in (starts[0], starts[-1]))
     about = f"{name}: its cuts run from {first_day} to {last_day}"

@@ -139,15 +139,9 @@ def _doubtful_azimuth(pv: Pv, mount: dict[str, Any], latitude: float) -> list[No
     azimuth_deg = mount["azimuth_deg"]
     # HOMER and PVGIS count from the south.
     if isinstance(pv.azimuth_deg, float) and _turned_deg(azimuth_deg, latitude) > 135:
-        return [
-            Notice(
-                "faces-away",
-                "{table}.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south",
-                client="The panels are taken to face away from the sun.",
-                azimuth_deg=azimuth_deg,
-                table="pv",
-            )
-        ]
+        wording = "{table}.azimuth_deg = {azimuth_deg:g} faces away from the sun: 0 is north, 90 east and 180 south"
+        client = "The panels are taken to face away from the sun."
+        return [Notice("faces-away", wording, client=client, azimuth_deg=azimuth_deg, table="pv")]
     return []
 
 

@@ -52,21 +52,14 @@ def resolve_tariff(
         if zone := load_file.get("summer_time_zone"):
             table["time_zone"] = zone
         if zone and tariff.has_hours:
-            warnings.append(
-                Notice(
-                    "tariff-follows-load-clock",
-                    "tariff.time_zone is left out, so its hours follow the load's summer time, which is that of "
-                    '{zone}; if they are standard time all year, set it to "UTC"',
-                    zone=zone,
-                )
+            wording = (
+                "tariff.time_zone is left out, so its hours follow the load's summer time, which is that of {zone}; "
+                'if they are standard time all year, set it to "UTC"'
             )
+            warnings.append(Notice("tariff-follows-load-clock", wording, zone=zone))
         elif load_file.get("clock_changes") and tariff.has_hours:
-            warnings.append(
-                Notice(
-                    "tariff-in-standard-time",
-                    "the load's clock changes, but the tariff's hours are standard time; set tariff.time_zone",
-                )
-            )
+            wording = "the load's clock changes, but the tariff's hours are standard time; set tariff.time_zone"
+            warnings.append(Notice("tariff-in-standard-time", wording))
     return table, warnings + tariff.warnings(axis)
 
 

@@ -112,23 +112,14 @@ def _generated(weather: Weather) -> InputYears:
 
 def _doubtful_clock(weather: Weather, site: Site) -> list[Notice]:
     if weather.utc_offset_hours is None:
-        return [
-            Notice(
-                "offset-not-set",
-                "weather.utc_offset_hours is not set: the longitude suggests UTC{offset_hours:+g}, which is used",
-                offset_hours=site.utc_offset_hours,
-            )
-        ]
+        wording = "weather.utc_offset_hours is not set: the longitude suggests UTC{offset_hours:+g}, which is used"
+        return [Notice("offset-not-set", wording, offset_hours=site.utc_offset_hours)]
     noon_hour = (12 + site.utc_offset_hours - site.longitude / 15) % 24
     if abs(noon_hour - 12) > 3.2:  # no country's clock is further from its sun
-        return [
-            Notice(
-                "odd-noon",
-                "the sun is highest at about {noon_hour:.0f}:00; check the signs of weather.longitude and "
-                "utc_offset_hours",
-                noon_hour=noon_hour,
-            )
-        ]
+        wording = (
+            "the sun is highest at about {noon_hour:.0f}:00; check the signs of weather.longitude and utc_offset_hours"
+        )
+        return [Notice("odd-noon", wording, noon_hour=noon_hour)]
     return []
 
 
@@ -163,12 +154,9 @@ def _totals(members: list[InputYear]) -> dict[str, Any]:
 def _scattered_sites(members: list[InputYear]) -> list[Notice]:
     positions = np.array([member.site[:2] for member in members if member.site])
     if np.ptp(positions, axis=0).max() > 1:
-        return [
-            Notice(
-                "scattered-sites",
-                "the weather files are from different sites but count as years of one; to compare them, sweep "
-                "weather.file",
-                client="The years of weather are from different places.",
-            )
-        ]
+        wording = (
+            "the weather files are from different sites but count as years of one; to compare them, sweep weather.file"
+        )
+        client = "The years of weather are from different places."
+        return [Notice("scattered-sites", wording, client=client)]
     return []

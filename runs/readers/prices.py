@@ -109,13 +109,6 @@ def _scale(
     if usual > _MOST_PER_KWH and not is_settled:  # shillings, yen and rupees run that high
         notes.append(doubt)
     elif (usual > _MOST_PER_KWH and is_strong) or 0 < usual < _LEAST_PER_KWH:
-        notes.append(
-            Notice(
-                "rare-price",
-                "{column!r} gives a usual price of {usual:.3g} per kWh, which is rare; check {table}.scale",
-                column=part.name,
-                usual=usual,
-                table=table,
-            )
-        )
+        wording = "{column!r} gives a usual price of {usual:.3g} per kWh, which is rare; check {table}.scale"
+        notes.append(Notice("rare-price", wording, column=part.name, usual=usual, table=table))
     return scale

@@ -50,28 +50,23 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
             exports = [each._replace(values=np.maximum(-each.values, 0)) for each in signed if (each.values < 0).any()]
         metered = Metered.IMPORTS if exports else selection.metered
         if parts[0].is_spread:
-            notes.append(
-                Notice(
-                    "totals-spread",
-                    "its totals of days or months are spread evenly over day and night; "
-                    "{table}.daily_shape would shape them",
-                    client="{file} has only totals of days or months. They are spread evenly over day and night, "
-                    "which real use is not.",
-                    table="load",
-                )
+            wording = (
+                "its totals of days or months are spread evenly over day and night; {table}.daily_shape would shape "
+                "them"
             )
+            client = (
+                "{file} has only totals of days or months. They are spread evenly over day and night, which real use "
+                "is not."
+            )
+            notes.append(Notice("totals-spread", wording, client=client, table="load"))
         for key, value in form.meta.stated.items():
             if re.fullmatch(_MULTIPLIER, key) and number_in(value) not in (None, 0, 1):
-                notes.append(
-                    Notice(
-                        "multiplier-not-applied",
-                        "its {key} of {value} is not applied, as most exports include it; check the total",
-                        client="The meter's multiplier of {value} in {file} is taken to be included in its readings. "
-                        "Check the total against a bill.",
-                        key=key,
-                        value=value,
-                    )
+                wording = "its {key} of {value} is not applied, as most exports include it; check the total"
+                client = (
+                    "The meter's multiplier of {value} in {file} is taken to be included in its readings. Check the "
+                    "total against a bill."
                 )
+                notes.append(Notice("multiplier-not-applied", wording, client=client, key=key, value=value))
 
         def totals(frame: pd.DataFrame) -> Totals:
             hours = parts[0].axis.step_minutes / 60
@@ -85,16 +80,15 @@ def read_load(path: str | Path, options: LoadOptions) -> Reading:
 
         uncut = added(form, parts, "load_kw", str(units[0]), options, "load", notes)
         if not parts[0].is_spread and _is_nearly_level(uncut.frame["load_kw"].dropna().to_numpy()):
-            notes.append(
-                Notice(
-                    "level-load",
-                    "the load is nearly the same at all hours, as when a utility spreads a total evenly; if the "
-                    "site's is not, give {table}.daily_shape with {table}.annual_kwh in place of the file",
-                    client="The demand in {file} is nearly the same at all hours. If the site's is not, the sizes and "
-                    "savings will differ.",
-                    table="load",
-                )
+            wording = (
+                "the load is nearly the same at all hours, as when a utility spreads a total evenly; if the site's is "
+                "not, give {table}.daily_shape with {table}.annual_kwh in place of the file"
             )
+            client = (
+                "The demand in {file} is nearly the same at all hours. If the site's is not, the sizes and savings "
+                "will differ."
+            )
+            notes.append(Notice("level-load", wording, client=client, table="load"))
         if exports:
             uncut.frame["export_kw"] = exports_beside(uncut.frame["load_kw"].to_numpy(), uncut.axis, exports)
         found = uncut.found | {"metered": metered.value} | ({"is_totals": True} if parts[0].is_spread else {})
@@ -165,26 +159,14 @@ def read_pv(path: str | Path, options: PvOptions) -> Reading:
             for part, unit in zip(parts, units, strict=True)
         ]
         if not (units[0].per_kwp or kwp):
-            notes.append(
-                Notice(
-                    "profile-of-one-kwp",
-                    "its {unit} are taken as those of 1 kWp; if not, set {table}.profile_kwp",
-                    unit=units[0],
-                    table="pv",
-                )
-            )
+            wording = "its {unit} are taken as those of 1 kWp; if not, set {table}.profile_kwp"
+            notes.append(Notice("profile-of-one-kwp", wording, unit=units[0], table="pv"))
         peak = float(np.nanmax(np.concatenate([[0.0], *(part.values for part in parts)])))
         if peak > MAX_KW_PER_KWP:
             raise InputError(f"peaks at {peak:.4g} kW per kWp, which no array gives; check pv.unit and pv.profile_kwp")
         if 0 < peak < 0.2 and len(parts[0].values) * parts[0].axis.step_minutes > 90 * 1440:
-            notes.append(
-                Notice(
-                    "low-profile",
-                    "it peaks at only {peak_kw_per_kwp:.2g} kW per kWp; check {table}.unit and {table}.profile_kwp",
-                    peak_kw_per_kwp=peak,
-                    table="pv",
-                )
-            )
+            wording = "it peaks at only {peak_kw_per_kwp:.2g} kW per kWp; check {table}.unit and {table}.profile_kwp"
+            notes.append(Notice("low-profile", wording, peak_kw_per_kwp=peak, table="pv"))
         uncut = added(form, parts, "pv_kw_per_kwp", str(units[0]), options, "pv", notes)
         frame, axis = with_nights(uncut.frame, uncut.axis, notes)
         output = options.profile_output or ("ac" if selection.is_ac else _output(parts[0], form))
@@ -244,29 +226,15 @@ def _unit(part: ChannelSeries, form: Format, options: LoadOptions, table: str, n
         if stated is None:
             raise InputError(f"the unit of {part.name!r} is not stated; set {table}.unit to {choices}")
         if re.search(r"(?<![A-Za-z])mWh?(?![a-z])", part.name):
-            notes.append(
-                Notice(
-                    "mega-or-milli",
-                    "{column!r} is read in {unit}; if its m stands for milli, convert it to W or Wh",
-                    column=part.name,
-                    unit=stated,
-                )
-            )
+            wording = "{column!r} is read in {unit}; if its m stands for milli, convert it to W or Wh"
+            notes.append(Notice("mega-or-milli", wording, column=part.name, unit=stated))
         return stated
     given = power_unit(options.unit)
     if given is None or len(words(options.unit)) > 16:
         raise InputError(f"{table}.unit: should be {choices}, not {options.unit!r}")
     if stated and stated[:2] != given[:2]:
-        notes.append(
-            Notice(
-                "unit-overruled",
-                "{column!r} is read in {given} as {table}.unit says, though the file says {stated}",
-                column=part.name,
-                given=given,
-                table=table,
-                stated=stated,
-            )
-        )
+        wording = "{column!r} is read in {given} as {table}.unit says, though the file says {stated}"
+        notes.append(Notice("unit-overruled", wording, column=part.name, given=given, table=table, stated=stated))
     return given
 
 
@@ -308,14 +276,8 @@ def _with_counters(parts: list[ChannelSeries], table: str, notes: list[Notice]) 
         raise InputError(
             f"{name!r} keeps rising, like a meter's running total; set {table}.cumulative to true or false"
         )
-    notes.append(
-        Notice(
-            "running-total",
-            "{column!r} keeps rising, and is read as a running total; if it is none, set {table}.cumulative = false",
-            column=name,
-            table=table,
-        )
-    )
+    wording = "{column!r} keeps rising, and is read as a running total; if it is none, set {table}.cumulative = false"
+    notes.append(Notice("running-total", wording, column=name, table=table))
     return [
         part._replace(is_counter=is_one or not (np.diff(each[~np.isnan(each)]) < 0).any())
         for part, each, is_one in zip(parts, ordered, counts, strict=True)
@@ -337,12 +299,6 @@ def _without_negatives(part: ChannelSeries, options: LoadOptions, table: str, no
             f"{where}: {cell} in {part.name!r} is negative; set {table}.missing_value if "
             f"it marks a gap, or {table}.clip_negative = true to read negative values as zero"
         )
-    notes.append(
-        Fact(
-            "negatives-as-zero",
-            "{count:,} negative values are read as zero, first on {where}",
-            count=len(negative),
-            where=where,
-        )
-    )
+    wording = "{count:,} negative values are read as zero, first on {where}"
+    notes.append(Fact("negatives-as-zero", wording, count=len(negative), where=where))
     return part._replace(values=np.maximum(values, 0.0))

@@ -132,21 +132,13 @@ def _checked(sheet: Sheet) -> Sheet:
 def _doubts(sheet: Sheet) -> list[Notice]:
     warnings = []
     if sheet.named("group") and not sheet.named("users"):
-        warnings.append(
-            Notice(
-                "survey-without-users",
-                "has no column for the number of users, so each group is one user",
-                client="{file} gives no numbers of users, so each group is taken as one user.",
-            )
-        )
+        wording = "has no column for the number of users, so each group is one user"
+        client = "{file} gives no numbers of users, so each group is taken as one user."
+        warnings.append(Notice("survey-without-users", wording, client=client))
     if not any(_texts(sheet, "windows")):
-        warnings.append(
-            Notice(
-                "survey-without-windows",
-                "has no windows, so every appliance is as likely to be on at night as by day",
-                client="{file} gives no hours of use, so every appliance is as likely to be on at night as by day.",
-            )
-        )
+        wording = "has no windows, so every appliance is as likely to be on at night as by day"
+        client = "{file} gives no hours of use, so every appliance is as likely to be on at night as by day."
+        warnings.append(Notice("survey-without-windows", wording, client=client))
     return warnings
 
 

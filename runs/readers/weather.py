@@ -46,27 +46,15 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
             )
         for key in ("latitude", "longitude"):
             if (own := getattr(form.meta, key)) is not None and abs(own - getattr(meta, key)) > _SAME_PLACE_DEGREES:
-                notes.append(
-                    Notice(
-                        "position-overruled",
-                        "it gives a {key} of {own:g}, but weather.{key} = {given:g} is used; remove one",
-                        key=key,
-                        own=own,
-                        given=given[key],
-                    )
-                )
+                wording = "it gives a {key} of {own:g}, but weather.{key} = {given:g} is used; remove one"
+                notes.append(Notice("position-overruled", wording, key=key, own=own, given=given[key]))
         timed, offset = local_clock(timed, form, meta.longitude, options, "weather", notes)
         columns = weather_columns(sheet, options)
         if "temp_air" not in columns and (
             unread := [each.name for each in measurements(sheet) if "temp" in each.words]
         ):
-            notes.append(
-                Notice(
-                    "unread-temperature",
-                    "if one of {names} is the air's temperature, set weather.columns.temp_air",
-                    names=listed(unread),
-                )
-            )
+            wording = "if one of {names} is the air's temperature, set weather.columns.temp_air"
+            notes.append(Notice("unread-temperature", wording, names=listed(unread)))
         raw: dict[Quantity, Floats] = {key: _whole(key, parts, sheet, options) for key, parts in columns.items()}
         units = {key: _unit(key, columns[key][0], raw[key], sheet, form, options, notes) for key in raw}
 
@@ -111,14 +99,9 @@ def read_weather(path: str | Path, options: WeatherOptions) -> Reading:
         if site:
             notes += sun_warnings(frame, sunshine, site, options, "weather")
         if "wind_speed_m_s" in frame and (mean := statistic(frame, "wind_speed_m_s", "mean") or 0) > 12:
-            notes.append(
-                Notice(
-                    "rare-wind",
-                    "its wind averages {mean_m_s:.3g} m/s, which is rare; check weather.units.wind_speed",
-                    client="The wind in {file} averages {mean_m_s:.3g} m/s, which is rare. Its unit may be wrong.",
-                    mean_m_s=mean,
-                )
-            )
+            wording = "its wind averages {mean_m_s:.3g} m/s, which is rare; check weather.units.wind_speed"
+            client = "The wind in {file} averages {mean_m_s:.3g} m/s, which is rare. Its unit may be wrong."
+            notes.append(Notice("rare-wind", wording, client=client, mean_m_s=mean))
 
         def totals(frame: pd.DataFrame) -> Totals:
             sums = {
@@ -228,14 +211,8 @@ def _question_a_system(key: Quantity, column: Column, sheet: Sheet, advice: str,
     """`Units: imperial` does not say whether wind is in mph or knots, nor `metric` whether it is in m/s or km/h."""
     system = system_of_units(sheet)
     if system == "metric" and key == "wind_speed":
-        notes.append(
-            Notice(
-                "metric-wind",
-                "{column!r} is read in m/s, though metric units may mean km/h; if they do, {advice}",
-                column=column.name,
-                advice=advice,
-            )
-        )
+        wording = "{column!r} is read in m/s, though metric units may mean km/h; if they do, {advice}"
+        notes.append(Notice("metric-wind", wording, column=column.name, advice=advice))
     elif system not in (None, "metric") and key in ("wind_speed", "temp_air"):
         raise InputError(f"its units are {system}, and that of {column.name!r} is not stated; {advice}")
 
@@ -244,25 +221,13 @@ def _wind_height_m(column: Column, sheet: Sheet, form: Format, given_m: float | 
     legends = [re.split(r"(?i)\b(?:temp|humid|pressure)", line)[0] for line in _legends(column, sheet)]
     own_m = next(filter(None, map(height_m, [column.name, *legends])), form.meta.wind_height_m)
     if not (own_m or given_m) and (number := re.search(r"(?<!\d)([2-9]\d|[12]\d\d)$", column.words)):
-        notes.append(
-            Notice(
-                "wind-height-assumed",
-                "{column!r} is taken at 10 m; if {number} is its height, set weather.wind_height_m",
-                column=column.name,
-                number=number[0],
-            )
-        )
+        wording = "{column!r} is taken at 10 m; if {number} is its height, set weather.wind_height_m"
+        notes.append(Notice("wind-height-assumed", wording, column=column.name, number=number[0]))
     if form.meta.latitude is not None:  # a standard format
         own_m = own_m or USUAL_WIND_HEIGHT_M
     if own_m and given_m and own_m != given_m:
-        notes.append(
-            Notice(
-                "wind-height-overruled",
-                "its wind is at {own_m:g} m, but weather.wind_height_m = {given_m:g} is used",
-                own_m=own_m,
-                given_m=given_m,
-            )
-        )
+        wording = "its wind is at {own_m:g} m, but weather.wind_height_m = {given_m:g} is used"
+        notes.append(Notice("wind-height-overruled", wording, own_m=own_m, given_m=given_m))
     return given_m or own_m or USUAL_WIND_HEIGHT_M
 
 
@@ -319,14 +284,8 @@ def _unit(
     if len(known) >= 24 and KINDS[key].name.endswith("w_m2") and 0 < known.max() < 6:
         raise InputError(f"{column.name!r} peaks at {known.max():g}, too little for W/m²; {advice}")
     if may_name_a_unit(column.name):
-        notes.append(
-            Notice(
-                "unknown-unit",
-                "{column!r} names no unit that is known, and is read in {unit}; check weather.units",
-                column=column.name,
-                unit=choices[0],
-            )
-        )
+        wording = "{column!r} names no unit that is known, and is read in {unit}; check weather.units"
+        notes.append(Notice("unknown-unit", wording, column=column.name, unit=choices[0]))
     return choices[0]
 
 
@@ -344,11 +303,8 @@ def _in_our_unit(
             raise InputError(
                 f"{fault}, nor can {len(faults) - 1:,} more; set weather.units.{key} or weather.missing_value"
             )
-        notes.append(
-            Notice(
-                "impossible-values", "{fault}; {count:,} such values are read as gaps", fault=fault, count=len(faults)
-            )
-        )
+        wording = "{fault}; {count:,} such values are read as gaps"
+        notes.append(Notice("impossible-values", wording, fault=fault, count=len(faults)))
     values[impossible] = np.nan
     return values if key == "temp_air" else np.maximum(values, 0.0) + 0.0  # a sensor's offset at night; and −0
 
@@ -360,13 +316,6 @@ def _without_sparse(frame: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
     usual = min(lacking.get(name, 1) for name in ("ghi_w_m2", "poa_w_m2", "dhi_w_m2"))
     most = {name: usual + (MAX_MISSING_SHARE if name in spare else MAX_FILLED_SHARE) for name in frame}
     sparse = [name for name in frame if lacking[name] == 1 or lacking[name] > most[name]]
-    notes += [
-        Notice(
-            "sparse-column",
-            "{column} is missing {share:.0%} of the time, and is left out",
-            column=name,
-            share=lacking[name],
-        )
-        for name in sparse
-    ]
+    wording = "{column} is missing {share:.0%} of the time, and is left out"
+    notes += [Notice("sparse-column", wording, column=name, share=lacking[name]) for name in sparse]
     return frame.drop(columns=sparse)

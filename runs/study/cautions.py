@@ -59,11 +59,6 @@ def _idle_off_the_grid(values: Values) -> list[Notice]:
     """They are not refused, since a sweep may turn the grid on and off."""
     given = [key for key in ("tariff", "grid.import_limit_kw", "grid.export_limit_kw") if get_key(values, key)]
     if given and get_key(values, "grid.connected") is False:
-        return [
-            Notice(
-                "idle-off-the-grid",
-                "off the grid, {key} has no effect; set grid.connected = true to buy and sell",
-                key=given[0],
-            )
-        ]
+        wording = "off the grid, {key} has no effect; set grid.connected = true to buy and sell"
+        return [Notice("idle-off-the-grid", wording, key=given[0])]
     return []

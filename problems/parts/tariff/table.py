@@ -156,14 +156,8 @@ class Tariff(Table):
         step, notes = MINUTES_PER_YEAR // len(axis), []
         spans = [span for each in (*self.periods, *self.demand) for span in each.hours]
         if split := [span for span in spans if any(minute % step for minute in span_minutes(span))]:
-            notes.append(
-                Notice(
-                    "hours-split-a-step",
-                    "tariff: the hours {hours} split a step of {step_minutes} min, which is priced as its middle is",
-                    hours=split[0],
-                    step_minutes=step,
-                )
-            )
+            wording = "tariff: the hours {hours} split a step of {step_minutes} min, which is priced as its middle is"
+            notes.append(Notice("hours-split-a-step", wording, hours=split[0], step_minutes=step))
         if self.charges_demand and step > self.demand_window_minutes:
             notes.append(
                 Notice(
@@ -179,15 +173,8 @@ class Tariff(Table):
         first, last = (moment.date() for moment in axis[[0, -1]])
         for entry in self.holidays:
             if not any(first <= date <= last for date in holiday_dates(entry, {first.year, last.year})):
-                notes.append(
-                    Notice(
-                        "holiday-outside-year",
-                        "tariff.holidays: {entry} gives no day in the load's year, {first} to {last}",
-                        entry=entry,
-                        first=first,
-                        last=last,
-                    )
-                )
+                wording = "tariff.holidays: {entry} gives no day in the load's year, {first} to {last}"
+                notes.append(Notice("holiday-outside-year", wording, entry=entry, first=first, last=last))
         return notes
 
     @property

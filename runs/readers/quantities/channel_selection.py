@@ -57,13 +57,8 @@ def select_channels(
     elif len(filled) == 1 and not (table == "load" and says(filled[0].name, f"{word.EXPORT}|{word.NO_ELECTRICITY}")):
         chosen = filled
         if table == "load" and says(filled[0].name, f"{word.SOLAR}|{word.REACTIVE}"):
-            notes.append(
-                Notice(
-                    "load-named-otherwise",
-                    "{column!r} is read as the load, though its name says that it is none",
-                    column=filled[0].name,
-                )
-            )
+            wording = "{column!r} is read as the load, though its name says that it is none"
+            notes.append(Notice("load-named-otherwise", wording, column=filled[0].name))
     else:
         if table == "load":
             found, is_one = _loads(timed, filled, exports, flows)

@@ -153,14 +153,8 @@ def _mended(part: ChannelSeries, notes: list[Notice], order: Ints | None = None)
         if len(falls) > max(3, 0.05 * len(order)):
             raise InputError(f"{fault}, and {len(falls) - 1:,} times more, as no meter's does")
         times = "" if len(falls) == 1 else f", {len(falls)} times in all"
-        notes.append(
-            Notice(
-                "counter-falls",
-                "{fault}{times}; that is taken for a false reading or a new start",
-                fault=fault,
-                times=times,
-            )
-        )
+        wording = "{fault}{times}; that is taken for a false reading or a new start"
+        notes.append(Notice("counter-falls", wording, fault=fault, times=times))
     return part._replace(values=values)
 
 

@@ -35,15 +35,11 @@ def local_clock(
     tells_its_own = zone_named(zone) != zone_named("UTC") if zone else False
     if offset is None and not tells_its_own and (stamps.offsets_minutes is None or not stamps.offsets_minutes.any()):
         offset = nearest
-        notes.append(
-            Notice(
-                "offset-from-longitude",
-                "local standard time is taken as UTC{offset_hours:+}, from the longitude; if not, set "
-                "{table}.utc_offset_hours",
-                offset_hours=nearest,
-                table=table,
-            )
+        wording = (
+            "local standard time is taken as UTC{offset_hours:+}, from the longitude; if not, set "
+            "{table}.utc_offset_hours"
         )
+        notes.append(Notice("offset-from-longitude", wording, offset_hours=nearest, table=table))
     return timed, offset
 
 
@@ -92,16 +88,12 @@ def sun_warnings(frame: pd.DataFrame, column: str, site: Site | None, options: F
             )
         )
     if site and column == "ghi_w_m2" and _share_of_impossible_days(frame, site.latitude) > 0.05:
-        notes.append(
-            Notice(
-                "impossible-sunshine",
-                "on many days it has more sunshine than reaches the top of the atmosphere at latitude {latitude:g}; "
-                "check weather.latitude and weather.units",
-                client="On many days {file} has more sunshine than is possible at the site, so the solar yield is in "
-                "doubt.",
-                latitude=site.latitude,
-            )
+        wording = (
+            "on many days it has more sunshine than reaches the top of the atmosphere at latitude {latitude:g}; check "
+            "weather.latitude and weather.units"
         )
+        client = "On many days {file} has more sunshine than is possible at the site, so the solar yield is in doubt."
+        notes.append(Notice("impossible-sunshine", wording, client=client, latitude=site.latitude))
     return notes
 
 

@@ -39,13 +39,8 @@ def with_nights(frame: pd.DataFrame, axis: TimeAxis, notes: list[Notice]) -> tup
             is_night[first:end] = is_dark[first:end] | (minutes - dark_minutes <= _TWILIGHT_MINUTES)
     if np.count_nonzero(is_night) < np.count_nonzero(is_dark) / 4:
         return frame, axis
-    notes.append(
-        Fact(
-            "nights-as-zero",
-            "it has no values at night, so {steps:,} steps are read as zero",
-            steps=np.count_nonzero(is_night),
-        )
-    )
+    wording = "it has no values at night, so {steps:,} steps are read as zero"
+    notes.append(Fact("nights-as-zero", wording, steps=np.count_nonzero(is_night)))
     start = axis.start - np.timedelta64(lead * step, "m")
     frame = frame.reindex(pd.date_range(start, periods=len(values), freq=f"{step}min", unit="us"))
     for name in columns:

@@ -61,13 +61,8 @@ def even_edges(stamps: Stamps, options: FileOptions, table: str, notes: list[Not
     step = 60 * (options.step_minutes or next((minutes for minutes in (1, 5, 15, 30) if 60 * minutes >= usual), 60))
     first, last = moments[0] // step, -(-moments[-1] // step)
     refuse_too_many(int(last - first), MAX_ROWS, "steps from its first time to its last")
-    notes.append(
-        Fact(
-            "uneven-times",
-            "its times are uneven or seconds apart, and are put on steps of {step_minutes} minutes",
-            step_minutes=step // 60,
-        )
-    )
+    wording = "its times are uneven or seconds apart, and are put on steps of {step_minutes} minutes"
+    notes.append(Fact("uneven-times", wording, step_minutes=step // 60))
     return np.arange(first, last + 1) * step
 
 

@@ -92,13 +92,8 @@ def regular_axis(
     step = stamps.step_minutes or _step(stamps, lines, options, table)
     label = options.label or stamps.label or _label(minutes, stamps, step)
     if label == "end" and not (options.label or stamps.label) and stamps.seconds.max() < 86_400:
-        notes.append(
-            Notice(
-                "stamps-end-steps",
-                'its timestamps are taken to end each step; if they start it, set {table}.label = "start"',
-                table=table,
-            )
-        )
+        wording = 'its timestamps are taken to end each step; if they start it, set {table}.label = "start"'
+        notes.append(Notice("stamps-end-steps", wording, table=table))
     if step >= 5 and label != "start" and np.all(minutes % step == step - 1):  # 00:14 or 00:59 closes an interval
         minutes, label = minutes + 1, "end"
 
@@ -123,39 +118,23 @@ def regular_axis(
             )
             skipped = order[~exists]
             if (lost := skipped[np.abs(values[skipped, 0]) > 0]).size:
-                notes.append(
-                    Notice(
-                        "rows-in-skipped-hour",
-                        "{rows} rows at times that {zone} skips are left out, first on line {line}",
-                        rows=len(lost),
-                        zone=zone,
-                        line=lines[lost[0]],
-                    )
-                )
+                wording = "{rows} rows at times that {zone} skips are left out, first on line {line}"
+                notes.append(Notice("rows-in-skipped-hour", wording, rows=len(lost), zone=zone, line=lines[lost[0]]))
             present[skipped] = False
         if changes and is_open:
-            notes.append(
-                Fact(
-                    "summer-time",
-                    "its clock changes for summer time, and is read as standard time all year; if it does not, set "
-                    "{table}.time_zone to its UTC offset",
-                    table=table,
-                )
+            wording = (
+                "its clock changes for summer time, and is read as standard time all year; if it does not, set "
+                "{table}.time_zone to its UTC offset"
             )
+            notes.append(Fact("summer-time", wording, table=table))
     if utc_offset_hours is None and not is_utc:
         utc_offset_hours = clock_hours
     shift = stamps.shift_minutes + options.shift_minutes
     if utc_offset_hours is not None and clock_hours is not None:
         shift += (utc_offset_hours - clock_hours) * 60
         if is_open and zone and abs(utc_offset_hours - clock_hours) > 3:  # EST has been Australia's too
-            notes.append(
-                Notice(
-                    "distant-zone",
-                    "the zone that it names is taken as {zone}; if it is not, set {table}.time_zone",
-                    zone=zone,
-                    table=table,
-                )
-            )
+            wording = "the zone that it names is taken as {zone}; if it is not, set {table}.time_zone"
+            notes.append(Notice("distant-zone", wording, zone=zone, table=table))
 
     if np.count_nonzero(np.diff(minutes[order]) < -60) > 0 and not typical:
         notes.append(Fact("rows-sorted", "its rows are out of order, and were sorted by time"))
@@ -281,14 +260,8 @@ def _without_repeats(
             f"{len(clash):,} of its rows. Keep one row for each time"
         )
     if len(second):
-        notes.append(
-            Fact(
-                "repeated-rows",
-                "{rows:,} of its rows repeat others and are left out, first on line {line}",
-                rows=len(second),
-                line=lines[second].min(),
-            )
-        )
+        wording = "{rows:,} of its rows repeat others and are left out, first on line {line}"
+        notes.append(Fact("repeated-rows", wording, rows=len(second), line=lines[second].min()))
     return np.delete(order, again)
 
 
@@ -303,14 +276,8 @@ def _lengths(minutes: Ints, step: int, label: Label, notes: list[Notice]) -> Int
     if set(steps[edges].tolist()) <= {step}:
         return np.array([step])
     found = sorted({step, *steps[edges].tolist()})
-    notes.append(
-        Fact(
-            "step-changes",
-            "its step changes between {steps} minutes; it is read at {step_minutes}",
-            steps=" and ".join(map(str, found)),
-            step_minutes=math.gcd(*found),
-        )
-    )
+    wording = "its step changes between {steps} minutes; it is read at {step_minutes}"
+    notes.append(Fact("step-changes", wording, steps=" and ".join(map(str, found)), step_minutes=math.gcd(*found)))
     era = np.searchsorted(edges, np.arange(len(minutes)) - (label == "end"), side="right") - 1
     return steps[edges][np.maximum(era, 0)]
 

@@ -107,15 +107,11 @@ def whole_years(
         source = np.where((source >= 0) & (source < len(values)), source, source % cycle)
         whole = fill_weather(frame) if fill_weather else filled(values, step_minutes)
         missing, values = np.isnan(values)[source], whole[source]
-        notes.append(
-            Notice(
-                "days-repeated",
-                "its {days:.4g} days are repeated to fill a year, which so lacks the other seasons",
-                client="{file} covers only {days:.4g} days. They are repeated to fill a year, which so lacks the "
-                "other seasons.",
-                days=len(frame) / per_day,
-            )
+        wording = "its {days:.4g} days are repeated to fill a year, which so lacks the other seasons"
+        client = (
+            "{file} covers only {days:.4g} days. They are repeated to fill a year, which so lacks the other seasons."
         )
+        notes.append(Notice("days-repeated", wording, client=client, days=len(frame) / per_day))
     else:
         values = np.pad(values, ((before, after), (0, 0)), constant_values=np.nan)
         missing = np.isnan(values)
@@ -142,13 +138,8 @@ def whole_years(
             missing[rows[outside]] = missing[rows[outside + shift]]
     rows = rows[chosen].reshape(count, -1)
     for year in rows[shares > MAX_FILLED_SHARE]:
-        notes.append(
-            Notice(
-                "year-mostly-missing",
-                "the year from {start} is mostly missing, and is left out",
-                start=written(times[year[0]])[:10],
-            )
-        )
+        wording = "the year from {start} is mostly missing, and is left out"
+        notes.append(Notice("year-mostly-missing", wording, start=written(times[year[0]])[:10]))
     rows, left_over = rows[shares <= MAX_FILLED_SHARE], end - first - rows.size
     if not is_repeated:
         if fill_weather:

@@ -36,36 +36,24 @@ _FIELDS = {  # by the charge's name: its tiers, their unit, and its schedules
 def take_demand(rate: Rate, has_blocks_per_kw: bool, warnings: list[Notice]) -> dict[str, Any]:
     monthly, timed, coincident = (_take_charges(rate, name, warnings) for name in _FIELDS)
     if coincident:
-        warnings.append(
-            Notice(
-                "coincident-charge",
-                "its coincident charge is taken on each month's highest import in the scheduled hours, as the grid's "
-                "own peak is not given; if you know its times, delete coincidentratestructure and set "
-                "tariff.coincident_peaks",
-                client="The charge on the grid's own peak is estimated from the site's highest demand in the "
-                "scheduled hours.",
-            )
+        wording = (
+            "its coincident charge is taken on each month's highest import in the scheduled hours, as the grid's own "
+            "peak is not given; if you know its times, delete coincidentratestructure and set tariff.coincident_peaks"
         )
+        client = "The charge on the grid's own peak is estimated from the site's highest demand in the scheduled hours."
+        warnings.append(Notice("coincident-charge", wording, client=client))
     if ratchet := _take_ratchet(rate, warnings):
         if has_blocks_per_kw and not monthly and not timed:
             monthly = [{"name": "monthly demand", "months": list(MONTHS), "price_per_kw": 0.0}]
         if monthly and timed:
-            warnings.append(
-                Notice(
-                    "ratchet-on-monthly",
-                    "its ratchet is taken to hold up the monthly demand charge, and not those by time of use",
-                )
-            )
+            wording = "its ratchet is taken to hold up the monthly demand charge, and not those by time of use"
+            warnings.append(Notice("ratchet-on-monthly", wording))
         for entry in monthly or timed:
             entry["ratchet"] = ratchet
     if counts(rate.pop("demandreactivepowercharge", 0)):
-        warnings.append(
-            Notice(
-                "reactive-charge",
-                "demandreactivepowercharge is left out of the bill, as only real power is simulated",
-                client="The tariff's charge for reactive power is left out of the bills.",
-            )
-        )
+        wording = "demandreactivepowercharge is left out of the bill, as only real power is simulated"
+        client = "The tariff's charge for reactive power is left out of the bills."
+        warnings.append(Notice("reactive-charge", wording, client=client))
     entries, window = merged(monthly + timed + coincident), as_number(rate.pop("demandwindow", 0), "demandwindow")
     if not (window and (entries or has_blocks_per_kw)):
         return {"demand": entries}
@@ -86,14 +74,9 @@ def _take_charges(rate: Rate, name: str, warnings: list[Notice]) -> list[Rate]:
         place = f"{tier['place']}.unit" if "unit" in tier else unit_field
         tier["unit"] = as_choice(tier.get("unit", unit), _UNITS, place)
         if tier["unit"].startswith(("kva", "hp")):
-            warnings.append(
-                Notice(
-                    "demand-not-per-kw",
-                    "{field} is not per kW, and is charged on the real power, at a power factor of 1",
-                    client="Demand is billed at a power factor of 1, so the real demand charges may be higher.",
-                    field=field,
-                )
-            )
+            wording = "{field} is not per kW, and is charged on the real power, at a power factor of 1"
+            client = "Demand is billed at a power factor of 1, so the real demand charges may be higher."
+            warnings.append(Notice("demand-not-per-kw", wording, client=client, field=field))
     structure = [in_order(tiers, warnings) for tiers in structure]
     return [
         {
@@ -135,12 +118,8 @@ def _take_ratchet(rate: Rate, warnings: list[Notice]) -> dict[str, Any]:
     if months < 0 or months % 1:
         raise InputError(f"lookbackrange: should be a whole number of months, not {months:g}")
     if any(by_month):
-        warnings.append(
-            Notice(
-                "ratchet-share",
-                "demandratchetpercentage is taken as the share of each month's peak that later months pay",
-            )
-        )
+        wording = "demandratchetpercentage is taken as the share of each month's peak that later months pay"
+        warnings.append(Notice("ratchet-share", wording))
     if not months and not any(flags):
         warnings.append(
             Notice("ratchet-lookback", "its ratchet has no lookbackrange, so it is taken to look back 11 months")

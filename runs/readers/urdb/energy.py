@@ -15,12 +15,8 @@ def take_periods(rate: Rate, metering: str, warnings: list[Notice]) -> list[Rate
     structure = [_ladder(tiers, warnings) for tiers in structure]
     fuel = take_by_month(rate, "fueladjustmentsmonthly")
     if metering == "net-metering" and any(tier.get("sell") for tiers in structure for tier in tiers):
-        warnings.append(
-            Notice(
-                "idle-sell-rates",
-                "net metering credits kWh, so its sell rates are not used; tariff.sell_price pays what is left",
-            )
-        )
+        wording = "net metering credits kWh, so its sell rates are not used; tariff.sell_price pays what is left"
+        warnings.append(Notice("idle-sell-rates", wording))
     entries, ends_in_month = [], {}
     for period, times in take_week(rate, "energy", len(structure)):
         (month,), tiers = times["months"], structure[period]
@@ -44,11 +40,8 @@ def _ladder(tiers: list[Rate], warnings: list[Notice]) -> list[Rate]:
         unit = tier.get("unit", "kWh") if tier["max"] not in (None, math.inf) or _is_per_kw(tier) else "kWh"
         tier["unit"] = as_choice(unit, dict(zip(_UNITS, _UNITS, strict=True)), f"{tier['place']}.unit")
         if tier["max"] and tier["unit"].startswith(("kwh/kva", "kwh/hp")):
-            warnings.append(
-                Notice(
-                    "tiers-not-per-kw", "tiers in {unit} are taken on the real power, at a power factor of 1", unit=unit
-                )
-            )
+            wording = "tiers in {unit} are taken on the real power, at a power factor of 1"
+            warnings.append(Notice("tiers-not-per-kw", wording, unit=unit))
     ladder, head = [], None
     for rank, tier in enumerate(tiers):
         later = [_is_per_kw(each) for each in tiers[rank + 1 :]]
@@ -56,13 +49,8 @@ def _ladder(tiers: list[Rate], warnings: list[Notice]) -> list[Rate]:
             is_head = later and not later[0] and (any(later) or not tier["rate"])
             head = tier if is_head and tier["max"] else None
             if is_head:
-                warnings.append(
-                    Notice(
-                        "nested-tiers",
-                        "{place} is taken to hold the tiers in kWh after it, whose rates apply",
-                        place=tier["place"],
-                    )
-                )
+                wording = "{place} is taken to hold the tiers in kWh after it, whose rates apply"
+                warnings.append(Notice("nested-tiers", wording, place=tier["place"]))
                 continue
         elif head and head["max"] < math.inf and later:
             is_open = tier["max"] in (None, math.inf)

@@ -74,14 +74,8 @@ def take_tiers(rate: Rate, field: str, known: set[str], warnings: list[Notice]) 
         periods.append([_tier(tier, f"{field}[{number}][{rank}]", known) for rank, tier in enumerate(tiers)])
         for tier, read in zip(tiers, periods[-1], strict=True):
             if "rate" not in tier:
-                warnings.append(
-                    Notice(
-                        "tier-without-rate",
-                        "{place} has no rate, so it costs {rate:g}",
-                        place=read["place"],
-                        rate=read["rate"],
-                    )
-                )
+                wording = "{place} has no rate, so it costs {rate:g}"
+                warnings.append(Notice("tier-without-rate", wording, place=read["place"], rate=read["rate"]))
     return periods
 
 
@@ -101,14 +95,8 @@ def in_order(tiers: list[Rate], warnings: list[Notice]) -> list[Rate]:
         place, end, unit = tier["place"], tier["max"], tier["unit"]
         if end == math.inf or tier is tiers[-1]:
             if end and end < math.inf:
-                warnings.append(
-                    Notice(
-                        "last-tier-ends",
-                        "{place} ends at {end:g} with no tier after it, so its rate goes on",
-                        place=place,
-                        end=end,
-                    )
-                )
+                wording = "{place} ends at {end:g} with no tier after it, so its rate goes on"
+                warnings.append(Notice("last-tier-ends", wording, place=place, end=end))
             return [*kept, {**tier, "max": None}]
         if end is None:
             raise InputError(f"{place}.max: is missing, though another tier follows")

@@ -54,15 +54,9 @@ def read_urdb(path: str | Path, metering: str | None = None) -> tuple[dict[str, 
             if _NO_EFFECT.fullmatch(name) or not counts(value):
                 continue
             if _FREE_TEXT.fullmatch(name) or (isinstance(value, str) and re.search(r"[^\W\d]{3}", value)):
-                warnings.append(
-                    Notice(
-                        "free-text",
-                        "{name} is free text, which is not priced: {text:.200}",
-                        client="Some of the tariff's terms are only described in words, and are not in the bills.",
-                        name=name,
-                        text=json.dumps(value),
-                    )
-                )
+                wording = "{name} is free text, which is not priced: {text:.200}"
+                client = "Some of the tariff's terms are only described in words, and are not in the bills."
+                warnings.append(Notice("free-text", wording, client=client, name=name, text=json.dumps(value)))
             else:
                 faults.append(f"{name}: an unknown field, which may change the bill")
         if faults:
@@ -127,13 +121,9 @@ def _rates_in(value: Any, holder: Rate) -> Iterator[tuple[Rate, Rate]]:
 def _metering(rate: Rate, chosen: str | None, warnings: list[Notice]) -> dict[str, Any]:
     nets, rules = as_truth(rate.pop("usenetmetering", True), "usenetmetering"), rate.pop("dgrules", None)
     if rules is None and nets and not chosen:
-        warnings.append(
-            Notice(
-                "net-metering-assumed",
-                "has no dgrules, so net metering is assumed; set tariff.metering if exports are paid otherwise",
-                client="The tariff does not say how exports are paid, so net metering is assumed.",
-            )
-        )
+        wording = "has no dgrules, so net metering is assumed; set tariff.metering if exports are paid otherwise"
+        client = "The tariff does not say how exports are paid, so net metering is assumed."
+        warnings.append(Notice("net-metering-assumed", wording, client=client))
     if chosen and chosen != "net-billing":
         return {"metering": chosen}
     own = as_choice(rules or ("net metering" if nets else "net billing instantaneous"), _METERING, "dgrules")
