@@ -33,6 +33,11 @@ def axis_label(name: str, columns: Mapping[str, Column]) -> str:
     return f"{label} ({unit})" if unit and not label.endswith(f" {unit}") else label
 
 
+def listed(items: Iterable[str]) -> str:
+    *most, last = [*items] or [""]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -8,13 +8,15 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from .columns import listed
+
 Audience = Literal["client", "engineer", "fact"]
 """A warning is for the engineer, or for the client too. A fact needs no action, and only the appendix lists it."""
 
 
 @dataclass(init=False, repr=False, unsafe_hash=True)
 class Notice:
-    """A warning, such as `Notice("rare-wind", "its wind averages {mean_m_s:.3g} m/s", mean_m_s=14.2)`.
+    """A warning, such as `Notice("heavy", "the design weighs {mass_kg:.3g} kg", mass_kg=14.2)`.
 
     `wording` is a `str.format` template over the figures, and never an f-string, since users' text may have braces.
     `client` is another, for the proposal, and may also name the `{file}`. Where a client's sentence needs the report's
@@ -70,7 +72,7 @@ class Notice:
         return other
 
     def __str__(self) -> str:
-        subjects = _options_in_words(self.options), _listed(self.rules), _first_of(self.files)
+        subjects = _options_in_words(self.options), listed(self.rules), _first_of(self.files)
         return ": ".join([*filter(None, subjects), self._filled(self.wording)])
 
     def __repr__(self) -> str:
@@ -106,10 +108,6 @@ def _plain(figure: Any) -> Any:
     if isinstance(figure, np.number):
         return figure.item()
     return figure if figure is None or isinstance(figure, int | float) else str(figure)
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else "".join(names)
 
 
 def _first_of(names: tuple[str, ...]) -> str:

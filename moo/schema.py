@@ -31,6 +31,13 @@ class Table(BaseModel):
         return value
 
 
+def get_key(values: Any, key: str) -> Any:
+    """The value of a dotted key in nested tables, or None."""
+    for part in key.split("."):
+        values = values.get(part) if isinstance(values, Mapping) else None
+    return values
+
+
 def table_in(annotation: Any) -> type[Table] | None:
     """The Table inside an annotation such as `Search | None` or `list[Rule]`."""
     if isinstance(annotation, type) and issubclass(annotation, Table):

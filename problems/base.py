@@ -17,7 +17,7 @@ from ..moo.errors import InputError
 from ..moo.notices import Notice
 from ..moo.picking.goals import as_list, constrained_columns
 from ..moo.problem import TableProblem
-from ..moo.schema import Table
+from ..moo.schema import Table, get_key
 from ..moo.space import Range
 from .components.equipment import Equipment
 from .detail import Detail, mean_of
@@ -203,7 +203,7 @@ class EnergyProblem(TableProblem, Generic[P]):
             named = [f"{key} ({price:g})" for key, price in assumed.items()]
             messages.append(Notice("default-prices", wording, audience="client", named=named, prices=assumed))
         for variable, keys in self.outline.idle_tables.items():
-            if variable not in largest and (given := [key for key in keys if self._given_at(key) is not None]):
+            if variable not in largest and (given := [key for key in keys if get_key(self._given, key) is not None]):
                 wording = "{key} has no effect, as the study gives no design.{variable}"
                 messages.append(Notice("idle-table", wording, key=given[0], variable=variable))
         if self.years[0].is_pv_ac and not self.takes_ac_output():
@@ -241,15 +241,9 @@ class EnergyProblem(TableProblem, Generic[P]):
         """Lines that set one design's dispatch beside the optimum of a linear program."""
         raise InputError("--check-dispatch: is for hybrid and prosumer")
 
-    def _given_at(self, key: str) -> Any:
-        given: Any = self._given
-        for part in key.split("."):
-            given = given.get(part) if isinstance(given, Mapping) else given
-        return given
-
     def _default_prices(self, key: str) -> Mapping[str, float]:
         """The prices in that table which only the defaults gave."""
-        given, table = self._given_at(key), attrgetter(key)(self.parameters)
+        given, table = get_key(self._given, key), attrgetter(key)(self.parameters)
         return prices_not_given(key, table, given or {}) if isinstance(given or {}, Mapping) else {}
 
     def default_design(self) -> dict[str, Any]:

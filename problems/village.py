@@ -16,7 +16,7 @@ from ..models.dispatch.village import Designs, alone_totals, village_history, vi
 from ..models.dispatch.village_steps import LANES, Flows, Homes, Link
 from ..models.life.years import Life, State
 from ..models.money.finance import CostItem
-from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, resample_year, row_sum
+from ..models.timeseries import HOURS_PER_YEAR, Floats, Ints, minute_of_year, resample_year
 from ..moo.columns import Column
 from ..moo.errors import InputError
 from ..moo.notices import Notice
@@ -24,6 +24,7 @@ from ..moo.schema import Table
 from .base import Sizes, stepped_range
 from .detail import Detail
 from .lifetime import LLP, life_columns, life_metrics
+from .members import mean
 from .money import OWNER_METRICS
 from .outline import Outline
 from .parts.converter import StandbyConverter
@@ -275,7 +276,7 @@ class Village(HomeProblem[VillageParameters]):
 
     def alone_llp(self, designs: pd.DataFrame) -> Floats:
         """That metric by itself, which is far quicker than all of them."""
-        return _mean(np.array([self._alone(self.sizes_of(designs), year)["alone_llp"] for year in self.years]))
+        return mean(np.array([self._alone(self.sizes_of(designs), year)["alone_llp"] for year in self.years]))
 
     def _alone(self, sizes: Sizes, year: Year) -> dict[str, Floats]:
         homes, bounds = self._homes(year), self._demand(year).bounds
@@ -292,19 +293,19 @@ class Village(HomeProblem[VillageParameters]):
         storage, efficiency = self.parameters.battery.storage, self.parameters.converter.efficiency
         link, battery_wh, steps = self.parameters.village.link, sizes["battery_wh"], len(homes.yield_w_per_wp)
         load_wh = self._demand(year).load_wh * homes.load_factor
-        drawn_wh = _mean(flows.discharge_wh) / storage.discharge_efficiency
+        drawn_wh = mean(flows.discharge_wh) / storage.discharge_efficiency
         return {
-            "llp": _mean(flows.unmet_steps) / steps,
+            "llp": mean(flows.unmet_steps) / steps,
             "worst_home_llp": flows.unmet_steps.max(axis=0) / steps,
-            "unmet_wh": _mean(flows.unmet_wh) * efficiency,
-            "served_wh": served_wh(load_wh, _mean(flows.unmet_wh) * efficiency),
+            "unmet_wh": mean(flows.unmet_wh) * efficiency,
+            "served_wh": served_wh(load_wh, mean(flows.unmet_wh) * efficiency),
             "worst_home_unmet_wh": flows.unmet_wh.max(axis=0) * efficiency,
-            "dump_wh": _mean(flows.dump_wh),
-            "dump_ratio": ratio(_mean(flows.dump_wh), load_wh),
+            "dump_wh": mean(flows.dump_wh),
+            "dump_ratio": ratio(mean(flows.dump_wh), load_wh),
             "battery_cycles_per_year": drawn_wh / np.where(battery_wh > 0, battery_wh, 1.0),
-            "shared_wh": _mean(flows.received_wh),
-            "link_loss_wh": _mean(flows.received_wh) * (1 / link.efficiency - 1),
-            "wear": _mean(flows.wear),
+            "shared_wh": mean(flows.received_wh),
+            "link_loss_wh": mean(flows.received_wh) * (1 / link.efficiency - 1),
+            "wear": mean(flows.wear),
         }
 
     def _project(self, sizes: Sizes, year: Year, homes: Homes) -> tuple[dict[str, Floats], Life, dict[str, CostItem]]:
@@ -339,7 +340,7 @@ class Village(HomeProblem[VillageParameters]):
                 battery_w[home, number] = max((output_w - demand_w).max(), (growth * demand_w - output_w).max())
         load_w = float(self._demand(year).peak_w.mean())
         return (
-            sizes["pv_wp"] * converter.most_kw_per_kwp + load_w + _mean(battery_w)[array_of] * (sizes["battery_wh"] > 0)
+            sizes["pv_wp"] * converter.most_kw_per_kwp + load_w + mean(battery_w)[array_of] * (sizes["battery_wh"] > 0)
         )
 
     def detail(self, design: Mapping[str, float], year: Year) -> Detail:
@@ -355,7 +356,3 @@ class Village(HomeProblem[VillageParameters]):
         table.insert(6, "export_kw", received_kw / link.efficiency)
         _, life, components = self._project(sizes, year, homes)
         return self.detail_of(sizes, table, components, life)
-
-
-def _mean(by_home: Floats) -> Floats:
-    return row_sum(by_home) / len(by_home)

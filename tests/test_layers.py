@@ -8,11 +8,14 @@ from pathlib import Path
 
 import pytest
 
+from studies import write_study
+from sunfront.runs import run
+
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {"models": set(), "moo": set(), "problems": {"models", "moo"}, "runs": {"models", "moo", "problems"}}
 ORDER = {
     "models": "kernel_cache compiled sharing timeseries supply demand dispatch life money",
-    "moo": "lazy addresses errors notices files build columns options schema space picking problem choices "
+    "moo": "lazy addresses errors columns notices files build options schema space picking problem choices "
     "searches workers figures result optimization",
     "problems": "loads year lazy_year members outline detail papers parts components money lifetime base "
     "energy_choices site shs village hybrid prosumer biogas grid_pv",
@@ -89,8 +92,8 @@ def test_help_imports_no_numerical_library():
     assert not imported_by("run", "--help") & {"numpy", "pandas", "numba", "pymoo", "matplotlib"}
 
 
-def test_select_and_inspect_import_no_compiler_and_no_plots():
+def test_select_and_inspect_import_no_compiler_and_no_plots(tmp_path):
     miami = Path(find_spec("pvlib").origin).parent / "data" / "12839.tm2"
-    run = next((ROOT / "tests" / "fixtures" / "format-1").rglob("run.json")).parent
-    imported = imported_by("select", run) | imported_by("inspect", miami, "--as", "weather")
+    folder = run(write_study(tmp_path), tmp_path / "out", workers=1, figures="none").folder
+    imported = imported_by("select", folder) | imported_by("inspect", miami, "--as", "weather")
     assert not imported & {"numba", "scipy", "pvlib", "matplotlib", "distributed"}

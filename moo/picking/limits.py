@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..columns import Column, short_number
+from ..columns import Column, listed, short_number
 from ..notices import Fact, Notice
 from .goals import Goals
 from .rules import Pick, scorer, shortfall
@@ -144,7 +144,7 @@ def _range_notices(
         return [Notice("stopped-short", wording, client=client, found=_found(trial, goals, limits))]
     if not gains and (trial.picked is None or not trial.edges):
         return []
-    places = _listed(
+    places = listed(
         f"{edge.name} = {edge.size:.10g} is {'on' if edge.size == edge.value else 'near'} "
         f"the {'upper' if edge.is_upper else 'lower'} edge of its range"
         for edge in trial.edges
@@ -183,9 +183,4 @@ def _found(trial: Trial, goals: Goals, limits: Limits) -> str:
 
 
 def _widen(edges: Iterable[Edge]) -> str:
-    return "widen " + _listed(f"design.{each.name}" for each in edges)
-
-
-def _listed(words: Iterable[str]) -> str:
-    *most, last = words
-    return f"{', '.join(most)} and {last}" if most else last
+    return "widen " + listed(f"design.{each.name}" for each in edges)

@@ -6,6 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from ...moo.schema import get_key
+
 _UNIT_PRICES = ("capital_per_kw", "capital_per_kwh")
 
 
@@ -26,7 +28,7 @@ class Paper(NamedTuple):
 
     def under(self, study: Mapping[str, Any]) -> dict[str, Any]:
         """The study, with each of the paper's keys that it leaves out and has a use for."""
-        has_fixed_life = _at(_laid_under(self.keys, study), "costs", "battery", "life_years") not in (None, "simulated")
+        has_fixed_life = get_key(_laid_under(self.keys, study), "costs.battery.life_years") not in (None, "simulated")
         values = _laid_under(_laid_under(self.keys, self.with_a_fixed_life if has_fixed_life else {}), study)
         if "tariff" in study:  # prices of energy come as a whole
             values["tariff"] = study["tariff"]
@@ -34,10 +36,12 @@ class Paper(NamedTuple):
             values["pv"] = pv
         if "village" in study:
             values = _laid_under({"village": self.tiers}, values)
-        if _at(study, "load", "tier"):
+        if get_key(study, "load.tier"):
             values = _laid_under({"load": self.tiers}, values)
         if isinstance(loads := study.get("loads"), Mapping):
-            values = _laid_under({"loads": {name: self.tiers for name in loads if _at(loads, name, "tier")}}, values)
+            values = _laid_under(
+                {"loads": {name: self.tiers for name in loads if get_key(loads[name], "tier")}}, values
+            )
         return values | {table: None for table in self.left_out if study.get(table) is None}
 
 
@@ -48,12 +52,6 @@ def paper(name: str) -> Paper:
 
 def follows_its_paper(study: Mapping[str, Any]) -> bool:
     return study.get("conventions") == "paper"
-
-
-def _at(table: Any, *path: str) -> Any:
-    for key in path:
-        table = table.get(key) if isinstance(table, Mapping) else None
-    return table
 
 
 def _laid_under(papers: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

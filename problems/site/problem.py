@@ -12,6 +12,7 @@ from ...models.timeseries import Floats
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from ...moo.picking.limits import Limits
+from ...moo.schema import get_key
 from ..base import EnergyProblem, Sizes, prices_not_given
 from ..components.assembly import Components, further_components
 from ..components.component import Component, Need
@@ -194,8 +195,8 @@ class SiteProblem(EnergyProblem[SiteParameters]):
         parameters, name = self.parameters, key.removeprefix("costs.")
         if name not in (parameters.costs.model_extra or {}):
             return super()._default_prices(key)
-        usual = self._given_at("costs.pv" if name in parameters.arrays else "costs.generator") or {}
-        return prices_not_given(key, parameters.cost_tables()[key], [*dict(usual), *dict(self._given_at(key))])
+        usual = get_key(self._given, "costs.pv" if name in parameters.arrays else "costs.generator") or {}
+        return prices_not_given(key, parameters.cost_tables()[key], [*dict(usual), *dict(get_key(self._given, key))])
 
     def takes_ac_output(self) -> bool:
         return not self.components.arrays[0].is_on_dc

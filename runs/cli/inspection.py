@@ -14,20 +14,13 @@ from ...models.timeseries import DAYS_PER_YEAR
 from ...moo.errors import InputError
 from ...moo.notices import Notice
 from ..folder.table_text import fact_text
-from ..readers import (
-    LoadOptions,
-    PriceOptions,
-    PvOptions,
-    Reading,
-    WeatherOptions,
-    read_load,
-    read_prices,
-    read_pv,
-    read_weather,
-)
 from ..readers.cuts import read_cuts, read_on_and_off
-from ..readers.options import FileOptions, OutageOptions
+from ..readers.options import FileOptions, LoadOptions, OutageOptions, PriceOptions, PvOptions, WeatherOptions
+from ..readers.prices import read_prices
+from ..readers.quantities.reading import Reading
+from ..readers.series import read_load, read_pv
 from ..readers.times.years import written
+from ..readers.weather import read_weather
 from ..study.dotted_keys import Values, flatten, parse_assignments, with_key
 from .streams import printable_json
 

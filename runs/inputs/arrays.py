@@ -7,7 +7,7 @@ from typing import Any
 
 from ...moo.errors import InputError
 from ...problems.year import yield_of
-from ..readers import PvOptions
+from ..readers.options import PvOptions
 from .input_years import InputYear, InputYears
 from .weather_and_pv import MODULE_KEYS, MOUNT_KEYS
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...moo.errors import InputError
 from ...moo.notices import Notice
-from ..readers import Metered
+from ..readers.quantities.metering import Metered
 from .input_years import InputYears
 from .load_tables import Load
 

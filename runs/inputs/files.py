@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ...moo.errors import InputError
 from ...moo.schema import Table
-from ..readers import Reading
+from ..readers.quantities.reading import Reading
 from .cache import shared
 
 Options = TypeVar("Options", bound=Table)

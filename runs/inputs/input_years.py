@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...models.timeseries import MINUTES_PER_YEAR, Floats, Site, year_axis
 from ...moo.notices import Notice
-from ..readers import Reading
+from ..readers.quantities.reading import Reading
 from .cache import shared
 from .files import Files, read
 

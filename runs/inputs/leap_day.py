@@ -11,8 +11,8 @@ import pandas as pd
 from ...models.timeseries import Floats, calendar_field
 from ...problems.parts.tariff import Tariff
 from ...problems.year import Year
-from ..readers import read_load
 from ..readers.options import MeterOptions
+from ..readers.series import read_load
 from .files import Files, options_in, read
 from .input_tables import InputTables, source_files
 from .load_tables import Load

@@ -20,8 +20,8 @@ from ...models.timeseries import (
 )
 from ...moo.errors import InputError, suggest
 from ...moo.notices import Fact, Notice
-from ..readers import read_load
 from ..readers.options import FileOptions, MeterOptions
+from ..readers.series import read_load
 from ..readers.survey import group_key, read_survey
 from .cache import shared
 from .files import Files, options_in

@@ -10,8 +10,7 @@ from ...models.timeseries import MINUTES_PER_DAY
 from ...moo.schema import Table
 from ...problems.parts.outages import CriticalLoad
 from ...problems.parts.tariff.times import span_minutes
-from ..readers import LoadOptions
-from ..readers.options import STEPS_MINUTES, MeterOptions
+from ..readers.options import STEPS_MINUTES, LoadOptions, MeterOptions
 from .weather_and_pv import MOST_MEMBERS, Amount, MonthlyAmounts, SourceTable
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

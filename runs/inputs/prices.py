@@ -6,7 +6,8 @@ import pandas as pd
 
 from ...models.timeseries import MINUTES_PER_YEAR, Floats, on_axis, year_axis
 from ...moo.notices import Notice
-from ..readers import PriceOptions, read_prices
+from ..readers.options import PriceOptions
+from ..readers.prices import read_prices
 from .files import options_in, resolve_path
 
 

@@ -13,7 +13,8 @@ from ...models.supply.sun import Sky, split_irradiance
 from ...models.timeseries import HOURS_PER_YEAR, MINUTES_PER_YEAR, Floats, on_axis
 from ...moo.errors import InputError
 from ...moo.notices import Fact, Notice
-from ..readers import PvOptions, read_pv
+from ..readers.options import PvOptions
+from ..readers.series import read_pv
 from .cache import shared
 from .files import Files, options_in
 from .input_years import InputYear, InputYears, read_members

@@ -7,7 +7,8 @@ import numpy as np
 from ...models.timeseries import HOURS_PER_YEAR
 from ...problems.parts.source import Source
 from ...problems.year import output_of
-from ..readers import SeriesOptions, read_series
+from ..readers.options import SeriesOptions
+from ..readers.series import read_series
 from .files import Files, options_in
 from .input_years import InputYear, InputYears, read_members
 from .weather_and_pv import Names

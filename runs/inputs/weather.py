@@ -18,7 +18,8 @@ from ...models.supply.synthetic_weather import (
 from ...models.timeseries import HOURS_PER_YEAR, Site, year_axis
 from ...moo.errors import InputError
 from ...moo.notices import Fact, Notice
-from ..readers import SeriesOptions, WeatherOptions, read_weather, read_wind
+from ..readers.options import SeriesOptions, WeatherOptions
+from ..readers.weather import read_weather, read_wind
 from .cache import shared
 from .downloads.replies import reply_members
 from .files import File, Files, options_in

@@ -9,8 +9,7 @@ from ...models.supply.pv import SkyModel, Tracking
 from ...moo.addresses import Address
 from ...moo.schema import Table
 from ...problems.parts.converter import Coupling
-from ..readers import PvOptions, WeatherOptions
-from ..readers.options import FileOptions
+from ..readers.options import FileOptions, PvOptions, WeatherOptions
 from .downloads.services import SERVICES, Source, check_years
 
 Amount = Annotated[float, Field(ge=0)]

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from ...moo.errors import InputError
+from ...moo.schema import get_key
 from ...problems.parts.currency import is_in_dollars
 from .choose_table import choices_of
-from .dotted_keys import Values, flatten, get_key
+from .dotted_keys import Values, flatten
 
 _NO_MONEY = ("life_years", "connections", "collection_rate", "demand_window_minutes")
 

@@ -12,7 +12,7 @@ from ...moo.errors import InputError, suggest
 from ...moo.picking.conditions import parse_conditions
 from ...moo.picking.goals import Goals
 from ...moo.picking.rules import Rule, check_rules
-from ...moo.schema import Table
+from ...moo.schema import Table, get_key
 from ...moo.searches.methods import check_method
 from ...moo.searches.settings import Search
 from ...problems import PROBLEMS, problem_class
@@ -22,7 +22,7 @@ from ...problems.parts.converter import Coupling
 from ...problems.parts.outages import SOURCES_OF_CUTS
 from ..inputs import InputTables
 from .choose_table import check_names, choice_columns
-from .dotted_keys import Values, get_key, with_key
+from .dotted_keys import Values, with_key
 from .report_keys import Report
 
 _OF_A_SITE = ("outages", "arrays", "sources", "generators", "existing", "dispatch.reserve_soc")

@@ -14,7 +14,7 @@ from ...moo.notices import Notice, as_warnings
 from ...moo.options import in_words, named_options
 from ...moo.picking.goals import Goals, constrained_columns
 from ...moo.picking.rules import Rule, check_rules, default_rule
-from ...moo.schema import Table, holds_named_tables, table_in
+from ...moo.schema import Table, get_key, holds_named_tables, table_in
 from ...problems import problem_class
 from ...problems.base import EnergyProblem
 from ...problems.energy_choices import EnergyChoices, StudyProblem
@@ -29,7 +29,7 @@ from .case_filter import cases_meant
 from .case_settings import Settings, parse_settings, problem_of, with_defaults
 from .cautions import cautions
 from .choose_table import Choice, choice_columns, choices_of, combinations, override_choices, without_choices
-from .dotted_keys import Values, flatten, get_key, plain, with_key
+from .dotted_keys import Values, flatten, plain, with_key
 from .fresh import fresh_keys, with_the_check
 from .key_kinds import FILE_KEYS, with_addresses
 from .migration.study import migrated

@@ -3,10 +3,11 @@
 from typing import Any
 
 from ...moo.notices import Notice
+from ...moo.schema import get_key
 from ...problems import problem_class
 from ..inputs import Inputs
 from .case_settings import Settings
-from .dotted_keys import Values, flatten, get_key
+from .dotted_keys import Values, flatten
 
 _RATES = ("growth_rate", "discount_rate", "inflation", "loan.rate", "tax.rate")
 

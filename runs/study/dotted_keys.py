@@ -20,13 +20,6 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def get_key(values: Mapping[str, Any], key: str) -> Any:
-    found: Any = values
-    for part in key.split("."):
-        found = found.get(part) if isinstance(found, Mapping) else None
-    return found
-
-
 def with_key(values: Mapping[str, Any], key: str, value: Any) -> Values:
     """`values` with `key` set, or without it if `value` is None."""
     first, _, rest = key.partition(".")

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ...moo.errors import InputError, suggest
+from ...moo.schema import get_key
 from ..inputs import drop_other_sources
 from ..inputs.tariffs import drop_other_tariff
-from .dotted_keys import Values, as_text, flatten, get_key, with_key
+from .dotted_keys import Values, as_text, flatten, with_key
 from .key_words import BASE
 
 MOST_CASES = 10_000

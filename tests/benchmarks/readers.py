@@ -11,7 +11,8 @@ import pandas as pd
 from timing import fastest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, read_load
+from sunfront.runs.readers.options import LoadOptions
+from sunfront.runs.readers.series import read_load
 
 DIALECTS = {  # how the file is written, and what pandas must be told to read it
     "ISO dates, commas": ("%Y-%m-%d", {}),

@@ -12,7 +12,8 @@ import pvlib
 
 from sunfront.problems.shs.problem import SolarHomeSystem
 from sunfront.runs.inputs import InputTables, build_inputs
-from sunfront.runs.readers import WeatherOptions, read_weather
+from sunfront.runs.readers.options import WeatherOptions
+from sunfront.runs.readers.weather import read_weather
 
 SAMPLES = {"miami": "12839.tm2", "greensboro": "723170TYA.CSV", "sand-point": "703165TY.csv"}
 BATTERIES_WH = np.geomspace(300, 60_000, 600)

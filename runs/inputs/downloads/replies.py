@@ -16,8 +16,9 @@ from ....moo.addresses import Address
 from ....moo.errors import InputError
 from ....moo.files import write_whole
 from ....moo.notices import Fact, Notice
-from ...readers import WeatherOptions, read_weather
+from ...readers.options import WeatherOptions
 from ...readers.quantities.sun import OFF_CENTRE
+from ...readers.weather import read_weather
 from ..files import File, Files, read
 from ..input_years import InputYears, read_members
 from ..weather_and_pv import Weather

@@ -14,7 +14,7 @@ from .shapes import ACCENT, INK, MUTED, RULE, SYMBOLS, WASH, WHITE
 
 
 class Card(NamedTuple):
-    kind: str
+    symbol: str
     """One of `SYMBOLS`. Any other is drawn as a `source`."""
     name: str
     size: str
@@ -64,7 +64,7 @@ def _draw_card(axes: Axes, card: Card, box: tuple[float, float, float, float], i
         centre, y = (left + 27, top + height / 2), top + height / 2 - (11 if card.note else 5)
     fill, edge = (WHITE, ACCENT) if card.is_new else (WASH, RULE)
     axes.add_artist(FancyBboxPatch((left, top), width, height, "round,pad=0,rounding_size=7", fc=fill, ec=edge))
-    color, strokes = SYMBOLS.get(card.kind, SYMBOLS["source"])
+    color, strokes = SYMBOLS.get(card.symbol, SYMBOLS["source"])
     axes.add_artist(Circle(centre, radius, facecolor=color))
     lines = [centre + 0.62 * radius * np.array(stroke) for stroke in strokes]
     axes.add_artist(LineCollection(lines, color=WHITE, linewidth=1.5, capstyle="round", joinstyle="round", snap=False))

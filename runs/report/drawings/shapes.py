@@ -3,7 +3,7 @@
 import math
 
 INK, SOFT, RULE, WASH, ACCENT, WHITE = "#17252e", "#56656f", "#d9e0e4", "#f2f6f7", "#0b5c6b", "#ffffff"
-SUN, WIND, FUEL, STORE, GRID, ALARM = "#f2b134", "#7cc4e8", "#7a6a5f", "#2a9d78", "#3f78b5", "#d1462f"
+SUN, SKY, FUEL, STORE, GRID, ALARM = "#f2b134", "#7cc4e8", "#7a6a5f", "#2a9d78", "#3f78b5", "#d1462f"
 OTHER, MUTED = "#9673b9", "#b4c0c7"
 
 Point = tuple[float, float]
@@ -19,10 +19,10 @@ _BOLT = [(0.25, -0.95), (-0.55, 0.15), (0, 0.15), (-0.25, 0.95), (0.55, -0.15), 
 _PYLON = [(-0.5, 0.9), (0, -0.95), (0.5, 0.9), (-0.27, 0.05), (0.27, 0.05), (-0.5, 0.9)]
 _WAVE = [(0.1 + n / 16, 0.5 - 0.16 * math.sin(n * math.pi / 6)) for n in range(13)]
 SYMBOLS: dict[str, tuple[str, list[list[Point]]]] = {
-    "pv": (SUN, [_arc(0.42, range(0, 361, 18)), *_RAYS]),
+    "sun": (SUN, [_arc(0.42, range(0, 361, 18)), *_RAYS]),
     "battery": (STORE, [_CELL, *([(x, -0.2), (x, 0.2)] for x in (-0.5, -0.1, 0.3, 0.95))]),
     "generator": (FUEL, [_BOLT]),
-    "wind": (WIND, [[(0, -0.2), end] for end in ((0, -1), (0.7, 0.2), (-0.7, 0.2), (0, 1))]),
+    "rotor": (SKY, [[(0, -0.2), end] for end in ((0, -1), (0.7, 0.2), (-0.7, 0.2), (0, 1))]),
     "source": (OTHER, [_arc(0.8, range(36, 325, 12)), [(0, -0.95), (0, 0)]]),
     "grid": (GRID, [_PYLON, [(-0.7, -0.2), (-0.7, -0.45), (0.7, -0.45), (0.7, -0.2)]]),
     "load": (INK, [[(-0.9, 0), (0, -0.85), (0.9, 0)], [(-0.62, -0.2), (-0.62, 0.75), (0.62, 0.75), (0.62, -0.2)]]),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ....models.timeseries import Floats
+from ....moo.columns import capitalised, listed
 from ....moo.picking.fronts import non_dominated, thin
 from ....moo.picking.rules import qualifying
 from ...folder.aged import with_aged
@@ -17,7 +18,7 @@ from ...folder.records import PickRecord
 from ..drawings.charts import front_chart
 from .content import Block, Chart, Section, Table, Text
 from .recommended import Recommendation
-from .words import capital, clipped, listed, small
+from .words import clipped, small
 
 MOST_PICKS = 5
 MOST_SIZES = 7
@@ -53,7 +54,7 @@ def _name(advice: Recommendation, pick: PickRecord) -> str:
     if pick.rule.name and ("select" in advice.run.record.study or not pick.rule.knee):
         return pick.rule.name
     is_plain_knee = pick.rule.knee and not pick.rule.where
-    return "Best balance" if is_plain_knee else capital(advice.words.aim(pick.rule).removeprefix("the "))
+    return "Best balance" if is_plain_knee else capitalised(advice.words.aim(pick.rule).removeprefix("the "))
 
 
 def _metrics(advice: Recommendation) -> list[str]:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ....moo.columns import capitalised, listed
 from .claims import check_in_words
 from .content import Table
 from .recommended import Recommendation
-from .words import capital, clipped, compass_point, counted, energy, listed, number, percent, power
+from .words import clipped, compass_point, counted, energy, number, percent, power
 
 _LOAD_SOURCES = {
     "file": "from metered data",
@@ -41,7 +42,9 @@ def assumptions_table(advice: Recommendation) -> Table:
         "Limits": _limits,
         "Method": _method,
     }
-    texts = {topic: " ".join(f"{capital(each)}." for each in sentences(advice)) for topic, sentences in topics.items()}
+    texts = {
+        topic: " ".join(f"{capitalised(each)}." for each in sentences(advice)) for topic, sentences in topics.items()
+    }
     return Table("", [], [[topic, text] for topic, text in texts.items() if text], is_prose=True)
 
 

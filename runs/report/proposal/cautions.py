@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ....moo.columns import listed
 from ....moo.picking.aged import PREFIX
 from ...folder.records import NoticeRecord
 from .recommended import Recommendation
-from .words import listed, power, small
+from .words import power, small
 
 MOST_CAUTIONS = 6
 

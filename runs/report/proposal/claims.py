@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from ....moo.columns import listed
 from .recommended import Recommendation
-from .words import counted, listed
+from .words import counted
 
 _DRAWN = {"weather": "weather", "outages": "power cuts"}
 """Any other table that is drawn is a load."""

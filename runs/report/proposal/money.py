@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from ....moo.columns import listed
 from ..drawings.charts import Series, bar_chart
 from ..drawings.shapes import INK, MUTED, STORE
 from .content import Block, Chart, Section, Table, Text
 from .recommended import Recommendation
-from .words import counted, listed, number, percent
+from .words import counted, number, percent
 
 MOST_ITEMS = 8
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ....models.timeseries import HOURS_PER_YEAR
+from ....moo.columns import listed
 from ....moo.options import as_number
 from ....problems.components.equipment import Equipment
 from ..drawings.diagram import Card, system_diagram
@@ -13,7 +14,7 @@ from .content import Block, Chart, Highlight, Table
 from .money import money_in_short
 from .recommended import Part, Recommendation
 from .supply import reliability_in_short, supply_in_short
-from .words import SPACE, compass_point, counted, energy, listed, number, percent, power, split_unit
+from .words import SPACE, compass_point, counted, energy, number, percent, power, split_unit
 
 MOST_HIGHLIGHTS = 4
 MOST_CARDS_ON_A_SIDE = 5
@@ -171,7 +172,7 @@ def opening(advice: Recommendation) -> list[Block]:
 
 def _diagram(advice: Recommendation) -> Chart:
     cards = {part: _card(advice, part) for part in advice.parts}
-    converter = next((card for card in cards.values() if card.kind == "converter"), None)
+    converter = next((card for card in cards.values() if card.symbol == "converter"), None)
     supplies = {part: card for part, card in cards.items() if card is not converter}
     left = [card for part, card in supplies.items() if not converter or part.what.is_on_dc]
     right = [card for card in supplies.values() if card not in left]
@@ -213,8 +214,8 @@ def _few(cards: list[Card]) -> list[Card]:
         ("generator", "Generators", "units"),
         ("source", "Other sources", "kinds"),
     ):
-        alike = [card for card in cards if card.kind == kind]
+        alike = [card for card in cards if card.symbol == kind]
         if len(cards) > MOST_CARDS_ON_A_SIDE and len(alike) > 1:
             joined = Card(kind, name, counted(len(alike), unit), is_new=any(card.is_new for card in alike))
-            cards = [joined, *(card for card in cards if card.kind != kind)]
+            cards = [joined, *(card for card in cards if card.symbol != kind)]
     return cards

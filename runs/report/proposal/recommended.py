@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 import pandas as pd
 
+from ....moo.columns import capitalised
 from ....moo.picking.conditions import Condition, parse_conditions
 from ....problems.components.equipment import Equipment, Kind
 from ...folder.recommendation import leading_case, leading_pick
@@ -14,7 +15,7 @@ from ...folder.records import CaseRecord
 from ...folder.run import Run
 from ...study.dotted_keys import as_text, flatten
 from ...study.key_words import split_name
-from .words import Words, capital, heading, key_in_words, number
+from .words import Words, heading, key_in_words, number
 
 
 class Part(NamedTuple):
@@ -241,7 +242,11 @@ class Recommendation:
         """`load.tier=3` as `Load tier 3`."""
         own, swept = split_name(case.name, case.keys)
         settings = ", ".join(f"{key_in_words(key)} {as_text(value)}" for key, value in swept.items())
-        return ", ".join(filter(None, [own, settings])) if "case" in self.run.record.study else capital(own or settings)
+        return (
+            ", ".join(filter(None, [own, settings]))
+            if "case" in self.run.record.study
+            else capitalised(own or settings)
+        )
 
 
 def _known(row: Mapping[Any, Any]) -> dict[str, Any]:

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from ....models.timeseries import HOURS_PER_YEAR
+from ....moo.columns import listed
 from ..drawings.charts import Series, Week, bar_chart, week_chart
-from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, STORE, SUN
+from ..drawings.shapes import ACCENT, ALARM, FUEL, GRID, INK, MUTED, OTHER, STORE, SUN
 from .claims import basis_of_reliability
 from .content import Block, Chart, Section, Table, Text
 from .recommended import Recommendation
-from .words import counted, energy, hours_a_year, listed, percent
+from .words import counted, energy, hours_a_year, percent
 
-OTHER_SOURCES = ("#8e6bbf", "#1b4f5c", "#d98cb3")
+OTHER_SOURCES = (OTHER, "#1b4f5c", "#d98cb3")
 _HARDEST = {
     "unmet_kw": "the most demand goes unmet",
     "generator_kw": "the most fuel is needed",

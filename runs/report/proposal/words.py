@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ....models.timeseries import HOURS_PER_YEAR
-from ....moo.columns import Column
+from ....moo.columns import Column, capitalised, listed
 from ....moo.picking.conditions import Condition
 from ....moo.picking.rules import Rule
 
@@ -108,15 +108,6 @@ def compass_point(azimuth_deg: float) -> str:
     return _COMPASS[round(azimuth_deg / 45) % 8]
 
 
-def listed(items: Iterable[str]) -> str:
-    *most, last = [*items] or [""]
-    return f"{', '.join(most)} and {last}" if most else last
-
-
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def small(text: str) -> str:
     """For the middle of a sentence. An abbreviation keeps its capitals."""
     return text if text[1:2].isupper() else text[:1].lower() + text[1:]
@@ -140,7 +131,7 @@ def split_unit(key: str) -> tuple[str, str]:
 def heading(key: str) -> str:
     """For a name that no column declares."""
     words, unit = split_unit(key)
-    return capital(words) + (f" ({unit})" if unit else "")
+    return capitalised(words) + (f" ({unit})" if unit else "")
 
 
 def split_name(name: str) -> tuple[str, str, str]:

@@ -10,8 +10,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ....moo.schema import get_key
 from ....problems.papers import paper
-from ..dotted_keys import Values, flatten, get_key, with_key
+from ..dotted_keys import Values, flatten, with_key
 
 _STORED_BY_0_1 = b"# The study as it was run. Ranges that were derived from the load are in run.json."
 _PAPERS = {

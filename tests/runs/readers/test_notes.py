@@ -8,20 +8,18 @@ import pytest
 
 from studies import sentences
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import (
+from sunfront.runs.readers.cuts import read_cuts
+from sunfront.runs.readers.options import (
     LoadOptions,
+    OutageOptions,
     PriceOptions,
     PvOptions,
     SeriesOptions,
     WeatherOptions,
-    read_load,
-    read_prices,
-    read_pv,
-    read_weather,
-    read_wind,
 )
-from sunfront.runs.readers.cuts import read_cuts
-from sunfront.runs.readers.options import OutageOptions
+from sunfront.runs.readers.prices import read_prices
+from sunfront.runs.readers.series import read_load, read_pv
+from sunfront.runs.readers.weather import read_weather, read_wind
 
 TIMES = pd.date_range("2023-01-16", periods=48, freq="h")
 SITE = {"latitude": 40, "longitude": 0, "utc_offset_hours": 0}

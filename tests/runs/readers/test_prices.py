@@ -6,7 +6,8 @@ import pytest
 
 from studies import sentences
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import PriceOptions, read_prices
+from sunfront.runs.readers.options import PriceOptions
+from sunfront.runs.readers.prices import read_prices
 
 HOUR = pd.Timedelta(hours=1)
 TIMES = pd.date_range("2024-01-15", periods=48, freq="h")

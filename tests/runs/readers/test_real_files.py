@@ -9,7 +9,9 @@ import pytest
 
 from studies import sentences
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, WeatherOptions, read_load, read_pv, read_weather
+from sunfront.runs.readers.options import LoadOptions, PvOptions, WeatherOptions
+from sunfront.runs.readers.series import read_load, read_pv
+from sunfront.runs.readers.weather import read_weather
 
 PVLIB_DATA = Path(pvlib.__file__).parent / "data"
 

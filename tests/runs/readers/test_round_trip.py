@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunfront.runs.readers import LoadOptions, PriceOptions, PvOptions, read_load, read_prices, read_pv
+from sunfront.runs.readers.options import LoadOptions, PriceOptions, PvOptions
+from sunfront.runs.readers.prices import read_prices
+from sunfront.runs.readers.series import read_load, read_pv
 
 SITE_HOURS = 1
 ZONES = {  # as a header names it, and as pandas knows it

@@ -10,8 +10,10 @@ import pytest
 
 from studies import sentences
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import PvOptions, SeriesOptions, WeatherOptions, read_pv, read_weather, read_wind
+from sunfront.runs.readers.options import PvOptions, SeriesOptions, WeatherOptions
+from sunfront.runs.readers.series import read_pv
 from sunfront.runs.readers.tables.layouts import EPW_FIELDS
+from sunfront.runs.readers.weather import read_weather, read_wind
 
 LATITUDE, LONGITUDE, OFFSET_HOURS = -33.9, 151.2, 10
 SITE = {"latitude": LATITUDE, "longitude": LONGITUDE, "utc_offset_hours": OFFSET_HOURS}

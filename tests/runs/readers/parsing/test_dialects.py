@@ -10,9 +10,11 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, read_load, read_text
+from sunfront.runs.readers.options import LoadOptions
 from sunfront.runs.readers.parsing import cells
+from sunfront.runs.readers.series import read_load
 from sunfront.runs.readers.tables import containers, formats
+from sunfront.runs.readers.text import read_text
 
 TIMES = pd.date_range("2023-01-10", periods=96, freq="h")
 KW = np.random.default_rng(0).uniform(0.1, 3000, 96).round(2)

@@ -9,18 +9,10 @@ import pytest
 
 from studies import sentences
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import (
-    LoadOptions,
-    PriceOptions,
-    PvOptions,
-    SeriesOptions,
-    WeatherOptions,
-    read_load,
-    read_prices,
-    read_pv,
-    read_weather,
-    read_wind,
-)
+from sunfront.runs.readers.options import LoadOptions, PriceOptions, PvOptions, SeriesOptions, WeatherOptions
+from sunfront.runs.readers.prices import read_prices
+from sunfront.runs.readers.series import read_load, read_pv
+from sunfront.runs.readers.weather import read_weather, read_wind
 
 HOUR = pd.Timedelta(hours=1)
 TIMES = pd.date_range("2023-06-14", periods=48, freq="h")

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunfront.runs.readers import LoadOptions, Metered, read_load
+from sunfront.runs.readers.options import LoadOptions
+from sunfront.runs.readers.quantities.metering import Metered
+from sunfront.runs.readers.series import read_load
 
 TIMES = pd.date_range("2023-01-02", periods=24 * 21, freq="h")
 USED, CLEAR = np.random.default_rng(0).uniform(0.3, 0.9, (2, len(TIMES))).round(3)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, read_load, read_pv
+from sunfront.runs.readers.options import LoadOptions, PvOptions
+from sunfront.runs.readers.series import read_load, read_pv
 
 STEP = pd.Timedelta(minutes=30)
 TIMES = pd.date_range("2023-01-13", periods=144, freq=STEP)

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, read_load
+from sunfront.runs.readers.options import LoadOptions
+from sunfront.runs.readers.series import read_load
 from sunfront.runs.readers.tables import containers
 
 TIMES = pd.date_range("2024-01-15", periods=48, freq="h")

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunfront.runs.readers import LoadOptions, WeatherOptions, read_load, read_weather
+from sunfront.runs.readers.options import LoadOptions, WeatherOptions
+from sunfront.runs.readers.series import read_load
+from sunfront.runs.readers.weather import read_weather
 
 TIMES = pd.date_range("2023-01-01", periods=96, freq="h", name="Time")
 KWH = 1.0 + TIMES.hour % 3

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, SeriesOptions, read_load, read_pv, read_series
+from sunfront.runs.readers.options import LoadOptions, PvOptions, SeriesOptions
+from sunfront.runs.readers.series import read_load, read_pv, read_series
 
 TIMES = pd.date_range("2023-01-12", periods=96, freq="30min")
 KWH = np.random.default_rng(0).uniform(0.1, 0.9, 96).round(2)

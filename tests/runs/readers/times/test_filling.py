@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, PvOptions, WeatherOptions, read_load, read_pv, read_weather
+from sunfront.runs.readers.options import LoadOptions, PvOptions, WeatherOptions
+from sunfront.runs.readers.series import read_load, read_pv
+from sunfront.runs.readers.weather import read_weather
 
 YEAR = pd.date_range("2023-01-01", periods=8760, freq="h", name="Time")
 KW = pd.Series(np.random.default_rng(0).uniform(1, 2, 8760).round(3), YEAR, name="kW")

@@ -6,7 +6,8 @@ import pytest
 
 from sunfront.models.timeseries import year_axis
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import LoadOptions, read_load
+from sunfront.runs.readers.options import LoadOptions
+from sunfront.runs.readers.series import read_load
 from sunfront.runs.report.figures.daymap import day_by_hour_figure
 
 

@@ -9,7 +9,9 @@ import pvlib
 import pytest
 
 from sunfront.moo.errors import InputError
-from sunfront.runs.readers import PvOptions, WeatherOptions, read_pv, read_weather
+from sunfront.runs.readers.options import PvOptions, WeatherOptions
+from sunfront.runs.readers.series import read_pv
+from sunfront.runs.readers.weather import read_weather
 
 GREENSBORO, SAND_POINT = "723170TYA.CSV", "703165TY.csv"
 NAMES = {"ghi_w_m2": "GHI", "dni_w_m2": "DNI", "dhi_w_m2": "DHI", "temp_air_c": "Temp", "wind_speed_m_s": "Wind speed"}
