@@ -170,15 +170,12 @@ class AgeingBattery(Battery):
         rows = sorted((row[2:], *row[:2]) for row in self.cycle_life or ())
         for (curve, depth, cycles), (next_curve, next_depth, next_cycles) in pairwise(rows):
             if next_curve == curve and next_cycles > cycles:
+                wording = (
+                    "battery.cycle_life gives more cycles at a depth of {next_depth:g} than at {depth:g}, which no "
+                    "battery has; a depth is the share that is drawn, not the share that is left"
+                )
                 messages.append(
-                    Notice(
-                        "cycle-life-rises",
-                        "battery.cycle_life gives more cycles at a depth of {next_depth:g} than at {depth:g}, which "
-                        "no battery has; a depth is the share that is drawn, not the share that is left",
-                        component="battery",
-                        next_depth=next_depth,
-                        depth=depth,
-                    )
+                    Notice("cycle-life-rises", wording, component="battery", next_depth=next_depth, depth=depth)
                 )
                 break
         return messages

@@ -79,14 +79,9 @@ def _measured(load: Load, files: Files, leap_day_on: int | None) -> InputYears:
     members = read_members(read_load, files, options_in(load, MeterOptions))
     if len(members.each) > 1:
         start = members.each[0].series["load_kw"].index[0]
+        wording = "{table}.file holds {years} years; the one from {start} is used"
         members.warnings.append(
-            Notice(
-                "first-year-of-load",
-                "{table}.file holds {years} years; the one from {start} is used",
-                years=len(members.each),
-                start=f"{start:%Y-%m-%d}",
-                table="load",
-            )
+            Notice("first-year-of-load", wording, years=len(members.each), start=f"{start:%Y-%m-%d}", table="load")
         )
     if leap_day_on and leap_day_on in (years := years_with_leap_day(load, files)):
         members.each[0].series["load_kw"] = years[leap_day_on]

@@ -260,15 +260,10 @@ def _of_a_list(cuts: Cuts, name: str, axis: pd.DatetimeIndex, must_match: bool, 
     elif (last_day - first_day).astype(int) > 365 or (ends - starts).max() > MINUTES_PER_YEAR + 1440:
         raise InputError(f"outages.file: {about}, which is more than a year; give a file for each year")
     if ends[-1] - starts[0] < MINUTES_PER_YEAR / 2 and len(starts) > 3:
+        wording = "its cuts run from {first} to {last}, and the grid is taken to be on for all the rest of the year"
+        client = "The record of power cuts covers less than half a year. The grid is taken to be on for all the rest."
         warnings.append(
-            Notice(
-                "cuts-of-part-year",
-                "its cuts run from {first} to {last}, and the grid is taken to be on for all the rest of the year",
-                client="The record of power cuts covers less than half a year. The grid is taken to be on for all the "
-                "rest.",
-                first=first_day,
-                last=last_day,
-            ).about(files=[name])
+            Notice("cuts-of-part-year", wording, client=client, first=first_day, last=last_day).about(files=[name])
         )
     minutes = pd.DatetimeIndex(np.concatenate([*map(np.arange, starts, ends)]).astype("M8[m]").astype("M8[s]"))
     if is_leap_day(minutes).any():

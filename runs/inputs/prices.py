@@ -40,15 +40,12 @@ def prices_on_axis(
     prices, warnings = reading.years()[0].iloc[:, 0], list(reading.warnings)
     own_hours, is_unplaced = reading.summary["utc_offset_hours"], options.utc_offset_hours is None
     if is_unplaced and own_hours is not None and sun_offset_hours not in (None, own_hours):
+        wording = (
+            "{table}: the prices are in UTC{own_hours:+g} and the sunshine in UTC{sun_offset_hours:+g}, and they are "
+            "matched by local time of day; set {table}.utc_offset_hours to the site's standard time"
+        )
         warnings.append(
-            Notice(
-                "price-clock",
-                "{table}: the prices are in UTC{own_hours:+g} and the sunshine in UTC{sun_offset_hours:+g}, and they "
-                "are matched by local time of day; set {table}.utc_offset_hours to the site's standard time",
-                table=key,
-                own_hours=own_hours,
-                sun_offset_hours=sun_offset_hours,
-            )
+            Notice("price-clock", wording, table=key, own_hours=own_hours, sun_offset_hours=sun_offset_hours)
         )
     same_dates = reading.frame.iloc[:, 0].reindex(_at_step_of(axis, prices.index))
     if same_dates.notna().all():

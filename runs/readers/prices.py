@@ -78,15 +78,9 @@ def _scale(
         raise InputError(f"{part.name!r} is in a multiple of a unit; set {table}.scale to what makes it per kWh")
     scale = options.scale or (unit.scale if unit else 1.0)
     if unit and not 0.1 < scale / unit.scale < 10 and (unit.per or unit.scale != 1):
+        wording = "{table}.scale = {scale:g} is used, though the unit {unit} calls for {unit_scale:g}"
         notes.append(
-            Notice(
-                "price-scale-overruled",
-                "{table}.scale = {scale:g} is used, though the unit {unit} calls for {unit_scale:g}",
-                table=table,
-                scale=scale,
-                unit=unit.text,
-                unit_scale=unit.scale,
-            )
+            Notice("price-scale-overruled", wording, table=table, scale=scale, unit=unit.text, unit_scale=unit.scale)
         )
         return scale
     sizes = np.abs(part.values[np.nan_to_num(part.values) != 0])

@@ -18,16 +18,13 @@ def cautions(settings: Settings, values: Values, inputs: Inputs) -> list[Notice]
     messages = []
     growing = [key for key, load in study.each_load.items() if load.growth_rate]
     if growing and "load" not in problem_class(settings.problem).Parameters.model_fields:
+        wording = (
+            "{problem} takes each year of {table}.growth_rate as a project of its own, so its costs are a mean of "
+            "those, and not those of one project that grows"
+        )
+        client = "The costs are a mean over the years of growing demand, and not those of one project that grows."
         messages.append(
-            Notice(
-                "growth-as-projects",
-                "{problem} takes each year of {table}.growth_rate as a project of its own, so its costs are a mean of "
-                "those, and not those of one project that grows",
-                client="The costs are a mean over the years of growing demand, and not those of one project that "
-                "grows.",
-                problem=settings.problem,
-                table=growing[0],
-            )
+            Notice("growth-as-projects", wording, client=client, problem=settings.problem, table=growing[0])
         )
     else:
         messages += [

@@ -232,11 +232,9 @@ def test_no_other_pick_stands_in_for_one_that_is_not_found(tmp_path):
 
 def test_default_prices_and_a_search_that_is_not_exact_are_on_the_first_page():
     search = {"method": "nsga2", "population": 4, "generations": 1, "refine": False}
-    result = run(
-        load_study("clinic", {"costs.pv": None, "search": search, "select": [{"minimize": "npc"}], "report": None}),
-        workers=1,
-    )
-    prices, exactness = compose(result).opening[-1].lines
+    keys = {"costs.pv": None, "search": search, "select": [{"minimize": "npc"}], "report": None}
+    result = run(load_study("clinic", keys | {"outages.draws": 1, "check": "same"}), workers=1)
+    prices, *_, exactness = compose(result).opening[-1].lines
     assert "defaults, not quotations: solar panels" in prices
     assert "Not every design was tried" in exactness
 
@@ -314,7 +312,7 @@ def test_a_charts_words_stay_text_whatever_the_users_matplotlib_style():
 
 def test_an_unknown_kind_has_the_symbol_of_a_source():
     tide, source, wind = (
-        as_png(partial(system_diagram, [Card(kind, "Tide", "4 kW")], None, [])) for kind in ("tide", "source", "wind")
+        as_png(partial(system_diagram, [Card(kind, "Tide", "4 kW")], None, [])) for kind in ("tide", "source", "rotor")
     )
     assert tide == source != wind
 
