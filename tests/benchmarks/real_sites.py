@@ -9,7 +9,7 @@ import numpy as np
 from release import study_and_designs
 from timing import fastest
 
-ON_THE_GRID = {"grid.connected": True}
+ON_THE_GRID = {"grid.connected": True, "tariff.buy_price": 0.1}
 CUTS = {**ON_THE_GRID, "outages.per_year": 400, "outages.mean_hours": 9, "load.critical_fraction": 0.4}
 CUTS["outages.draws"] = 1
 ARRAYS = {"arrays.east.azimuth_deg": 90, "arrays.east.bus": "ac", "arrays.west.azimuth_deg": 270}

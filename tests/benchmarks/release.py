@@ -31,9 +31,9 @@ BESIDE_THE_RELEASE = {
 NO_AGEING = {"battery.end_of_life_capacity": 1, "finance.pv_degradation": 0}
 DRIFT = {"finance.pv_degradation": 0.005, "load.growth_rate": 0.03, "load.growth_years": 10}
 BESIDE_THE_FIRST_YEAR = {
-    "hybrid, fade": ("hybrid-offgrid", {"battery.preset": "lfp"}),
-    "hybrid, fade and degradation": ("hybrid-offgrid", {"battery.preset": "lfp", "finance.pv_degradation": 0.005}),
-    "hybrid, fade, degradation and growth": ("hybrid-offgrid", {"battery.preset": "lfp", **DRIFT}),
+    "hybrid, fade": ("hybrid-offgrid", {"finance.pv_degradation": 0}),
+    "hybrid, fade and degradation": ("hybrid-offgrid", {}),
+    "hybrid, fade, degradation and growth": ("hybrid-offgrid", DRIFT),
     "prosumer, fade and degradation": ("prosumer", AGEING),
     "prosumer, fade, degradation and growth": ("prosumer", AGEING | DRIFT),
 }

@@ -28,7 +28,7 @@ def years_of(weather):
 
 def llp_by_battery(year, pv_wp):
     designs = pd.DataFrame({"pv_wp": pv_wp, "battery_wh": BATTERIES_WH})
-    return SolarHomeSystem(year).simulate(designs)["llp"].to_numpy()
+    return SolarHomeSystem(year, conventions="paper").simulate(designs)["llp"].to_numpy()
 
 
 def compare(name, path):
