@@ -244,8 +244,10 @@ def test_the_fork_server_has_one_thread_when_it_forks():
 
 
 UNGUARDED = """
-import os, pathlib, time
+import os, pathlib, signal, time
 from sunfront.moo.workers.opening import open_pool
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits a deaf ear
 
 def die_once():
     if not pathlib.Path("died").exists():
