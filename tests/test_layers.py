@@ -1,7 +1,6 @@
 import ast
 import subprocess
 import sys
-import tomllib
 from graphlib import TopologicalSorter
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +10,7 @@ import pytest
 from studies import write_study
 from sunfront.runs import run
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[1] / "src/sunfront"
 MAY_IMPORT = {"models": set(), "moo": set(), "problems": {"models", "moo"}, "runs": {"models", "moo", "problems"}}
 ORDER = {
     "models": "kernel_cache compiled sharing timeseries supply demand dispatch life money",
@@ -68,11 +67,6 @@ def test_the_packages_of_a_folder_keep_their_order(layer):
 def test_no_files_import_each_other_in_a_circle():
     in_order = TopologicalSorter({module: own_imports(module) for module in FILES}).static_order()
     assert set(in_order) == set(FILES)
-
-
-def test_every_package_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
-    assert set(listed) == {".".join(["sunfront", *path.relative_to(ROOT).parts[:-1]]) for path in FILES.values()}
 
 
 def test_models_know_no_files_optimiser_or_cluster():

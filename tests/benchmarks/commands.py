@@ -30,7 +30,7 @@ class Version:
     def __init__(self, folder, package_folder=None):
         self.folder = folder
         folder.mkdir()
-        package = Path(package_folder, "sunfront") if package_folder else Path(__file__).parents[2]
+        package = Path(package_folder, "sunfront") if package_folder else Path(__file__).parents[2] / "src/sunfront"
         for stage in ("models", "moo", "problems", "runs"):  # as pip does
             compileall.compile_dir(package / stage, quiet=1)
         caches = {"NUMBA_CACHE_DIR": str(folder / "numba"), "MPLCONFIGDIR": str(folder / "matplotlib")}

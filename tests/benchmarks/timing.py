@@ -71,4 +71,4 @@ def released(commit="8822741"):
         (package := Path(folder, "sunfront")).mkdir()
         command = ["git", "-C", Path(__file__).parents[2], "archive", commit]
         subprocess.run(["tar", "x", "-C", package], input=subprocess.check_output(command), check=True)
-        yield folder
+        yield str(package / "src") if (package / "src").is_dir() else folder

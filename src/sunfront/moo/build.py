@@ -4,13 +4,15 @@ import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
+__version__ = version("sunfront")
+
 
 def _identify_build() -> str:
     digest = hashlib.sha256()
     for layer in ("models", "moo", "problems"):
         for path in sorted(Path(__file__).parents[1].joinpath(layer).rglob("*.py"), key=lambda path: path.parts):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{version('sunfront')}+{digest.hexdigest()[:8]}"
+    return f"{__version__}+{digest.hexdigest()[:8]}"
 
 
 _BUILD_ID = _identify_build()
